@@ -1,0 +1,1 @@
+"""Counts people from CO2 and serves the counts as BACnet objects."""

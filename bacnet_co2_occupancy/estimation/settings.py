@@ -1,0 +1,28 @@
+"""The keys of a zone that shape its estimate. A parameter file holds these alone."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class ZoneSettings(BaseModel):
+    """What is known about a room before any reading. None leaves a value to the estimator."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    method: Literal["adaptive", "paper"] = "adaptive"
+    volume_m3: float | None = Field(None, ge=1, le=1e6)
+    design_airflow_m3h: float | None = Field(None, gt=0, le=1e7)
+    fault_after_cycles: int = Field(5, ge=1, le=100_000)
+
+    a_per_s: float | None = Field(None, gt=0, le=0.1)
+    b_per_s: float | None = Field(None, ge=-1, le=-1 / 3600)
+    bx_per_s: float | None = Field(None, gt=0, le=1)
+    ue_ppm: float | None = Field(None, ge=0, le=2000)
+    person_ppm_s: float | None = Field(None, gt=0, le=1e6)
+
+    @model_validator(mode="after")
+    def _adaptive_needs_volume(self) -> Self:
+        if self.method == "adaptive" and self.volume_m3 is None:
+            raise ValueError("volume_m3 is missing: give the floor area times the ceiling height")
+        return self

@@ -1,0 +1,63 @@
+"""What goes into a step and what comes out. Every array has one entry per zone."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion", "occupants")
+"""The columns of a step's readings, in ppm, ppm, m³/h, %, 0 or 1, and persons."""
+
+
+class Health(IntEnum):
+    """A zone's state. The numbers are those of its multi-state value: append, never renumber."""
+
+    OK = 1
+    STARTING = 2
+    NO_DATA = 3
+    SENSOR_FAULT = 4
+    OUT_OF_RANGE = 5
+    FROZEN = 6
+    WRONG_UNIT = 7
+    SUPPLY_LOST = 8
+    AIRFLOW_LOST = 9
+    MOTION_LOST = 10
+    WRITE_FAILED = 11
+
+    @property
+    def label(self) -> str:
+        """The name that users see, in State_Text and in exports."""
+        return self.name.lower()
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether the zone has no count. In the other states but OK it counts, degraded."""
+        return Health.STARTING <= self <= Health.WRONG_UNIT
+
+
+@dataclass(slots=True)
+class Estimates:
+    """One step's results. The real values are NaN, and `occupied` false, while in fault."""
+
+    count: Array
+    count_low: Array
+    count_high: Array
+    occupant_co2: Array
+    source_ppm_s: Array
+    air_changes: Array
+    occupied: NDArray[np.bool_]
+    health: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One property of a room, under its site-file key, and where its value comes from."""
+
+    key: str
+    value: float
+    status: Literal["assumed", "learnt", "pinned"]
+    meaning: str

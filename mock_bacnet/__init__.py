@@ -1,0 +1,1 @@
+"""Simulated BACnet/IP controllers and rooms, independent of the product."""
