@@ -1,0 +1,7 @@
+"""From readings to counts. Nothing here does I/O or reads a clock."""
+
+from .estimator import Estimator
+from .settings import ZoneSettings
+from .signals import ROLES, Estimates, Health, Parameter
+
+__all__ = ["ROLES", "Estimates", "Estimator", "Health", "Parameter", "ZoneSettings"]
