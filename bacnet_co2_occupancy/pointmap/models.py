@@ -1,0 +1,145 @@
+"""What a site file holds. A field's description is the advice shown when the key is missing."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
+
+from ..estimation.settings import ZoneSettings
+from ..estimation.signals import ROLES
+from ..units import USUAL_UNITS, to_role_unit
+from .addresses import device_address, gateway_address
+from .points import MAX_INSTANCE, Point
+
+INSTANCES_PER_ZONE = 100
+MAX_ZONE_ID = (MAX_INSTANCE + 1) // INSTANCES_PER_ZONE - 1
+
+PublishKey: TypeAlias = Literal[
+    "count",
+    "occupant_co2",
+    "source_ppm_s",
+    "count_high",
+    "outdoor_air",
+    "air_changes",
+    "occupied",
+    "health",
+]
+DEFAULT_PUBLISH: tuple[PublishKey, ...] = (
+    "count",
+    "occupant_co2",
+    "source_ppm_s",
+    "occupied",
+    "health",
+)
+
+
+def _one_line(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty: give some text")
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise ValueError(f"{text!r} holds a line break or control character: remove it")
+    return text.strip()
+
+
+_Name: TypeAlias = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Gateway(_Section):
+    """`[gateway]`. `load_site` makes its paths absolute."""
+
+    address: Annotated[str, AfterValidator(gateway_address)] = Field(
+        description='give this machine\'s address on the BACnet network, as "192.0.2.10/24"'
+    )
+    device_id: int = Field(
+        ge=0, le=MAX_INSTANCE, description="give a device instance unused on the whole network"
+    )
+    name: _Name = "CO2 occupancy"
+    period_s: float = Field(60, ge=1, le=3600)
+    state_dir: Path = Path("state")
+    vendor_id: int = Field(999, ge=0, le=65535)
+    zone_sheet: Path | None = None
+
+    @field_validator("state_dir", "zone_sheet", mode="before")
+    @classmethod
+    def _plain_path(cls, written: Any) -> Any:
+        return _one_line(written) if isinstance(written, str) else written
+
+
+class Device(_Section):
+    """A controller. Without an address it is found by Who-Is."""
+
+    id: int = Field(ge=0, le=MAX_INSTANCE, description="give the controller's device instance")
+    address: Annotated[str, AfterValidator(device_address)] | None = None
+
+
+class Zone(ZoneSettings):
+    """A room: what the estimator is told about it, its points, and the objects it publishes."""
+
+    id: int = Field(ge=1, description="give a number that no other zone has")
+    name: _Name = Field(description="give a name that no other zone has")
+    publish: tuple[PublishKey, ...] = DEFAULT_PUBLISH
+
+    return_co2: Point = Field(description='give the CO2 sensor, as "vav1/analog-input:1"')
+    supply_co2: Point | None = None
+    airflow: Point | None = None
+    damper: Point | None = None
+    motion: Point | None = None
+    occupants: Point | None = None
+
+    @property
+    def points(self) -> dict[str, Point]:
+        """The mapped points by role, in the order of ROLES."""
+        return {role: point for role in ROLES if (point := getattr(self, role)) is not None}
+
+    @field_validator("id")
+    @classmethod
+    def _instances_fit(cls, zone_id: int) -> int:
+        if zone_id > MAX_ZONE_ID:
+            raise ValueError(
+                f"{zone_id} is too large: object instances are {INSTANCES_PER_ZONE} × id + offset "
+                f"and end at {MAX_INSTANCE}, so choose {MAX_ZONE_ID} or less"
+            )
+        return zone_id
+
+    @field_validator("publish", mode="before")
+    @classmethod
+    def _split_cell(cls, written: Any) -> Any:
+        return re.findall(r"[^\s,;]+", written) if isinstance(written, str) else written
+
+    @field_validator("publish")
+    @classmethod
+    def _each_once(cls, keys: tuple[PublishKey, ...]) -> tuple[PublishKey, ...]:
+        return tuple(dict.fromkeys(keys))
+
+    @field_validator(*ROLES)
+    @classmethod
+    def _fits_role(cls, point: Point | None, info: ValidationInfo) -> Point | None:
+        role = str(info.field_name)
+        if point and point.unit is not None and to_role_unit(role, point.unit) is None:
+            usual = ", ".join(USUAL_UNITS[role])
+            raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
+        if point and role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
+            raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
+        return point
+
+
+@dataclass(frozen=True)
+class Site:
+    """A validated site file: every point names one of `devices`, and ids and names are unique."""
+
+    gateway: Gateway
+    devices: dict[str, Device]
+    zones: list[Zone]

@@ -1,0 +1,1 @@
+"""The one way in for text and tables that users supply."""

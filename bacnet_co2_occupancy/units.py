@@ -1,0 +1,61 @@
+"""Units as BACnet names them and as people write them, and their factors to each role's own."""
+
+import re
+import unicodedata
+
+_M3_PER_FT3 = 0.3048**3
+_VOLUMES_M3 = {
+    ("m3", "cubicmeters", "cubicmeter", "cbm"): 1.0,
+    ("l", "liters", "liter", "dm3"): 1e-3,
+    ("ml", "milliliters"): 1e-6,
+    ("ft3", "cubicfeet", "cuft"): _M3_PER_FT3,
+}
+_TIMES_H = {
+    ("s", "sec", "second"): 1 / 3600,
+    ("min", "minute"): 1 / 60,
+    ("h", "hr", "hour"): 1.0,
+    ("d", "day"): 24.0,
+}
+_AIRFLOW = {
+    f"{volume}/{time}": m3 / hours
+    for volumes, m3 in _VOLUMES_M3.items()
+    for volume in volumes
+    for times, hours in _TIMES_H.items()
+    for time in times
+} | {"cfm": _M3_PER_FT3 * 60, "cfh": _M3_PER_FT3, "lps": 3.6, "cmh": 1.0, "m3h": 1.0}
+# Controllers often leave a CO2 input at no-units. Reading that as ppm is safe, since a value on
+# another scale is screened out. An airflow or a damper on another scale would pass unnoticed.
+_CO2 = {
+    "ppm": 1.0,
+    "ppmv": 1.0,
+    "parts/million": 1.0,
+    "nounits": 1.0,
+    "ppb": 1e-3,
+    "parts/billion": 1e-3,
+}
+_FACTORS = {
+    "return_co2": _CO2,
+    "supply_co2": _CO2,
+    "airflow": _AIRFLOW,
+    "damper": {"%": 1.0, "percent": 1.0, "pct": 1.0, "%open": 1.0, "fraction": 100.0},
+    "motion": {"nounits": 1.0},
+    "occupants": {"nounits": 1.0, "persons": 1.0, "people": 1.0},
+}
+
+USUAL_UNITS = {
+    "return_co2": ("ppm",),
+    "supply_co2": ("ppm",),
+    "airflow": ("m³/h", "L/s", "cfm", "m³/s"),
+    "damper": ("%", "fraction"),
+    "motion": ("no-units",),
+    "occupants": ("persons",),
+}
+"""For messages: the units to suggest for each role, its own first."""
+
+
+def to_role_unit(role: str, unit_name: str) -> float | None:
+    """The factor from a unit to the role's own, or None where the unit does not fit the role."""
+    # NFKC turns ³ into 3.
+    name = unicodedata.normalize("NFKC", unit_name).casefold()
+    name = re.sub(r"[\s_^-]", "", name).replace("litre", "liter").replace("metre", "meter")
+    return _FACTORS[role].get(re.sub(r"per(?!cent|sons)", "/", name))
