@@ -1,0 +1,134 @@
+"""The `paper` method: the printed observer with fixed gains, and a count from its V̂."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bacnet_co2_occupancy.estimation.settings import ZoneSettings
+from bacnet_co2_occupancy.estimation.signals import Array, Parameter
+from bacnet_co2_occupancy.model.gains import place_poles
+from bacnet_co2_occupancy.model.observer import Observer
+from bacnet_co2_occupancy.model.parameters import TABLE_I, Parameters
+
+POLE_PER_S = -1 / 300
+"""Both poles. A step settles in about half an hour; faster poles pass more sensor noise."""
+SUPPLY_HOLD_S = 3600.0
+RESTART_AFTER_S = 7200.0
+MAX_COUNT = 10_000.0
+
+_PERSON_PPM_M3_S = 4.8  # 4.8e-6 m³/s of CO2 from an adult at office work
+_PAPER_ROOM_M3 = 44.0
+# Assumed standard deviations behind the interval.
+_PERSON_SPREAD = 0.2
+_SENSOR_OFFSET_PPM = 30.0
+_Z_90 = 1.645
+
+_MEANINGS = {
+    "a_per_s": "air change rate",
+    "b_per_s": "speed of air from supply to return, negative",
+    "bx_per_s": "rate at which people's CO2 joins the moving air",
+    "ue_ppm": "supply CO2 at equilibrium",
+    "person_ppm_s": "source V of one person",
+}
+
+
+@dataclass(slots=True)
+class PaperEstimates:
+    """One entry per zone, NaN until the zone has a reading. Only `source_ppm_s` can be negative."""
+
+    count: Array
+    count_low: Array
+    count_high: Array
+    occupant_co2: Array
+    source_ppm_s: Array
+    air_changes: Array
+
+
+class PaperMethod:
+    """Counts people as V̂ / `person_ppm_s`, and learns nothing."""
+
+    def __init__(self, zones: Sequence[ZoneSettings]) -> None:
+        self._zones = tuple(zones)
+        self._model = Parameters(
+            a_per_s=self._given("a_per_s", TABLE_I.a_per_s),
+            b_per_s=self._given("b_per_s", TABLE_I.b_per_s),
+            bx_per_s=self._given("bx_per_s", TABLE_I.bx_per_s),
+            ue_ppm=self._given("ue_ppm", TABLE_I.ue_ppm),
+        )
+        self._observer = Observer(self._model, place_poles(self._model, POLE_PER_S, POLE_PER_S))
+        # b_X·T·V is the rate at which people raise the room's CO2, which a mass balance gives.
+        volume_m3 = self._given("volume_m3", _PAPER_ROOM_M3)
+        self._person_ppm_s = self._given(
+            "person_ppm_s", _PERSON_PPM_M3_S / (volume_m3 * self._model.coupling)
+        )
+        self._supply_ppm = self._model.ue_ppm.copy()
+        self._supply_age_s = np.zeros(len(self._zones))
+
+    def _given(self, key: str, default: float | Array) -> Array:
+        values = np.array([getattr(zone, key) for zone in self._zones], dtype=np.float64)
+        return np.where(np.isnan(values), default, values)
+
+    def step(self, elapsed_s: float, return_ppm: Array, supply_ppm: Array) -> PaperEstimates:
+        """Advance every zone to these screened readings, NaN where missing or unmapped."""
+        missing = np.isnan(supply_ppm)
+        self._supply_age_s = np.where(missing, self._supply_age_s + elapsed_s, 0.0)
+        held_ppm = np.where(
+            self._supply_age_s > SUPPLY_HOLD_S, self._model.ue_ppm, self._supply_ppm
+        )
+        self._supply_ppm = np.where(missing, held_ppm, supply_ppm)
+        self._observer.forget(self._observer.age_s + elapsed_s > RESTART_AFTER_S)
+        self._observer.step(elapsed_s, return_ppm, self._supply_ppm)
+
+        source_ppm_s = self._observer.source_ppm_s
+        occupied_ppm_s = np.maximum(source_ppm_s, 0.0)
+        margin_ppm_s = self._margin_ppm_s(occupied_ppm_s)
+        return PaperEstimates(
+            count=self._people(occupied_ppm_s),
+            count_low=self._people(occupied_ppm_s - margin_ppm_s),
+            count_high=self._people(occupied_ppm_s + margin_ppm_s),
+            occupant_co2=np.maximum(self._model.coupling * self._observer.local_ppm, 0.0),
+            source_ppm_s=source_ppm_s,
+            air_changes=np.where(np.isnan(source_ppm_s), np.nan, 3600 * self._model.a_per_s),
+        )
+
+    def _margin_ppm_s(self, source_ppm_s: Array) -> Array:
+        """Half the 90 % interval of V: people's spread, sensor offset and the observer's lag."""
+        offset_ppm_s = self._model.a_per_s * _SENSOR_OFFSET_PPM / self._model.coupling
+        # b_X·T·(V − V̂) = de/dt − 2·pole·e for the innovation e, whose slope is too noisy to use.
+        lag_ppm_s = 2 * POLE_PER_S * self._observer.innovation_ppm / self._model.coupling
+        steady_ppm_s = _Z_90 * np.hypot(_PERSON_SPREAD * source_ppm_s, offset_ppm_s)
+        margin_ppm_s: Array = np.hypot(steady_ppm_s, lag_ppm_s)
+        return margin_ppm_s
+
+    def _people(self, source_ppm_s: Array) -> Array:
+        bounded_ppm_s = np.clip(source_ppm_s, 0.0, MAX_COUNT * self._person_ppm_s)
+        return np.minimum(bounded_ppm_s / self._person_ppm_s, MAX_COUNT)
+
+    def snapshot(self, index: int) -> dict[str, float]:
+        """One zone's state as finite numbers."""
+        return self._observer.snapshot(index) | {
+            "supply_ppm": float(self._supply_ppm[index]),
+            "supply_age_s": float(self._supply_age_s[index]),
+        }
+
+    def restore(self, index: int, saved: dict[str, float]) -> None:
+        """Resume from a snapshot, as of the moment it was taken. Another method's is ignored."""
+        self._observer.restore(index, saved)
+        supply = [saved.get("supply_ppm", np.nan), saved.get("supply_age_s", np.nan)]
+        if np.isfinite(supply).all():
+            self._supply_ppm[index], self._supply_age_s[index] = supply
+
+    def parameters(self, index: int) -> list[Parameter]:
+        """The values in use: pinned where the zone gives them, otherwise assumed."""
+        values = vars(self._model) | {"person_ppm_s": self._person_ppm_s}
+        zone = self._zones[index]
+        return [
+            Parameter(
+                key,
+                float(values[key][index]),
+                "assumed" if getattr(zone, key) is None else "pinned",
+                meaning,
+            )
+            for key, meaning in _MEANINGS.items()
+        ]
