@@ -1,0 +1,111 @@
+"""The objects that a controller has for each zone, and what installers call them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from .schedule import hour_of_day
+from .zone import Zone
+
+Naming: TypeAlias = Literal["plain", "coded", "terse"]
+AirflowUnits: TypeAlias = Literal[
+    "liters-per-second", "cubic-meters-per-hour", "cubic-feet-per-minute"
+]
+
+M3H_PER_UNIT: dict[AirflowUnits, float] = {
+    "liters-per-second": 3.6,
+    "cubic-meters-per-hour": 1.0,
+    "cubic-feet-per-minute": 0.3048**3 * 60,
+}
+INSTANCES_PER_ZONE = 100
+AIRFLOW = "airflow"
+"""Stands for the device's own airflow unit. Such a point's `read` gives m³/h."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One kind of object. It is commandable if it has no `read`.
+
+    `names` are in the order plain, coded, terse.
+    """
+
+    object_type: str
+    offset: int
+    units: str | None
+    names: tuple[str, str, str]
+    description: str
+    read: Callable[[Zone], float] | None = None
+
+    def name(self, naming: Naming, zone_name: str) -> str:
+        plain, coded, terse = self.names
+        match naming:
+            case "plain":
+                return f"{zone_name} {plain}"
+            case "coded":
+                return f"{zone_name.upper().replace(' ', '-')}.{coded}"
+            case "terse":
+                return f"{zone_name.replace(' ', '')}_{terse}"
+
+
+def _temperature_c(zone: Zone) -> float:
+    # Only there to be told apart from the points that matter, so it has no physics.
+    return 21.5 + 0.8 * math.cos(math.tau * (hour_of_day(zone.time_s) - 15) / 24)
+
+
+_PPM = "parts-per-million"
+
+POINTS = {
+    "return_co2": Point(
+        "analog-input", 1, _PPM, ("Zone CO2", "ZN-Q", "C02-PPM"),
+        "Zone air CO2", lambda zone: zone.return_sensor.ppm,
+    ),
+    "supply_co2": Point(
+        "analog-input", 2, _PPM, ("Supply CO2", "SA-Q", "SA_CO2"),
+        "Supply air CO2", lambda zone: zone.supply_sensor.ppm,
+    ),
+    "airflow": Point(
+        "analog-input", 3, AIRFLOW, ("Supply Airflow", "SA-F", "Flow"),
+        "Supply air flow", lambda zone: zone.airflow_m3h,
+    ),
+    "damper": Point(
+        "analog-input", 4, "percent", ("Damper Position", "DPR-POS", "DmpPos"),
+        "Supply damper feedback", lambda zone: zone.damper_percent,
+    ),
+    "occupants": Point(
+        "analog-input", 5, "no-units", ("People Counter", "PPL-CNT", "PeopleCnt"),
+        "People counted at the door", lambda zone: zone.people,
+    ),
+    "temperature": Point(
+        "analog-input", 6, "degrees-celsius", ("Zone Temperature", "ZN-T", "RmTemp"),
+        "Zone air temperature", _temperature_c,
+    ),
+    "motion": Point(
+        "binary-input", 1, None, ("Motion", "OCC-S", "PIR"),
+        "Motion detector", lambda zone: zone.motion,
+    ),
+    "count_command": Point(
+        "analog-value", 1, "no-units", ("Network Population", "POP-CMD", "NetPop"),
+        "Zone population, written over the network",
+    ),
+    "outdoor_air_command": Point(
+        "analog-value", 2, AIRFLOW, ("Outdoor Air Request", "OAF-REQ", "OaReq"),
+        "Outdoor air request, written over the network",
+    ),
+    "co2_setpoint": Point(
+        "analog-value", 3, _PPM, ("CO2 Setpoint", "ZNQ-SP", "CO2_Stpt"),
+        "Zone CO2 setpoint", lambda zone: 1000,
+    ),
+    "airflow_limit": Point(
+        "analog-value", 4, AIRFLOW, ("Maximum Airflow", "CLG-MAXFLOW", "FlowMax"),
+        "Cooling maximum air flow limit", lambda zone: zone.spec.design_airflow_m3h,
+    ),
+    "occupied_command": Point(
+        "binary-value", 1, None, ("Network Occupied", "OCC-CMD", "NetOcc"),
+        "Occupied mode, written over the network",
+    ),
+    "co2_alarm": Point(
+        "binary-value", 2, None, ("High CO2 Alarm", "ZNQ-ALM", "CO2_HiAlm"),
+        "Zone CO2 high alarm", lambda zone: zone.return_sensor.ppm > 1400,
+    ),
+}  # fmt: skip

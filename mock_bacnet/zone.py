@@ -1,0 +1,116 @@
+"""A room with its people, ventilation and sensors. It knows no BACnet and reads no clock."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from .rooms import Load, MixedPhysics, MixedRoom, PaperPhysics, PaperRoom, Room
+from .schedule import CONFERENCE, WORKDAYS, Meeting, hour_of_day, people_at, weekday
+from .sensors import Sensor, SensorSpec
+
+STEP_S = 10.0
+DAMPER_LAG_S = 300.0
+MOTION_HOLD_S = 300.0
+# 10 L/s a person: roughly what it takes to carry their heat away.
+COOLING_M3H_PER_PERSON = 36.0
+
+Ventilation: TypeAlias = Callable[["Zone"], float]
+"""Gives the share of design airflow, 0 to 1, that the damper should move towards."""
+
+
+def thermostat(zone: "Zone") -> float:
+    """Off at night and at weekends; otherwise 30 %, and more as people warm the room."""
+    if weekday(zone.time_s) not in WORKDAYS or not 6 <= hour_of_day(zone.time_s) < 20:
+        return 0.0
+    return min(1.0, 0.3 + zone.people * COOLING_M3H_PER_PERSON / zone.spec.design_airflow_m3h)
+
+
+def design_airflow(zone: "Zone") -> float:
+    """Fully open, day and night."""
+    return 1.0
+
+
+@dataclass(frozen=True)
+class ZoneSpec:
+    """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn."""
+
+    name: str = "Conference 3.14"
+    volume_m3: float = 120.0
+    design_airflow_m3h: float = 600.0
+    meetings: tuple[Meeting, ...] = CONFERENCE
+    physics: MixedPhysics | PaperPhysics = field(default_factory=MixedPhysics)
+    ventilation: Ventilation = thermostat
+    supply_ppm: float = 420.0
+    supply_swing_ppm: float = 10.0
+    return_sensor: SensorSpec = field(default_factory=SensorSpec)
+    supply_sensor: SensorSpec = field(default_factory=SensorSpec)
+
+
+class Zone:
+    """A running `ZoneSpec`, in steady state at `start_s`.
+
+    `meetings` and `ventilation` may be replaced while it runs.
+    """
+
+    def __init__(self, spec: ZoneSpec, start_s: float = 0.0, seed: int = 0) -> None:
+        self.spec = spec
+        self.time_s = start_s
+        self.meetings = spec.meetings
+        self.ventilation = spec.ventilation
+        self._last_seen_s = -math.inf
+        # The ventilation may look at the sensors, so they must exist before it is first asked.
+        self._opening = 1.0
+        self._settle(seed)
+        self._opening = self.ventilation(self)
+        self._settle(seed)
+
+    def _settle(self, seed: int) -> None:
+        spec, load = self.spec, self._load()
+        self.room: Room = (
+            PaperRoom(spec.physics, load)
+            if isinstance(spec.physics, PaperPhysics)
+            else MixedRoom(spec.volume_m3, spec.physics, load)
+        )
+        stream = f"{seed}/{spec.name}"
+        self.return_sensor = Sensor(spec.return_sensor, self.room.return_ppm, f"{stream}/return")
+        self.supply_sensor = Sensor(spec.supply_sensor, load.supply_ppm, f"{stream}/supply")
+
+    @property
+    def people(self) -> int:
+        """The true count."""
+        return people_at(self.meetings, self.time_s)
+
+    @property
+    def damper_percent(self) -> float:
+        return 100 * self._opening
+
+    @property
+    def airflow_m3h(self) -> float:
+        """As the controller reports it, which is not always what reaches the room."""
+        return self._opening * self.spec.design_airflow_m3h
+
+    @property
+    def motion(self) -> bool:
+        return self.people > 0 or self.time_s - self._last_seen_s < MOTION_HOLD_S
+
+    def _load(self) -> Load:
+        swing = math.cos(math.tau * (hour_of_day(self.time_s) - 5) / 24)
+        supply_ppm = self.spec.supply_ppm + self.spec.supply_swing_ppm * swing
+        return Load(self.people, supply_ppm, self.airflow_m3h)
+
+    def advance(self, seconds: float) -> None:
+        if not 0 <= seconds < math.inf:
+            raise ValueError(f"cannot advance by {seconds} s")
+        end_s = self.time_s + seconds
+        while self.time_s < end_s:
+            next_s = min(self.time_s + STEP_S, end_s)
+            step_s, load = next_s - self.time_s, self._load()
+            self.room.advance(step_s, load)
+            self.return_sensor.advance(step_s, self.room.return_ppm)
+            self.supply_sensor.advance(step_s, load.supply_ppm)
+            moved = -math.expm1(-step_s / DAMPER_LAG_S)
+            self._opening += moved * (self.ventilation(self) - self._opening)
+            self.time_s = next_s
+            if load.people:
+                self._last_seen_s = next_s
