@@ -18,7 +18,7 @@ RESTART_AFTER_S = 7200.0
 MAX_COUNT = 10_000.0
 
 _PERSON_PPM_M3_S = 4.8  # 4.8e-6 m³/s of CO2 from an adult at office work
-_PAPER_ROOM_M3 = 44.0
+_PAPER_ROOM_M3 = 35.7  # the conference room of the paper's experiments
 # Assumed standard deviations behind the interval.
 _PERSON_SPREAD = 0.2
 _SENSOR_OFFSET_PPM = 30.0
