@@ -45,3 +45,8 @@ def device_address(text: str) -> str:
     elif not _HEX_STATION.fullmatch(routed[2]):
         _check_ip(routed[2], _DEVICE_FORMS)
     return text
+
+
+def station(address: str) -> str:
+    """A valid address without its subnet or the default port, for comparing two."""
+    return re.sub(r"/[0-9.]+|:47808$", "", address).lower()

@@ -1,18 +1,143 @@
-"""Reads a site file."""
+"""Reads a site file, and checks what no section can check alone."""
 
-import tomllib
+from collections.abc import Collection, Hashable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from ..errors import InputError
+from ..estimation.signals import ROLES
+from ..tables import suggest
+from .addresses import station
 from .models import Device, Gateway, Site, Zone
+from .points import Point
+from .problems import Problems, read_toml
+from .zones import WrittenZone, read_zone_sheet, with_defaults
+
+_SECTIONS = ("gateway", "devices", "defaults", "zones")
 
 
 def load_site(path: Path) -> Site:
-    """Read and validate a site file."""
-    raw = tomllib.loads(path.read_text("utf-8-sig"))
-    gateway = Gateway.model_validate(raw["gateway"])
-    state_dir = path.absolute().parent / gateway.state_dir
-    return Site(
-        gateway.model_copy(update={"state_dir": state_dir}),
-        {key: Device.model_validate(keys) for key, keys in raw["devices"].items()},
-        [Zone.model_validate(raw.get("defaults", {}) | keys) for keys in raw["zones"]],
-    )
+    """Read a site file and its zone sheet. One InputError lists all that is wrong with them."""
+    return _SiteReader(path).read()
+
+
+class _SiteReader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._document = read_toml(path)
+        self._problems = Problems()
+        self._owners: dict[tuple[str, Hashable], str] = {}
+
+    def read(self) -> Site:
+        for key in self._document:
+            if key not in _SECTIONS:
+                advice = suggest(key, _SECTIONS)
+                if key in Gateway.model_fields:
+                    advice = "it belongs under [gateway]"
+                self._problems.add(str(self._path), f"{key}: unknown section: {advice}")
+        gateway_keys, device_tables, defaults = map(self._table, ("gateway", "devices", "defaults"))
+        gateway = self._gateway(gateway_keys)
+        devices = {key: self._device(key, keys) for key, keys in device_tables.items()}
+        zones = [
+            self._zone(written, defaults, devices)
+            for written in self._written_zones(gateway_keys.get("zone_sheet"))
+        ]
+        self._problems.raise_any()
+        assert gateway
+        return Site(
+            gateway,
+            {key: device for key, device in devices.items() if device},
+            [zone for zone in zones if zone],
+        )
+
+    def _table(self, key: str) -> dict[str, Any]:
+        table = self._document.get(key, {})
+        if isinstance(table, dict):
+            return table
+        heading = "[devices.NAME]" if key == "devices" else f"[{key}]"
+        self._problems.add(str(self._path), f"{key}: write it as {heading}, in single brackets")
+        return {}
+
+    def _claim(self, place: str, key: str, kind: str, value: Hashable) -> None:
+        """Note a problem if another place has the same value of this kind."""
+        owner = self._owners.setdefault((kind, value), place)
+        if owner != place:
+            self._problems.add(place, f"{key}: the same {kind} as {owner}: give each its own")
+
+    def _gateway(self, keys: dict[str, Any]) -> Gateway | None:
+        place = f"{self._path}, [gateway]"
+        gateway = self._problems.validate(Gateway, keys, lambda _: place)
+        if gateway is None:
+            return None
+        self._claim(place, "device_id", "device instance", gateway.device_id)
+        self._claim(place, "address", "address", station(gateway.address))
+        folder = self._path.absolute().parent
+        return gateway.model_copy(
+            update={
+                "state_dir": folder / gateway.state_dir,
+                "zone_sheet": gateway.zone_sheet and folder / gateway.zone_sheet,
+            }
+        )
+
+    def _device(self, key: str, keys: Any) -> Device | None:
+        place = f"{self._path}, [devices.{key}]"
+        if not isinstance(keys, dict):
+            self._problems.add(place, "not a table: put id and address under [devices.NAME]")
+            return None
+        if "/" in key:
+            self._problems.add(place, "a / ends the device's name in a point: rename it")
+        device = self._problems.validate(Device, keys, lambda _: place)
+        if device:
+            self._claim(place, "id", "device instance", device.id)
+        if device and device.address:
+            # A controller answers whichever id was meant, so this would count the wrong room.
+            self._claim(place, "address", "address", station(device.address))
+        return device
+
+    def _written_zones(self, sheet: Any) -> list[WrittenZone]:
+        tables = self._document.get("zones", [])
+        if not isinstance(tables, list) or not all(isinstance(keys, dict) for keys in tables):
+            self._problems.add(str(self._path), "zones: start each with [[zones]], two brackets")
+            return []
+        zones = [
+            WrittenZone(f"{self._path}, [[zones]] no. {number}", keys)
+            for number, keys in enumerate(tables, 1)
+        ]
+        if isinstance(sheet, str) and sheet.strip() and "\0" not in sheet:
+            try:
+                zones.extend(read_zone_sheet(self._path.parent / sheet.strip(), self._problems))
+            except InputError as error:
+                self._problems.add(f"{self._path}, [gateway]", f"zone_sheet: {error}")
+                return zones
+        if not zones:
+            self._problems.add(str(self._path), "no zones: add [[zones]], or rows in a zone_sheet")
+        return zones
+
+    def _zone(
+        self, written: WrittenZone, defaults: dict[str, Any], devices: Collection[str]
+    ) -> Zone | None:
+        def place_of(key: str) -> str:
+            inherited = key in defaults and key not in written.keys
+            return f"{self._path}, [defaults]" if inherited else written.place
+
+        keys = with_defaults(written.keys, defaults)
+        zone = self._problems.validate(Zone, keys, place_of)
+        # These checks use the written keys, so that one mistake in a zone does not hide the next.
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            self._claim(written.place, "id", "id", float(keys["id"]))
+        if isinstance(name := keys.get("name"), str):
+            self._claim(written.place, "name", "name", name.strip().casefold())
+        for role in ROLES:
+            with suppress(KeyError, ValueError):
+                device = Point.model_validate(keys[role]).device
+                if device not in devices:
+                    advice = f"add [devices.{device}]"
+                    if devices:
+                        advice += f", or {suggest(device, devices)}"
+                    self._problems.add(place_of(role), f"{role}: unknown device: {advice}")
+        if zone and zone.supply_co2 == zone.return_co2:
+            self._problems.add(
+                written.place, "supply_co2: the same point as return_co2: correct or remove it"
+            )
+        return zone

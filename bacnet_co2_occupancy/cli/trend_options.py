@@ -1,0 +1,91 @@
+"""The options of every command that reads a trend."""
+
+import argparse
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import get_args
+from zoneinfo import ZoneInfo, available_timezones
+
+from ..errors import InputError
+from ..estimation import ZoneSettings
+from ..pointmap import load_parameters
+from ..tables import suggest
+from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
+
+
+def add_trend_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trend", type=Path, metavar="TREND", help="a CSV export of one zone")
+    parser.add_argument("--volume", type=float, metavar="M3", help="the room's volume in m³")
+    parser.add_argument(
+        "--design-airflow",
+        type=float,
+        metavar="M3H",
+        help="airflow at a fully open damper, in m³/h",
+    )
+    parser.add_argument(
+        "--params",
+        type=Path,
+        metavar="PARAMS.toml",
+        help="a zone's keys; --volume and --design-airflow override them",
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=f"the column that holds a role ({', '.join(COLUMN_ROLES)}); "
+        "repeatable; ROLE= leaves the role out",
+    )
+    parser.add_argument(
+        "--timezone",
+        metavar="ZONE",
+        help="for times that name none, such as Europe/Berlin (default: UTC)",
+    )
+    parser.add_argument(
+        "--date-order", choices=get_args(DateOrder), help="whether day or month comes first"
+    )
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """The files that the options name, which no output may replace."""
+    return [path for path in (args.trend, args.params) if path]
+
+
+def settings_from(args: argparse.Namespace) -> ZoneSettings:
+    return load_parameters(
+        args.params, volume_m3=args.volume, design_airflow_m3h=args.design_airflow
+    )
+
+
+def trend_from(args: argparse.Namespace) -> Trend:
+    return read_trend(
+        args.trend,
+        columns=_columns(args.column),
+        timezone=_timezone(args.timezone),
+        date_order=args.date_order,
+    )
+
+
+def _columns(options: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for option in options:
+        role, equals, heading = (part.strip() for part in option.partition("="))
+        if not equals:
+            raise InputError(f'--column {option}: write ROLE=NAME, as "return_co2=Zone CO2"')
+        if role not in COLUMN_ROLES:
+            raise InputError(f"--column {option}: unknown role: {suggest(role, COLUMN_ROLES)}")
+        if columns.setdefault(role, heading) != heading:
+            raise InputError(f"--column {option}: {role} is given twice: keep one")
+    return columns
+
+
+def _timezone(name: str | None) -> tzinfo:
+    if name is None:
+        return UTC
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        advice = suggest(name, sorted(available_timezones()))
+        if not advice.endswith("?"):
+            advice = "give region and city, as Europe/Berlin or America/Chicago"
+        raise InputError(f"--timezone {name}: unknown time zone: {advice}") from None
