@@ -1,0 +1,66 @@
+import io
+import math
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from bacnet_co2_occupancy.cli.demo_view import Sample, View
+from bacnet_co2_occupancy.cli.main import main
+
+
+def test_counts_a_day_in_a_pipe_and_leaves_nothing_behind(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "bacnet_co2_occupancy", "demo", "--duration", "0"],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(tmp_path), "PYTHONIOENCODING": "ascii"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert list(tmp_path.iterdir()) == []
+    assert "\x1b" not in done.stdout
+    assert max(map(len, done.stdout.splitlines())) <= 80
+    assert re.search(r"^14:\d\d +\d+ +12 +\d+\.\d #+", done.stdout, re.MULTILINE)
+    scores = re.findall(r"^\D.* ([\d.]+) +([\d.]+) +(\d+)$", done.stdout, re.MULTILINE)
+    assert len(scores) == 3
+    for rmse, rmse_of_zero, answered in scores:
+        assert 0 < float(rmse) < 0.5 * float(rmse_of_zero)
+        assert int(answered) > 350
+
+
+def test_error_is_taken_over_the_polls_that_were_answered():
+    out = io.StringIO()
+    polls = [(7, 4.0), (1, 5.0), (9, math.nan)]
+    View({"Hall": 9, "Attic": 1}, out).summary(
+        [[Sample(600, people, estimate), Sample(400, 0, math.nan)] for people, estimate in polls]
+    )
+    hall, attic = out.getvalue().splitlines()[-2:]
+    assert hall.split() == ["Hall", "3.50", "3.54", "5.00", "2"]
+    assert not re.search(r"\d", attic)
+
+
+@pytest.mark.parametrize(
+    ("people", "estimate", "bar"),
+    [
+        (4, 4.3, "####"),
+        (6, 2, "##...."),
+        (2, 5, "##+++"),
+        (8, 99, "########+"),
+        (2, math.nan, ".."),
+    ],
+)
+def test_bar_shows_who_was_missed_or_made_up(people, estimate, bar):
+    out = io.StringIO()
+    View({"Hall": 8}, out).row("09:00", [Sample(600, people, estimate)])
+    assert out.getvalue().split()[-1] == bar
+
+
+@pytest.mark.parametrize("duration", ["-1", "nan", "inf"])
+def test_names_an_impossible_duration(duration, capsys):
+    assert main(["demo", f"--duration={duration}"]) == 2
+    assert "--duration" in capsys.readouterr().err

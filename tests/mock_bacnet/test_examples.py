@@ -1,0 +1,61 @@
+"""The files in points_config/ against the building that `mock` serves."""
+
+import re
+import shutil
+import socket
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIdentifier
+
+from bacnet_co2_occupancy.cli.mock import START_S
+from bacnet_co2_occupancy.gateway import Gateway
+from bacnet_co2_occupancy.pointmap import load_site
+from mock_bacnet import Building, office
+from mock_bacnet.example import FIRST_PORT
+
+EXAMPLES = Path(__file__).parents[2] / "points_config"
+# With no airflow mapped, a new zone can only guess its air change rate.
+TOLERANCE = {"minimal.toml": 0.8, "paper.toml": 0.15}
+
+
+def on_free_ports(example, folder, building):
+    """A copy in which only the ports differ. A port that `mock` does not use raises KeyError."""
+    ports = {str(s.port): building.devices[s.name].port for s in office(FIRST_PORT)}
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        ports["47808"] = probe.getsockname()[1]
+    shutil.copy(EXAMPLES / "zones.csv", folder)
+    copy = folder / example.name
+    text = re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda m: str(ports[m[0]]), example.read_text("utf-8"))
+    copy.write_text(text, "utf-8")
+    return copy
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
+async def test_example_gives_healthy_counts(example, tmp_path):
+    client = BACnetClient(interface="127.0.0.1", port=0, broadcast_address="127.255.255.255")
+    async with Building(office(), START_S) as building, client:
+        site = load_site(on_free_ports(example, tmp_path, building))
+        for name, device in site.devices.items():
+            served = building.devices[name]
+            assert (device.id, device.address) == (served.spec.device_id, served.address)
+
+        async def read(kind, zone):
+            target = ObjectIdentifier(kind, 100 * zone.id + 1)
+            value = PropertyIdentifier.PRESENT_VALUE
+            return (await client.read_property(site.gateway.address, target, value)).value
+
+        async with Gateway(site) as gateway:
+            for minute in range(10):
+                building.advance(60)
+                now = datetime(2024, 1, 1, 9, 31, tzinfo=UTC) + timedelta(minutes=minute)
+                await gateway.cycle(60, now)
+            for zone in site.zones:
+                truth = building.zones[zone.name]
+                assert zone.volume_m3 in (None, truth.spec.volume_m3)
+                assert await read(ObjectType.MULTI_STATE_VALUE, zone) == 1
+                assert await read(ObjectType.ANALOG_VALUE, zone) == pytest.approx(
+                    truth.people, rel=TOLERANCE.get(example.name, 0.4)
+                )
