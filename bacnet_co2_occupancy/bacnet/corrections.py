@@ -1,0 +1,156 @@
+"""Where bacpypes3 0.0.110, as a server, departs from the standard or from what is safe.
+
+These reach into its internals, which is why its version is pinned. They are subclasses, not
+patches, so other users of the library in the same process are left as they are.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from bacpypes3.apdu import APCISequence, ComplexAckPDU, SimpleAckPDU
+from bacpypes3.app import Application
+from bacpypes3.basetypes import ObjectTypesSupported, ServicesSupported
+from bacpypes3.errors import ExecutionError
+from bacpypes3.local.device import ArrayOfObjectIdentifier, DeviceObject, ListOfCOVSubscription
+from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
+
+from .cov import Subscriptions
+
+_ANY_DEVICE = ObjectIdentifier(("device", 4194303))
+_HEADER_BYTES = 3
+_SEGMENT_HEADER_BYTES = 5
+
+_SERVICES = (
+    "subscribeCOV",
+    "readProperty",
+    "readPropertyMultiple",
+    "writeProperty",
+    "iAm",
+    "whoHas",
+    "whoIs",
+)
+_OBJECT_TYPES = ("analogValue", "binaryValue", "device", "multiStateValue", "networkPort")
+# The lengths of these two bit strings are fixed by the protocol revision, 22.
+_SERVICE_BITS = 49
+_OBJECT_TYPE_BITS = 63
+
+
+def _bits(kind: Any, names: tuple[str, ...], length: int) -> list[int]:
+    positions = {getattr(kind, name) for name in names}
+    return [int(position in positions) for position in range(length)]
+
+
+def _ignore_write(self: Any, value: Any) -> None:
+    """The library assigns to every property while it builds an object."""
+
+
+class CorrectedDevice(DeviceObject):  # type: ignore[misc]
+    """A device object that describes the device truly."""
+
+    # As shipped, 16 segments of 1,024 bytes: too few for the Object_List of a large building.
+    maxApduLengthAccepted = 1476
+    maxSegmentsAccepted = 255
+
+    protocolObjectTypesSupported = property(
+        lambda _: ObjectTypesSupported(_bits(ObjectType, _OBJECT_TYPES, _OBJECT_TYPE_BITS)),
+        _ignore_write,
+    )
+    objectList = property(lambda self: self._app and self._app.object_list(), _ignore_write)
+
+
+class CorrectedApplication(Application):  # type: ignore[misc]
+    """An application that can be read and subscribed to, and never written."""
+
+    subscriptions: Subscriptions
+    _object_list: Any = None
+
+    # With no handler, a request is rejected as an unrecognised service. As shipped, a refused
+    # WritePropertyMultiple gets no reply, and ReadRange raises.
+    do_WritePropertyMultipleRequest = None
+    do_ReadRangeRequest = None
+    do_ConfirmedCOVNotificationRequest = None
+
+    async def do_WritePropertyRequest(self, apdu: Any) -> None:
+        if self.get_object_id(apdu.objectIdentifier) is None:
+            raise ExecutionError("object", "unknownObject")
+        raise ExecutionError("property", "writeAccessDenied")
+
+    async def do_SubscribeCOVRequest(self, apdu: Any) -> None:
+        self.subscriptions.subscribe(apdu, self.get_object_id(apdu.monitoredObjectIdentifier))
+        await self.response(SimpleAckPDU(context=apdu))
+
+    def get_active_cov_subscriptions(self) -> Any:
+        return ListOfCOVSubscription(self.subscriptions.listing())
+
+    def get_services_supported(self) -> Any:
+        return ServicesSupported(_bits(ServicesSupported, _SERVICES, _SERVICE_BITS))
+
+    def get_object_id(self, objid: Any) -> Any:
+        return self.device_object if objid == _ANY_DEVICE else super().get_object_id(objid)
+
+    def add_object(self, obj: Any) -> None:
+        super().add_object(obj)
+        self._object_list = None
+
+    def object_list(self) -> Any:
+        """Kept between reads: a client that walks it by index would have it rebuilt each time."""
+        if self._object_list is None:
+            self._object_list = ArrayOfObjectIdentifier(list(self.objectIdentifier))
+        return self._object_list
+
+    async def response(self, apdu: Any) -> None:
+        """Leave room for the header, which the library adds after filling the client's APDU."""
+        if isinstance(apdu, ComplexAckPDU) and isinstance(apdu, APCISequence):
+            apdu = apdu.encode()
+            for exchange in self.asap.serverTransactions:
+                if (
+                    exchange.invokeID == apdu.apduInvokeID
+                    and exchange.pdu_address == apdu.pduDestination
+                    and len(apdu.pduData) + _HEADER_BYTES > exchange.maxApduLengthAccepted
+                ):
+                    exchange.maxApduLengthAccepted -= _SEGMENT_HEADER_BYTES
+        await super().response(apdu)
+
+    async def wait_until_bound(self) -> None:
+        """The library binds in the background, and tries for ever in silence if it cannot."""
+        for link in self.link_layers.values():
+            await asyncio.gather(*link.server._transport_tasks)
+
+
+class LogLimit(logging.Filter):
+    """Passes a few records in each interval: the library logs every malformed datagram."""
+
+    RECORDS = 5
+    INTERVAL_S = 3600
+
+    def __init__(self, clock_s: Callable[[], float] = time.monotonic) -> None:
+        super().__init__()
+        self._clock_s = clock_s
+        self._since_s = clock_s()
+        self._seen = 0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        if self._clock_s() - self._since_s >= self.INTERVAL_S:
+            self._since_s, self._seen = self._clock_s(), 0
+        self._seen += 1
+        record.exc_info = None  # Another device's bad packet is not worth a traceback.
+        return self._seen <= self.RECORDS
+
+
+def limit_library_logs() -> Callable[[], None]:
+    """Put one LogLimit on all the library's loggers, and return what takes it off."""
+    limit = LogLimit()
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("bacpypes3")]
+    for name in names:
+        logging.getLogger(name).addFilter(limit)
+
+    def undo() -> None:
+        for name in names:
+            logging.getLogger(name).removeFilter(limit)
+
+    return undo

@@ -1,0 +1,121 @@
+"""The one BACnet/IP application that carries all of a process's traffic."""
+
+import asyncio
+import errno
+import socket
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from bacpypes3.local.networkport import NetworkPortObject
+from bacpypes3.pdu import IPv4Address
+
+from ..errors import InputError
+from .client import Client
+from .corrections import CorrectedApplication, CorrectedDevice, limit_library_logs
+from .cov import Subscriptions
+
+_PRODUCT = "bacnet-co2-occupancy"
+_BIND_WAIT_S = 10
+
+_BIND_ADVICE: dict[int | None, str] = {
+    errno.EADDRINUSE: "the port is taken; stop the program that holds it, or choose another port",
+    errno.EADDRNOTAVAIL: "this machine does not have that address; `ip address` lists its own",
+    errno.EACCES: "ports below 1024 need privileges; BACnet's usual port is 47808",
+}
+
+
+@dataclass(frozen=True)
+class Identity:
+    """How a node presents itself. The defaults suit a client that no one needs to find."""
+
+    device_id: int = 4194302
+    name: str = _PRODUCT
+    vendor_id: int = 999
+
+
+@dataclass(frozen=True)
+class Node:
+    """`client` reaches other devices; `app` is for this package alone."""
+
+    app: Any
+    client: Client
+
+    def notify_subscribers(self) -> None:
+        """Send COV notifications for the objects that have changed since the last ones."""
+        self.app.subscriptions.notify()
+
+
+@asynccontextmanager
+async def open_node(
+    address: str, identity: Identity | None = None, objects: list[Any] | None = None
+) -> AsyncIterator[Node]:
+    """Join the network at `address`, as in `192.0.2.10/24` or `127.0.0.1:47808`, to serve objects.
+
+    Port 0 takes any free port. Raises InputError if the address cannot be used.
+    """
+    identity = identity or Identity()
+    local = IPv4Address(address)
+    can_broadcast = local.addrBroadcastTuple != local.addrTuple and local.addrPort != 0
+    _test_bind(address, local.addrTuple, local.addrBroadcastTuple if can_broadcast else None)
+
+    device = CorrectedDevice(
+        objectIdentifier=("device", identity.device_id),
+        objectName=identity.name,
+        vendorIdentifier=identity.vendor_id,
+        vendorName=_PRODUCT,
+        modelName=_PRODUCT,
+        firmwareRevision=version(_PRODUCT),
+        applicationSoftwareVersion=version(_PRODUCT),
+    )
+    port = NetworkPortObject(
+        local, objectIdentifier=("network-port", 1), objectName=f"{identity.name} (BACnet/IP)"
+    )
+    async with AsyncExitStack() as stack:
+        stack.callback(limit_library_logs())
+        # The port comes last, so that nothing is served before every object is there.
+        app = CorrectedApplication.from_object_list([device, *(objects or ()), port])
+        stack.push_async_callback(asyncio.sleep, 0)  # Sockets close on the loop's next turn.
+        stack.callback(app.close)
+        client = Client(app, can_broadcast=can_broadcast)
+        app.subscriptions = Subscriptions(client, device.objectIdentifier)
+        stack.push_async_callback(app.subscriptions.close)
+        try:
+            await asyncio.wait_for(app.wait_until_bound(), _BIND_WAIT_S)
+        except TimeoutError:
+            raise InputError(f"cannot listen on {address}: another program took it") from None
+        if can_broadcast and objects:
+            app.i_am()
+        yield Node(app, client)
+
+
+@asynccontextmanager
+async def open_client(address: str) -> AsyncIterator[Client]:
+    """A client alone, at a local address such as `127.0.0.1:0`."""
+    async with open_node(address) as node:
+        yield node.client
+
+
+def _test_bind(address: str, unicast: tuple[str, int], broadcast: tuple[str, int] | None) -> None:
+    """The library shares a taken port without a word, and then gets half of its traffic."""
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.bind(unicast)
+    except OSError as error:
+        advice = _BIND_ADVICE.get(error.errno, error.strerror)
+        raise InputError(f"cannot listen on {address} (UDP port {unicast[1]}): {advice}") from None
+    if broadcast is None:
+        return
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+            probe.bind(broadcast)
+    except OSError as error:
+        advice = _BIND_ADVICE.get(error.errno, error.strerror)
+        if error.errno == errno.EADDRNOTAVAIL:
+            advice = "the prefix length is not that of the network; `ip address` shows it"
+        raise InputError(
+            f"cannot listen on {address} for broadcasts to {broadcast[0]}: {advice}"
+        ) from None
