@@ -9,13 +9,14 @@ import pytest
 from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIdentifier
 
 from bacnet_co2_occupancy.cli.main import main
+from tests.support.rusty import LOOPBACK
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 async def test_serves_what_it_prints_until_stopped(stop):
     command = ["-m", "bacnet_co2_occupancy", "mock", "--port", "0", "--speed", "600"]
     mock = await asyncio.create_subprocess_exec(sys.executable, *command, stdout=PIPE, stderr=PIPE)
-    client = BACnetClient(interface="127.0.0.1", port=0, broadcast_address="127.255.255.255")
+    client = BACnetClient(**LOOPBACK)
     try:
         async with asyncio.timeout(60), client:
             printed = (await mock.stdout.readuntil(b"Mon 09:30")).decode()

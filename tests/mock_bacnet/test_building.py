@@ -24,6 +24,7 @@ from mock_bacnet import (
     office,
 )
 from mock_bacnet.zone import design_airflow
+from tests.support.rusty import LOOPBACK
 
 AI, AV, BV = ObjectType.ANALOG_INPUT, ObjectType.ANALOG_VALUE, ObjectType.BINARY_VALUE
 VALUE = PropertyIdentifier.PRESENT_VALUE
@@ -39,9 +40,7 @@ ROOM = ZoneSpec(
 
 @pytest.fixture
 async def client():
-    async with BACnetClient(
-        interface="127.0.0.1", port=0, broadcast_address="127.255.255.255"
-    ) as opened:
+    async with BACnetClient(**LOOPBACK) as opened:
         yield opened
 
 

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import socket
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -14,6 +13,8 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, office
 from mock_bacnet.example import FIRST_PORT
+from tests.support.network import free_port
+from tests.support.rusty import LOOPBACK
 
 EXAMPLES = Path(__file__).parents[2] / "points_config"
 # With no airflow mapped, a new zone can only guess its air change rate.
@@ -23,9 +24,7 @@ TOLERANCE = {"minimal.toml": 0.8, "paper.toml": 0.15}
 def on_free_ports(example, folder, building):
     """A copy in which only the ports differ. A port that `mock` does not use raises KeyError."""
     ports = {str(s.port): building.devices[s.name].port for s in office(FIRST_PORT)}
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        ports["47808"] = probe.getsockname()[1]
+    ports["47808"] = free_port()
     shutil.copy(EXAMPLES / "zones.csv", folder)
     copy = folder / example.name
     text = re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda m: str(ports[m[0]]), example.read_text("utf-8"))
@@ -35,7 +34,7 @@ def on_free_ports(example, folder, building):
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 async def test_example_gives_healthy_counts(example, tmp_path):
-    client = BACnetClient(interface="127.0.0.1", port=0, broadcast_address="127.255.255.255")
+    client = BACnetClient(**LOOPBACK)
     async with Building(office(), START_S) as building, client:
         site = load_site(on_free_ports(example, tmp_path, building))
         for name, device in site.devices.items():
