@@ -13,6 +13,9 @@ from ..tables import read_text, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
+UNREADABLE = object()
+"""Stands for a value whose problem is already noted."""
+
 _MOST_SHOWN = 50
 _ADVICE = {
     "greater_than": "is too small: give more than {gt:.10g}",
@@ -118,6 +121,8 @@ class Problems:
             return model.model_validate(keys)
         except ValidationError as failure:
             for error in failure.errors():
+                if error["input"] is UNREADABLE:
+                    continue
                 path = [part for part in error["loc"] if isinstance(part, str)]
                 cause = _explain(model, path, error)
                 if path:

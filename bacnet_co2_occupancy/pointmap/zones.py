@@ -1,7 +1,6 @@
 """Zones as written, in the site file or the sheet, and the defaults laid under them."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from ..estimation.signals import ROLES
 from ..tables import Table, read_table, suggest
 from .models import Zone
-from .problems import Problems, takes_number
+from .problems import UNREADABLE, Problems, takes_number
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def _columns(table: Table, problems: Problems) -> dict[int, list[str]]:
             continue
         if keys[0] not in Zone.model_fields:
             advice = suggest(keys[0], Zone.model_fields)
-            problems.add(place, f"unknown key: {advice} (a column of notes starts with #)")
+            problems.add(place, f"unknown key (start a heading with # for notes): {advice}")
         elif keys in columns.values():
             problems.add(place, "appears twice: remove one")
         else:
@@ -77,13 +76,16 @@ def read_zone_sheet(path: Path, problems: Problems) -> Iterator[WrittenZone]:
                 problems.add(f"{path}, column {index + 1}", "has values but no heading: name it")
         zone: dict[str, Any] = {}
         for index, keys in columns.items():
-            value: str | float = cells[index]
+            value: object = cells[index]
             if not value:
                 continue
-            if index in numeric and "," in cells[index]:
-                # Text that is no number stays, for validation to report with the rest.
-                with suppress(ValueError):
+            if index in numeric:
+                try:
                     value = table.number(cells[index])
+                except ValueError as error:
+                    problems.add(f"{path}, row {line}", f"{'.'.join(keys)}: {error}")
+                    # Left out, it would be reported a second time as missing.
+                    value = UNREADABLE
             section = zone
             for key in keys[:-1]:
                 section[key] = _as_table(section.get(key, {}))

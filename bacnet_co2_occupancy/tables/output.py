@@ -18,9 +18,9 @@ def write_atomically(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO
         raise InputError(f"{path}: is a folder: give the name of a file to write")
     if path.is_file() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: is also an input, and would be lost: choose another name")
-    if path.exists() and not path.is_file():
+    if path == Path("/dev/stdout") or (path.exists() and not path.is_file()):
         # A pipe or a device such as /dev/null must be written to, never replaced.
-        with path.open("w", encoding="utf-8", newline="") as file:
+        with path.open("a", encoding="utf-8", newline="") as file:
             yield file
         return
     target = Path(os.path.realpath(path))

@@ -14,6 +14,8 @@ _DELIMITERS = ",;\t"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
 # "1,200" is left out: it may be twelve hundred.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:0,\d+|\d{4,},\d+|\d+,(?:\d{1,2}|\d{4,}))(?:[eE][-+]?\d+)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
+_DECIMAL_POINT = re.compile(r"[-+]?(?:0\.\d+|\d{4,}\.\d+|\d+\.(?:\d{1,2}|\d{4,}))")
 
 
 class Row(NamedTuple):
@@ -30,9 +32,16 @@ class Table:
     path: Path
     header: list[str]
     rows: Iterator[Row]
+    points_may_group: bool
+    """Whether the file is of a kind in which "1.200" may be twelve hundred."""
 
     def number(self, cell: str) -> float:
         """A cell's value, with a decimal point or comma. ValueError says why there is none."""
+        if self.points_may_group and _GROUPED_BY_POINTS.fullmatch(cell):
+            raise ValueError(
+                f"in {cell[:40]!r} the point may mark thousands or decimals: "
+                "save the file with no thousands separator, or with commas between its cells"
+            )
         try:
             return float(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
         except ValueError:
@@ -66,15 +75,28 @@ def _fit(path: Path, rows: Iterator[Row], width: int) -> Iterator[Row]:
         yield Row(line, cells[:width] + [""] * (width - len(cells)))
 
 
+def _points_may_group(text: str, delimiter: str) -> bool:
+    def has_cell(number: re.Pattern[str]) -> bool:
+        edge = f'[{delimiter}"\\s]'
+        return re.search(f"{edge}{number.pattern}(?:{edge}|$)", text) is not None
+
+    if delimiter == ",":
+        return False
+    # Spreadsheets separate by semicolons where the decimal mark is a comma.
+    return has_cell(_DECIMAL_COMMA) or (delimiter == ";" and not has_cell(_DECIMAL_POINT))
+
+
 def read_table(path: Path) -> Table:
     """Open a file whose first row is its header, separated by commas, semicolons or tabs."""
     text = read_text(path)
     first_line = re.search(r"\S[^\r\n]*", text)
     unquoted = re.sub(r'"[^"]*"', "", first_line[0]) if first_line else ""
-    rows = _split(path, text, max(_DELIMITERS, key=unquoted.count))
+    delimiter = max(_DELIMITERS, key=unquoted.count)
+    rows = _split(path, text, delimiter)
     header = next(rows, None)
     if header is None:
         raise InputError(f"{path}: the file is empty: it needs a header and rows")
     while not header.cells[-1]:
         header.cells.pop()
-    return Table(path, header.cells, _fit(path, rows, len(header.cells)))
+    rows = _fit(path, rows, len(header.cells))
+    return Table(path, header.cells, rows, _points_may_group(text, delimiter))

@@ -35,6 +35,7 @@ def _split_unit(heading: str, role: str) -> tuple[str, str | None]:
     """Name and unit of "airflow (cfm)", "airflow [cfm]" or "airflow_cfm"."""
     if role == "timestamp":
         return heading, None
+    heading = unicodedata.normalize("NFKC", heading)
     if bracketed := _BRACKETED.search(heading):
         return heading[: bracketed.start()], bracketed[1].strip()
     for gap in re.finditer(r"[\s_,-]+", heading[:200]):

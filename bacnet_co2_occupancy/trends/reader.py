@@ -64,8 +64,7 @@ def _read_rows(table: Table, columns: Mapping[str, Column]) -> tuple[list[str], 
                 values.append(_value(table, role, cells[column.index]) * column.factor)
             except ValueError as error:
                 raise InputError(
-                    f"{table.path}, line {line}, column {column.heading!r}: {error}, "
-                    "or leave the cell empty"
+                    f"{table.path}, line {line}, column {column.heading!r}: {error}"
                 ) from None
     if not texts:
         raise InputError(f"{table.path}: a header but no rows: export a period that has data")

@@ -1,0 +1,85 @@
+import csv
+import math
+import re
+from pathlib import Path
+
+import pytest
+
+from bacnet_co2_occupancy.cli.main import main
+
+# Ten people give 10 × 4.8e-6 m³/s of CO2, which raises 400 m³/h of air by 432 ppm.
+TEN_PEOPLE = "852,420,400"
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def write_trend(*cells):
+    rows = [f"2025-06-02 09:{minute:02},{row}" for minute, row in enumerate(cells)]
+    Path("trend.csv").write_text(
+        "\n".join(["timestamp,return_co2,supply_co2,airflow,occupants", *rows])
+    )
+
+
+def replay(*options):
+    assert main(["replay", "trend.csv", "--output", "out.csv", *options]) == 0
+    return list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+
+
+def test_steady_room_after_a_dropout(capsys):
+    write_trend("0,420,400,", *[f"{TEN_PEOPLE},14"] * 20)
+    first, *rows = replay("--volume", "120", "--timezone", "America/Chicago")
+    assert first["timestamp"] == "2025-06-02T09:00:00-05:00"
+    assert (first["count"], first["occupied"]) == ("", "")
+    assert first["health"] != "ok"
+    last = rows[-1]
+    assert (len(rows), last["occupied"], last["health"]) == (20, "1", "ok")
+    assert float(last["count"]) == pytest.approx(10, abs=2)
+    assert float(last["count_low"]) < float(last["count"]) < float(last["count_high"])
+    assert {"occupant_co2", "source_ppm_s", "air_changes"} <= last.keys()
+    rmse = math.sqrt(sum((float(row["count"]) - 14) ** 2 for row in rows) / 20)
+    printed = re.search(r"RMSE: ([\d.]+)", capsys.readouterr().out)
+    assert float(printed[1]) == pytest.approx(rmse, abs=0.006)
+
+
+def test_true_counts_do_not_reach_the_estimator():
+    write_trend(*[f"{TEN_PEOPLE},40"] * 60)
+    assert replay("--volume", "120") == replay("--volume", "120", "--column", "occupants=")
+
+
+def test_parameter_file_stands_for_the_options():
+    write_trend("500,420,400", TEN_PEOPLE, TEN_PEOPLE)
+    Path("room.toml").write_text("volume_m3 = 300")
+    assert replay("--params", "room.toml") == replay("--volume", "300") != replay("--volume", "60")
+
+
+def test_dead_sensor_is_a_problem_found():
+    write_trend("0.2", "0.2")
+    assert main(["replay", "trend.csv", "--volume", "120", "--output", "out.csv"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("", "--volume"),
+        ("--volume nan", "--volume"),
+        ("--volume 9 --output ./trend.csv", "input"),
+        ("--params room.toml --output room.toml", "input"),
+        ("--volume 9 --output gone/out.csv", "folder"),
+        ("--volume 9 --output .", "folder"),
+        ("--volume 9 --timezone Europe/Berln", "Europe/Berlin?"),
+        ("--volume 9 --column air_flow=x", "airflow?"),
+        ("--volume 9 --column airflow", "ROLE=NAME"),
+        ("--volume 9 --column damper=airflow2", "airflow?"),
+        ("--volume 9 --use-counts", "occupants"),
+    ],
+)
+def test_bad_options_change_no_file(options, words, capsys):
+    write_trend(TEN_PEOPLE)
+    Path("room.toml").write_text("volume_m3 = 300")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main(["replay", "trend.csv", "--output", "out.csv", *options.split()]) == 2
+    assert words in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

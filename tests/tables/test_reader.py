@@ -1,0 +1,52 @@
+import pytest
+
+from bacnet_co2_occupancy.errors import InputError
+from bacnet_co2_occupancy.tables import read_table
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_ways_of_saving(tmp_path, encoding, delimiter, newline):
+    text = '"a, b; c"|m³|\n\n 1 |"x|y"|\n2'.replace("|", delimiter).replace("\n", newline)
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    table = read_table(tmp_path / "t.csv")
+    assert table.header == ["a, b; c", "m³"]
+    assert list(table.rows) == [(3, ["1", f"x{delimiter}y"]), (4, ["2", ""])]
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"", "empty"),
+        (b"PK\x03\x04", "workbook"),
+        (b"a,b\n1,\xfc\n", "line 2.*UTF-8"),
+        (b"a\0,\0b\0", "UTF-8"),
+        (b"a,b\n1,612,5\n", "line 2"),
+        (b'a,b\n1,"2\n3,4\n', "line 2.*quotation"),
+    ],
+)
+def test_refusals(tmp_path, data, words):
+    (tmp_path / "t.csv").write_bytes(data)
+    with pytest.raises(InputError, match=f"t.csv.*{words}"):
+        list(read_table(tmp_path / "t.csv").rows)
+
+
+def test_oversized_file_is_refused(tmp_path):
+    with (tmp_path / "t.csv").open("wb") as file:
+        file.truncate(257 * 10**6)
+    with pytest.raises(InputError, match="256 MB"):
+        read_table(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize("text", ["a,b\n1.200,3", "a;b\n1.200;3.5", "a\tb\n1.200\t3"])
+def test_point_is_decimal(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    assert read_table(tmp_path / "t.csv").number("1.200") == 1.2
+
+
+@pytest.mark.parametrize("text", ["a;b\n1.200;3", "a\tb\n1.200\t3,5"])
+def test_point_that_may_mark_thousands_is_refused(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(ValueError, match="thousands"):
+        read_table(tmp_path / "t.csv").number("1.200")
