@@ -28,7 +28,6 @@ PublishKey: TypeAlias = Literal[
     "occupant_co2",
     "source_ppm_s",
     "count_high",
-    "outdoor_air",
     "air_changes",
     "occupied",
     "health",
