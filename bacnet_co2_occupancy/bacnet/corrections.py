@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from bacpypes3.apdu import APCISequence, ComplexAckPDU, SimpleAckPDU
+from bacpypes3.apdu import ComplexAckPDU, SimpleAckPDU
 from bacpypes3.app import Application
 from bacpypes3.basetypes import ObjectTypesSupported, ServicesSupported
 from bacpypes3.errors import ExecutionError
@@ -102,17 +102,28 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         return self._object_list
 
     async def response(self, apdu: Any) -> None:
-        """Leave room for the header, which the library adds after filling the client's APDU."""
-        if isinstance(apdu, ComplexAckPDU) and isinstance(apdu, APCISequence):
-            apdu = apdu.encode()
-            for exchange in self.asap.serverTransactions:
-                if (
-                    exchange.invokeID == apdu.apduInvokeID
-                    and exchange.pdu_address == apdu.pduDestination
-                    and len(apdu.pduData) + _HEADER_BYTES > exchange.maxApduLengthAccepted
-                ):
-                    exchange.maxApduLengthAccepted -= _SEGMENT_HEADER_BYTES
-        await super().response(apdu)
+        """Mend the sending of replies that are too long for one APDU."""
+        if not isinstance(apdu, ComplexAckPDU):
+            await super().response(apdu)
+            return
+        encoded = apdu.encode()
+        overlong = [
+            exchange
+            for exchange in self.asap.serverTransactions
+            if exchange.invokeID == encoded.apduInvokeID
+            and exchange.pdu_address == encoded.pduDestination
+            and len(encoded.pduData) + _HEADER_BYTES > exchange.maxApduLengthAccepted
+        ]
+        for exchange in overlong:
+            # The library fills the client's APDU, and adds the header on top.
+            exchange.maxApduLengthAccepted -= _SEGMENT_HEADER_BYTES
+            # It proposes two segments a window and then sends one, while some clients
+            # acknowledge only a full window: both would wait for ever.
+            self.asap.proposedWindowSize = 1
+        await super().response(encoded)
+        for exchange in overlong:
+            # Left unset, it raises where it should send a lost first segment again.
+            exchange.actualWindowSize = 1
 
     async def wait_until_bound(self) -> None:
         """The library binds in the background, and tries for ever in silence if it cannot."""

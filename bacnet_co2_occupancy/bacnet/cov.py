@@ -107,7 +107,7 @@ class Subscriptions:
             for each in self._active.values()
         ]
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         for sender in self._senders:
             sender.cancel()
         await asyncio.gather(*self._senders, return_exceptions=True)

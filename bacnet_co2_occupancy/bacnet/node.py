@@ -81,7 +81,7 @@ async def open_node(
         stack.callback(app.close)
         client = Client(app, can_broadcast=can_broadcast)
         app.subscriptions = Subscriptions(client, device.objectIdentifier)
-        stack.push_async_callback(app.subscriptions.close)
+        stack.push_async_callback(app.subscriptions.aclose)
         try:
             await asyncio.wait_for(app.wait_until_bound(), _BIND_WAIT_S)
         except TimeoutError:

@@ -64,7 +64,7 @@ class Poller:
         finished = [name for name, poll in self._polls.items() if poll.done()]
         return {name: self._polls.pop(name).result() for name in finished}
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         for poll in self._polls.values():
             poll.cancel()
         await asyncio.gather(*self._polls.values(), return_exceptions=True)

@@ -47,7 +47,7 @@ class Gateway:
             open_node(own.address, identity, self._objects.objects)
         )
         self._poller = Poller(self._node.client, self._inputs.devices)
-        self._stack.push_async_callback(self._poller.close)
+        self._stack.push_async_callback(self._poller.aclose)
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -1,6 +1,7 @@
 """Loopback addresses, waiting, and raw datagrams."""
 
 import asyncio
+import inspect
 import socket
 from contextlib import contextmanager
 
@@ -27,7 +28,7 @@ async def until(condition):
     async with asyncio.timeout(PATIENCE_S):
         while True:
             result = condition()
-            if asyncio.iscoroutine(result):
+            if inspect.isawaitable(result):
                 result = await result
             if result:
                 return result

@@ -1,0 +1,249 @@
+"""The virtual device as other stacks see it, with each correction to the library."""
+
+import asyncio
+import logging
+import random
+from contextlib import asynccontextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from rusty_bacnet import BacnetProtocolError, BacnetRejectError, PropertyIdentifier, PropertyValue
+
+from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, cov, open_client, open_node
+from bacnet_co2_occupancy.bacnet.corrections import LogLimit
+from bacnet_co2_occupancy.estimation import Estimates, Health
+from tests.support.network import frame, free_address, open_wire, until
+from tests.support.rusty import (
+    COUNT,
+    HEALTH,
+    OCCUPIED,
+    analog_value,
+    device,
+    open_workstation,
+    set_bits,
+)
+
+KEYS = ("count", "occupant_co2", "source_ppm_s", "count_high", "air_changes", "occupied", "health")
+DEVICE = device(77)
+PRESENT_VALUE = PropertyIdentifier.PRESENT_VALUE
+
+
+@asynccontextmanager
+async def serving(zones=1, keys=KEYS):
+    """Yields a workstation, with the `node` it talks to and a way to `publish` there."""
+    address = free_address()
+    rooms = [SimpleNamespace(id=i + 1, name="Room", publish=keys) for i in range(zones)]
+    objects = ZoneObjects(rooms, "Gateway")
+    async with (
+        open_node(address, Identity(77, "Gateway", 555), objects.objects) as node,
+        open_workstation(address) as station,
+    ):
+
+        def publish(count, health=Health.OK):
+            values = np.full(zones, count, float)
+            objects.update(Estimates(*[values] * 6, values > 0.5, np.full(zones, health)))
+            node.notify_subscribers()
+
+        station.node, station.publish = node, publish
+        yield station
+
+
+@pytest.fixture
+async def station():
+    async with serving() as station:
+        yield station
+
+
+async def test_objects_have_their_documented_instances_and_units(station):
+    listed = await station.read(DEVICE, "OBJECT_LIST")
+    analog = [analog_value(instance) for instance in (101, 102, 103, 104, 106)]
+    assert listed[:-1] == [DEVICE, *analog, OCCUPIED, HEALTH]
+    assert [await station.read(each, "UNITS") for each in analog] == [95, 96, 95, 95, 131]
+    assert await station.read(HEALTH, "STATE_TEXT", 1) == "ok"
+
+
+async def test_every_property_of_every_object_can_be_decoded(station):
+    for target in await station.read(DEVICE, "OBJECT_LIST"):
+        request = [(target, [(PropertyIdentifier.ALL, None)])]
+        (answer,) = await station.client.read_property_multiple(station.address, request)
+        assert len(answer["results"]) > 8
+        assert not any(result["error"] for result in answer["results"])
+
+
+async def test_objects_are_in_fault_until_the_first_estimate(station):
+    for target in (COUNT, OCCUPIED, HEALTH):
+        assert await station.read(target, "RELIABILITY") != 0
+        assert set_bits(await station.read(target, "STATUS_FLAGS")) == {1}
+    station.publish(3, Health.SUPPLY_LOST)
+    for target in (COUNT, OCCUPIED, HEALTH):
+        assert await station.read(target, "RELIABILITY") == 0
+        assert set_bits(await station.read(target, "STATUS_FLAGS")) == set()
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e39])
+async def test_a_value_that_is_no_real_number_is_never_served(station, bad):
+    station.publish(3)
+    station.publish(bad)
+    assert await station.subscribe(COUNT) == (COUNT, 3, True)
+    station.publish(4)
+    assert await station.told() == (COUNT, 4, False)
+
+
+async def test_who_is_gets_the_instance_and_the_vendor(station):
+    await station.client.who_is_directed(station.address)
+    (found,) = await until(station.client.discovered_devices)
+    assert (found.object_identifier, found.vendor_id) == (DEVICE, 555)
+
+
+async def test_writes_are_refused(station):
+    station.publish(3)
+    five = PropertyValue.real(5)
+    with pytest.raises(BacnetProtocolError) as refusal:
+        await station.client.write_property(station.address, COUNT, PRESENT_VALUE, five)
+    assert refusal.value.error_code == 40  # write-access-denied
+    with pytest.raises(BacnetRejectError) as rejection:
+        await station.client.write_property_multiple(
+            station.address, [(COUNT, [(PRESENT_VALUE, five, None, None)])]
+        )
+    assert rejection.value.reason == 9  # unrecognized-service
+    assert await station.read(COUNT) == 3
+
+
+@pytest.mark.parametrize("confirmed", [True, False])
+async def test_a_subscriber_is_told_of_a_fault_and_of_recovery(station, confirmed):
+    station.publish(3)
+    assert await station.subscribe(COUNT, confirmed) == (COUNT, 3, False)
+    station.publish(np.nan, Health.NO_DATA)
+    assert await station.told() == (COUNT, 3, True)
+    station.publish(3)
+    assert await station.told() == (COUNT, 3, False)
+
+
+async def test_small_changes_are_told_once_they_add_up_to_the_increment(station):
+    station.publish(3)
+    await station.subscribe(COUNT)
+    station.publish(3.0625)
+    await station.read(COUNT)
+    station.publish(3.125)
+    assert await station.told() == (COUNT, 3.125, False)
+
+
+async def test_health_can_be_subscribed_to(station):
+    assert await station.subscribe(HEALTH) == (HEALTH, 2, True)
+    station.publish(np.nan, Health.WRONG_UNIT)
+    assert await station.told() == (HEALTH, 7, True)
+
+
+async def test_a_subscription_ends_with_its_lifetime_unless_it_has_none(station):
+    now_s = 0
+    station.node.app.subscriptions.clock_s = lambda: now_s
+    await station.subscribe(COUNT, lifetime=60)
+    await station.subscribe(OCCUPIED, lifetime=None)
+    now_s = 61
+    station.publish(3)
+    assert await station.told() == (OCCUPIED, 1, False)
+
+
+async def test_active_subscriptions_are_listed_until_cancelled(station):
+    async def listing():
+        with open_wire() as wire:
+            return await wire.ask(bytes.fromhex("0005010c 0c0200004d 1998"), station.address)
+
+    count_id = bytes.fromhex("00800065")
+    await station.subscribe(COUNT)
+    assert count_id in await listing()
+    await station.client.unsubscribe_cov(station.address, 7, COUNT)
+    assert count_id not in await listing()
+
+
+async def test_subscriptions_beyond_the_limit_are_refused_but_renewals_are_not(
+    station, monkeypatch
+):
+    monkeypatch.setattr(cov, "MAX_SUBSCRIPTIONS", 1)
+    await station.subscribe(COUNT)
+    with pytest.raises(BacnetProtocolError):
+        await station.subscribe(HEALTH)
+    assert (await station.subscribe(COUNT))[0] == COUNT
+
+
+async def test_one_subscriber_can_watch_more_objects_than_there_are_invoke_ids():
+    async with serving(300, ["count"]) as station:
+        counts = [analog_value(100 * zone + 1) for zone in range(1, 301)]
+        for target in counts:
+            await station.subscribe(target)
+        station.publish(2)
+        assert {await station.told() for _ in counts} == {(each, 2, False) for each in counts}
+
+
+async def test_the_device_describes_its_services_and_object_types(station):
+    services = set_bits(await station.read(DEVICE, "PROTOCOL_SERVICES_SUPPORTED"))
+    assert services == {5, 12, 14, 15, 26, 33, 34}
+    types = set_bits(await station.read(DEVICE, "PROTOCOL_OBJECT_TYPES_SUPPORTED"))
+    assert types == {2, 5, 8, 19, 56}
+
+
+async def test_the_wildcard_instance_names_the_device(station):
+    wildcard, real = "023fffff", "0200004d"
+    read, read_multiple = f"0005010c 0c{wildcard} 194b", f"0005020e 0c{wildcard} 1e094b1f"
+    with open_wire() as wire:
+        for request in (read, read_multiple):
+            reply = await wire.ask(bytes.fromhex(request), station.address)
+            assert bytes.fromhex(f"c4{real}") in reply
+
+
+@pytest.mark.parametrize("length", range(32, 42))
+@pytest.mark.parametrize("segmented", [False, True])
+async def test_no_reply_exceeds_the_clients_apdu(length, segmented):
+    address = free_address()
+    async with open_node(address, Identity(77, "x" * length)):
+        with open_wire() as wire:
+            # Read Object_Name, accepting 50 bytes. The whole reply is 15 more than the name.
+            request = bytes([2 * segmented]) + bytes.fromhex("00010c 0c0200004d 194d")
+            reply = await wire.ask(request, address)
+    assert len(reply) <= 50
+    whole, segment, abort = 0x30, 0x3C, 0x71
+    assert reply[0] == (whole if length <= 35 else segment if segmented else abort)
+
+
+async def test_a_reply_of_more_than_16_segments_is_sent_and_received():
+    # As long as the Object_List of 1,200 zones, and far quicker to make.
+    address, name = free_address(), "x" * 30_000
+    async with open_node(address, Identity(77, name)), open_client("127.0.0.1:0") as client:
+        assert await client.read(address, ObjectId("device", 77), "object-name") == name
+
+
+async def test_another_stack_reads_a_segmented_object_list_and_its_entries():
+    async with serving(45) as station:
+        listed = await station.read(DEVICE, "OBJECT_LIST")
+        assert len(listed) == await station.read(DEVICE, "OBJECT_LIST", 0) == 45 * 7 + 2
+        assert await station.read(DEVICE, "OBJECT_LIST", 2) == COUNT
+
+
+async def test_a_lost_first_segment_is_sent_again():
+    address = free_address()
+    async with open_node(address, Identity(77, "x" * 100)):
+        with open_wire() as wire:
+            first = await wire.ask(bytes.fromhex("0200010c 0c0200004d 194d"), address)
+            assert (await wire.receive())[0].endswith(first)
+
+
+async def test_malformed_datagrams_leave_it_answering_and_the_log_short(station, caplog):
+    station.publish(3)
+    noise = random.Random(1)
+    with open_wire() as wire:
+        for _ in range(500):
+            junk = noise.randbytes(noise.randrange(24))
+            wire.send(noise.choice([junk, frame(junk)]), station.address)
+            await asyncio.sleep(0)
+        assert await station.read(COUNT) == 3
+    assert 0 < len(caplog.records) <= LogLimit.RECORDS
+
+
+def test_the_log_limit_lifts_after_its_interval():
+    now_s = 0
+    limit = LogLimit(lambda: now_s)
+    record = logging.makeLogRecord({"levelno": logging.ERROR})
+    assert sum(limit.filter(record) for _ in range(100)) == LogLimit.RECORDS
+    now_s = LogLimit.INTERVAL_S
+    assert limit.filter(record)

@@ -1,0 +1,74 @@
+"""`run` as a real process."""
+
+import asyncio
+import signal
+import subprocess
+import sys
+from contextlib import asynccontextmanager, suppress
+
+import pytest
+from rusty_bacnet import BacnetError
+
+from tests.support.network import PATIENCE_S, free_address, open_wire, until
+from tests.support.rusty import COUNT, open_controller, open_workstation
+from tests.support.sites import TEN_PEOPLE, write_site
+
+
+@asynccontextmanager
+async def running(site):
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", "bacnet_co2_occupancy", "run", site, stderr=subprocess.PIPE
+    )
+    try:
+        yield process
+    finally:
+        if process.returncode is None:
+            process.kill()
+            await process.wait()
+
+
+async def ending(process):
+    _, errors = await asyncio.wait_for(process.communicate(), PATIENCE_S)
+    assert b"Traceback" not in errors
+    return process.returncode, errors.decode()
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+async def test_it_counts_on_its_schedule_and_stops_cleanly(tmp_path, number):
+    address = free_address()
+    async with (
+        open_controller(TEN_PEOPLE) as controller,
+        open_workstation(address, apdu_timeout_ms=200) as workstation,
+        running(write_site(tmp_path, address, controller.address, period_s=1)) as process,
+    ):
+
+        async def count():
+            with suppress(BacnetError):
+                return await workstation.read(COUNT)
+
+        first = await until(count)
+        assert first == pytest.approx(10, abs=1)
+
+        async def has_risen():
+            return (await count() or 0) > first
+
+        await controller.set(1, 880)
+        await until(has_risen)
+        process.send_signal(number)
+        assert (await ending(process))[0] == 0
+
+
+async def test_it_stops_while_waiting_for_a_silent_controller(tmp_path):
+    with open_wire() as silent:
+        async with running(write_site(tmp_path, free_address(), silent.address)) as process:
+            await silent.receive()
+            process.terminate()
+            assert (await ending(process))[0] == 0
+
+
+async def test_a_taken_port_ends_it_with_a_message_naming_the_address(tmp_path):
+    with open_wire() as holder:
+        async with running(write_site(tmp_path, holder.address, free_address())) as process:
+            status, message = await ending(process)
+    assert status == 2
+    assert holder.address in message
