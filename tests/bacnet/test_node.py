@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from bacnet_co2_occupancy.bacnet import open_node
+from bacnet_co2_occupancy.bacnet import Identity, open_node
 from bacnet_co2_occupancy.errors import InputError
-from tests.support.network import free_address
+from tests.support.network import free_address, free_port, open_wire
 
 
 async def test_a_port_that_another_gateway_holds_is_refused_until_it_closes():
@@ -22,3 +22,12 @@ async def test_an_address_of_no_interface_is_refused():
     with pytest.raises(InputError, match=re.escape("203.0.113.9/24")):
         async with open_node("203.0.113.9/24"):
             pass
+
+
+async def test_a_broadcast_who_is_is_answered():
+    port = free_port()
+    async with open_node(f"127.0.0.1/8:{port}", Identity(77)):
+        with open_wire() as wire:
+            wire.send(bytes.fromhex("810b0008 0100 1008"), f"127.255.255.255:{port}")
+            i_am, _ = await wire.receive()
+    assert bytes.fromhex("1000 c40200004d") in i_am

@@ -65,6 +65,7 @@ class Wire:
 def open_wire(host="127.0.0.1", port=0):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, bool(port))
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         sock.setblocking(False)
         sock.bind((host, port))
         yield Wire(sock)
