@@ -5,6 +5,7 @@ imported, so the gateway never loads what reports and spreadsheets need.
 """
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -38,6 +39,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 0 done, 1 found a problem, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Gateways often run in an ASCII locale, and units such as m³/h must not end a command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(words[0] if words else None).parse_args(words)
     try:

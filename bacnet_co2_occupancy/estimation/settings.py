@@ -17,7 +17,7 @@ class ZoneSettings(BaseModel):
 
     a_per_s: float | None = Field(None, gt=0, le=0.1)
     b_per_s: float | None = Field(None, ge=-1, le=-1 / 3600)
-    bx_per_s: float | None = Field(None, gt=0, le=1)
+    bx_per_s: float | None = Field(None, ge=1e-12, le=1)
     ue_ppm: float | None = Field(None, ge=0, le=2000)
     person_ppm_s: float | None = Field(None, gt=0, le=1e6)
 
