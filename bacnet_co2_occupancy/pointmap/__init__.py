@@ -1,6 +1,7 @@
 """The site file, the zone sheet and parameter files, validated."""
 
-from .models import Device, Gateway, Site, Zone
+from .models import Gateway, Site, Zone
+from .network import Device
 from .parameters import load_parameters
 from .points import Point
 from .site import load_site

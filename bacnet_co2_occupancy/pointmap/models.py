@@ -7,8 +7,6 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     ValidationInfo,
     field_validator,
@@ -17,7 +15,7 @@ from pydantic import (
 from ..estimation.settings import ZoneSettings
 from ..estimation.signals import ROLES
 from ..units import USUAL_UNITS, to_role_unit
-from .addresses import device_address, gateway_address
+from .network import Device, Network
 from .points import MAX_INSTANCE, Point
 
 INSTANCES_PER_ZONE = 100
@@ -52,16 +50,9 @@ def _one_line(text: str) -> str:
 _Name: TypeAlias = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Gateway(_Section):
+class Gateway(Network):
     """`[gateway]`. `load_site` makes its paths absolute."""
 
-    address: Annotated[str, AfterValidator(gateway_address)] = Field(
-        description='give this machine\'s address on the BACnet network, as "192.0.2.10/24"'
-    )
     device_id: int = Field(
         ge=0, le=MAX_INSTANCE, description="give a device instance unused on the whole network"
     )
@@ -75,13 +66,6 @@ class Gateway(_Section):
     @classmethod
     def _plain_path(cls, written: Any) -> Any:
         return _one_line(written) if isinstance(written, str) else written
-
-
-class Device(_Section):
-    """A controller. Without an address it is found by Who-Is."""
-
-    id: int = Field(ge=0, le=MAX_INSTANCE, description="give the controller's device instance")
-    address: Annotated[str, AfterValidator(device_address)] | None = None
 
 
 class Zone(ZoneSettings):

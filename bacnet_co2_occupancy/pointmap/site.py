@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..estimation.signals import ROLES
 from ..tables import suggest
 from .addresses import station
-from .models import Device, Gateway, Site, Zone
+from .models import Gateway, Site, Zone
+from .network import Device
 from .points import Point
 from .problems import Problems, read_toml
 from .zones import WrittenZone, read_zone_sheet, with_defaults
