@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Self
 
+from .bbmd import Bbmd
 from .device import Device, DeviceSpec
+from .port import HOST
+from .router import Router
 from .zone import Zone
 
 
@@ -12,23 +15,43 @@ class Building:
     """An async context manager: the devices answer while it is open.
 
     `devices` and `zones` are keyed by name. `start_s` counts from a Monday's midnight.
+    `router` is open if any device has a station, and `bbmd` if asked for.
     """
 
-    def __init__(self, specs: Sequence[DeviceSpec], start_s: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self,
+        specs: Sequence[DeviceSpec],
+        start_s: float = 0.0,
+        seed: int = 0,
+        *,
+        bbmd: bool = False,
+    ) -> None:
         _refuse_repeats("device id", [spec.device_id for spec in specs])
         _refuse_repeats("device name", [spec.name for spec in specs])
         _refuse_repeats("zone name", [zone.name for spec in specs for zone in spec.zones])
         self.time_s = start_s
         self.zones = {zone.name: Zone(zone, start_s, seed) for spec in specs for zone in spec.zones}
+        stations = [spec for spec in specs if spec.station is not None]
+        _refuse_repeats("station", [spec.station for spec in stations])
+        # The router stands where its first station's spec says.
+        self.router = Router(stations[0].host, stations[0].port) if stations else Router(HOST, 0)
         self.devices = {
-            spec.name: Device(spec, [self.zones[zone.name] for zone in spec.zones])
+            spec.name: Device(spec, [self.zones[zone.name] for zone in spec.zones], self.router)
             for spec in specs
         }
+        self._ports = [self.router, *(device.socket for device in self.devices.values())]
+        for port in self._ports:
+            port.seed(seed)
+        self.bbmd = Bbmd(HOST, self._ports) if bbmd else None
 
     async def __aenter__(self) -> Self:
         try:
             for device in self.devices.values():
                 await device.open()
+            if self.router.stations:
+                await self.router.open()
+            if self.bbmd:
+                await self.bbmd.open()
         except BaseException:
             await self.__aexit__()
             raise
@@ -37,6 +60,14 @@ class Building:
     async def __aexit__(self, *exception: object) -> None:
         for device in self.devices.values():
             await device.close()
+        await self.router.close()
+        if self.bbmd:
+            await self.bbmd.close()
+
+    def lose(self, share: float) -> None:
+        """From now on, drop this share of the datagrams to and from each device and the router."""
+        for port in self._ports:
+            port.loss = share
 
     def advance(self, seconds: float) -> None:
         """Move every zone on, and put the new readings on the network."""

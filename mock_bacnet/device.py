@@ -1,25 +1,21 @@
-"""One BACnet/IP controller on a UDP port of its own."""
+"""One controller: on a UDP port of its own, or a station behind the router."""
 
-import asyncio
-import socket
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bacpypes3.apdu import WritePropertyRequest
-from bacpypes3.app import Application
-from bacpypes3.errors import ExecutionError
-from bacpypes3.ipv4.link import NormalLinkLayer
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 from bacpypes3.local.binary import BinaryInputObject, BinaryValueObject, BinaryValueObjectCmd
-from bacpypes3.local.cmd import Commandable
 from bacpypes3.local.device import DeviceObject
-from bacpypes3.pdu import IPv4Address
+from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
+from .controller import LATIN1_MARK, Behaviour, Controller, Link
 from .points import AIRFLOW, INSTANCES_PER_ZONE, M3H_PER_UNIT, POINTS, AirflowUnits, Naming, Point
+from .port import HOST, Endpoint, Port, pack, unpack
+from .quirks import Failure, Quirk
+from .router import NETWORK, Router
 from .zone import Zone, ZoneSpec
-
-HOST = "127.0.0.1"
 
 _READ_ONLY: dict[str, Any] = {
     "analog-input": AnalogInputObject,
@@ -33,13 +29,13 @@ _COMMANDABLE: dict[str, Any] = {
 }
 
 
-class PortError(Exception):
-    """A device cannot have its port. The message names the device, the address and the cause."""
-
-
 @dataclass(frozen=True)
 class DeviceSpec:
-    """A controller. Port 0 takes a free one. Each zone has the `points` named, keys of POINTS."""
+    """A controller. Port 0 takes a free one. Each zone has the `points` named, keys of POINTS.
+
+    With a `station` it has no port, and is behind the building's router. A `host` with a prefix
+    length hears that subnet's broadcasts.
+    """
 
     device_id: int = 1001
     name: str = "vav1"
@@ -48,22 +44,10 @@ class DeviceSpec:
     points: tuple[str, ...] = tuple(POINTS)
     naming: Naming = "plain"
     airflow_units: AirflowUnits = "liters-per-second"
-
-
-class _Controller(Application):  # type: ignore[misc]
-    """How the device answers requests, where that differs from the library."""
-
-    # The library would let this service write to sensors, and small controllers lack it anyway.
-    do_WritePropertyMultipleRequest = None
-
-    async def do_WritePropertyRequest(self, apdu: WritePropertyRequest) -> None:
-        target = self.get_object_id(apdu.objectIdentifier)
-        commanded = (
-            isinstance(target, Commandable) and str(apdu.propertyIdentifier) == "present-value"
-        )
-        if target is not None and not commanded:
-            raise ExecutionError(errorClass="property", errorCode="writeAccessDenied")
-        await super().do_WritePropertyRequest(apdu)
+    quirks: Collection[Quirk] = ()
+    latency_s: float = 0.0
+    station: int | None = None
+    host: str = HOST
 
 
 class Device:
@@ -72,16 +56,26 @@ class Device:
     `zone` arguments count from 0 within the device, and `key` is one of POINTS.
     """
 
-    def __init__(self, spec: DeviceSpec, zones: Sequence[Zone]) -> None:
+    def __init__(self, spec: DeviceSpec, zones: Sequence[Zone], router: Router) -> None:
         self.spec = spec
         self.zones = zones
-        self.port = spec.port
+        self.behaviour = Behaviour(set(spec.quirks), spec.latency_s, spec.station is not None)
+        self.socket = Port(f"device {spec.device_id}", spec.host, spec.port, self._from_ip)
+        self._router = router
         self._objects: dict[tuple[int, str], Any] = {}
-        self._link: NormalLinkLayer | None = None
+        self._failures: dict[tuple[int, str], Failure | None] = {}
+        self._link: Link | None = None
+        if spec.station is not None:
+            router.stations[spec.station] = self._from_trunk
+
+    @property
+    def port(self) -> int:
+        return self.socket.number
 
     @property
     def address(self) -> str:
-        return f"{HOST}:{self.port}"
+        station = self.spec.station
+        return self.socket.address if station is None else f"{NETWORK}:{station}"
 
     def object_id(self, key: str, zone: int = 0) -> str:
         """Such as `analog-input:1`."""
@@ -89,59 +83,94 @@ class Device:
         return f"{point.object_type}:{INSTANCES_PER_ZONE * zone + point.offset}"
 
     def object(self, key: str, zone: int = 0) -> Any:
-        """The live bacpypes3 object, to see what was written to it or to set its flags."""
+        """The live bacpypes3 object, to see what was written to it."""
         return self._objects[zone, key]
 
-    async def open(self) -> None:
-        """Start answering. A device that is opened again has the same port, and new objects."""
-        bound = self._bind()
+    async def open(self, port: int | None = None) -> None:
+        """Start answering, with new objects, on the port given or else the one it last had."""
         self._objects = {
             (zone, key): self._make_object(key, zone)
             for zone in range(len(self.zones))
             for key in self.spec.points
         }
+        self._failures.clear()
         self.publish()
+        segments = self.behaviour.claims_segmentation
         identity = DeviceObject(
             objectIdentifier=("device", self.spec.device_id),
-            objectName=self.spec.name,
+            objectName=self._name(self.spec.name),
             description="Simulated zone controller",
             vendorName="Mock building",
             modelName="Mock VAV",
-            maxApduLengthAccepted=1476,
+            maxApduLengthAccepted=self.behaviour.max_apdu,
+            segmentationSupported="segmented-both" if segments else "no-segmentation",
         )
-        application = _Controller.from_object_list([identity, *self._objects.values()])
-        address = IPv4Address(self.address)
-        self._link = NormalLinkLayer(address, bind_socket=bound)
-        application.nsap.bind(self._link, address=address)
-        # The library takes the socket over in a task, and cannot close it until that is done.
-        await self._link.server._local_transport_ready.wait()
+        self._controller = Controller.from_object_list([identity, *self._objects.values()])
+        if self.spec.station is None:
+            self.socket.number = self.port if port is None else port
+            await self.socket.open()
+        station = self.spec.station
+        self._own = IPv4Address(self.address) if station is None else LocalStation(station)
+        self._link = Link(self._send)
+        self._controller.start(self.behaviour, self._link, self._own)
 
     async def close(self) -> None:
-        if self._link is not None:
-            self._link.close()
-            self._link = None
-            # asyncio frees the port on the loop's next turn.
-            await asyncio.sleep(0)
+        link, self._link = self._link, None
+        if link is not None:
+            await link.aclose()
+        await self.socket.close()
+
+    async def move(self) -> None:
+        """Take another address, as after a new DHCP lease."""
+        old_port = self.port
+        while self.port == old_port:
+            await self.close()
+            await self.open(0)
+
+    def fail(self, failure: Failure | None, key: str = "return_co2", zone: int = 0) -> None:
+        """Make a sensor's object go wrong from now on, or mend it with None."""
+        self._failures[zone, key] = failure
+        target = self._objects[zone, key]
+        target.reliability = "no-sensor" if failure == Failure.FAULT_FLAG else "no-fault-detected"
+        target.outOfService = failure == Failure.OUT_OF_SERVICE
+        self.publish()
 
     def publish(self) -> None:
         """Copy the zones' present readings into the objects."""
         for (zone, key), target in self._objects.items():
-            point = POINTS[key]
-            if point.read is not None:
-                target.presentValue = self._encode(point, point.read(self.zones[zone]))
+            point, failure = POINTS[key], self._failures.get((zone, key))
+            if point.read is None or failure in (Failure.FROZEN, Failure.OUT_OF_SERVICE):
+                continue
+            value = point.read(self.zones[zone])
+            if failure in (Failure.NAN, Failure.ZERO):
+                value = math.nan if failure == Failure.NAN else 0.0
+            target.presentValue = self._encode(point, value)
 
-    def _bind(self) -> socket.socket:
-        # The library's own bind shares a taken port with its owner, or retries for ever.
-        bound = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        try:
-            bound.bind((HOST, self.port))
-        except OSError as error:
-            bound.close()
-            raise PortError(
-                f"device {self.spec.device_id} cannot listen on {self.address}: {error.strerror}"
-            ) from error
-        self.port = bound.getsockname()[1]
-        return bound
+    def _from_ip(self, npdu: bytes, source: Endpoint, is_broadcast: bool) -> None:
+        self._hear(npdu, LocalStation(pack(source)), is_broadcast)
+
+    def _from_trunk(self, npdu: bytes, is_broadcast: bool) -> None:
+        self._hear(npdu, LocalStation(0), is_broadcast)
+
+    def _hear(self, npdu: bytes, source: Any, is_broadcast: bool) -> None:
+        quirks = self.behaviour.quirks
+        if not self._link or Quirk.DEAD in quirks:
+            return
+        if not (is_broadcast and Quirk.NO_BROADCASTS in quirks):
+            # Most controllers broadcast their I-Am, but on loopback only a BBMD would hear it.
+            self._controller.answers_by_broadcast = is_broadcast and bool(self.socket.forward)
+            self._link.deliver(npdu, source, LocalBroadcast() if is_broadcast else self._own)
+
+    def _send(self, npdu: bytes, destination: Any) -> None:
+        if self.spec.station is not None:
+            self._router.from_station(self.spec.station, npdu)
+        elif destination.addrType == Address.localBroadcastAddr:
+            self.socket.broadcast(npdu)
+        else:
+            self.socket.send(npdu, unpack(destination.addrAddr))
+
+    def _name(self, name: str) -> str:
+        return f"{LATIN1_MARK} {name}" if Quirk.LATIN1_NAMES in self.behaviour.quirks else name
 
     def _encode(self, point: Point, value: float) -> float | str:
         if point.units is None:
@@ -160,7 +189,7 @@ class Device:
             properties = {"polarity": "normal"}
         return (_READ_ONLY if point.read else _COMMANDABLE)[point.object_type](
             objectIdentifier=self.object_id(key, zone),
-            objectName=point.name(self.spec.naming, zone_name),
+            objectName=self._name(point.name(self.spec.naming, zone_name)),
             description=f"{point.description}, {zone_name}",
             presentValue=self._encode(point, 0),
             eventState="normal",

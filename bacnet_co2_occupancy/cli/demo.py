@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mock_bacnet import Building, Device, MixedPhysics, office
-from mock_bacnet.device import HOST
+from mock_bacnet.port import HOST
 from mock_bacnet.schedule import HOUR_S, clock_text, people_at
 
 from ..bacnet import Client, ObjectId, open_client

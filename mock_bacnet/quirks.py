@@ -1,0 +1,39 @@
+"""What controllers and sensors get wrong in the field, as switches."""
+
+from enum import StrEnum, auto
+
+SLOW_LATENCY_S = 3.5
+"""Beyond the 3 s that most clients wait."""
+
+
+class Quirk(StrEnum):
+    """A controller's bad habit. docs/mock.md says what each does."""
+
+    SMALL_APDU = auto()
+    LIST_BY_INDEX = auto()
+    FALSE_SEGMENTATION = auto()
+    OVERFLOW_AS_REJECT = auto()
+    NO_READ_MULTIPLE = auto()
+    ALL_OR_NOTHING = auto()
+    SLOW = auto()
+    DEAD = auto()
+    HANGS = auto()
+    ONE_AT_A_TIME = auto()
+    LATIN1_NAMES = auto()
+    WRONG_DATATYPE = auto()
+    LIST_TIMES_OUT = auto()
+    NO_BROADCASTS = auto()
+
+
+UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})
+"""The quirks under which no client can read a point."""
+
+
+class Failure(StrEnum):
+    """How a sensor's object goes wrong."""
+
+    FAULT_FLAG = auto()
+    OUT_OF_SERVICE = auto()
+    NAN = auto()
+    ZERO = auto()
+    FROZEN = auto()
