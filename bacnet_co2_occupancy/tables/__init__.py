@@ -1,8 +1,23 @@
 """The one way in for text and tables that users supply, and the safe way out for results."""
 
+from .cells import text_cell
+from .numbers import AmbiguousNumberError, split_quantity
 from .output import write_atomically
-from .reader import Row, Table, read_table
+from .reader import Table, find_table, read_rows, read_table
+from .sheet import Row
 from .spelling import suggest
 from .text import read_text
 
-__all__ = ["Row", "Table", "read_table", "read_text", "suggest", "write_atomically"]
+__all__ = [
+    "AmbiguousNumberError",
+    "Row",
+    "Table",
+    "find_table",
+    "read_rows",
+    "read_table",
+    "read_text",
+    "split_quantity",
+    "suggest",
+    "text_cell",
+    "write_atomically",
+]

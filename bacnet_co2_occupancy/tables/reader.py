@@ -1,102 +1,145 @@
-"""Delimited text as a header and rows, each row knowing its line for messages."""
+"""CSV or a workbook as a header and rows, each row knowing its line for messages."""
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 from ..errors import InputError
-from .text import read_text
+from .delimited import text_sheets
+from .numbers import DecimalMark, parse_number
+from .sheet import Row, Sheet
+from .text import read_bytes
 
-_DELIMITERS = ",;\t"
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
-# "1,200" is left out: it may be twelve hundred.
-_DECIMAL_COMMA = re.compile(r"[-+]?(?:0,\d+|\d{4,},\d+|\d+,(?:\d{1,2}|\d{4,}))(?:[eE][-+]?\d+)?")
-_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
-_DECIMAL_POINT = re.compile(r"[-+]?(?:0\.\d+|\d{4,}\.\d+|\d+\.(?:\d{1,2}|\d{4,}))")
+MAX_TITLE_ROWS = 2000
+MAX_COLUMNS = 16_384
 
-
-class Row(NamedTuple):
-    """Trimmed cells, as many as the header has. `line` counts from 1."""
-
-    line: int
-    cells: list[str]
+_REMARK = re.compile(
+    r"[#*=_-]|//|.*\b(?:end of|generated|exported|printed|created|page \d|\d+ (?:rows|records))"
+    r"|(?:source|notes?|rows|records)\b",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` is parsed as it is consumed, once, and leaves out empty rows."""
+    """A file's rows under its header."""
 
     path: Path
     header: list[str]
     rows: Iterator[Row]
-    points_may_group: bool
-    """Whether the file is of a kind in which "1.200" may be twelve hundred."""
+    """As wide as the header, and parsed as consumed, once. Empty rows, repeats of the header
+    and a footer are left out."""
+    titles: list[Row]
+    """The rows above the header."""
+    notes: list[str]
+    """What was inferred or left out, for the user. Complete once `rows` is consumed."""
+    decimal_mark: Callable[[], DecimalMark]
 
     def number(self, cell: str) -> float:
-        """A cell's value, with a decimal point or comma. ValueError says why there is none."""
-        if self.points_may_group and _GROUPED_BY_POINTS.fullmatch(cell):
-            raise ValueError(
-                f"in {cell[:40]!r} the point may mark thousands or decimals: "
-                "save the file with no thousands separator, or with commas between its cells"
-            )
+        """A cell's value, in the file's way of writing numbers. ValueError says why it has none."""
+        return parse_number(cell, self.decimal_mark)
+
+
+def _sheets(path: Path) -> Iterator[Sheet]:
+    data = read_bytes(path)
+    if not data.startswith(b"PK\x03\x04"):
+        return text_sheets(path, data)
+    from .workbook import workbook_sheets
+
+    return workbook_sheets(path, data)
+
+
+def _is_footer(cells: list[str]) -> bool:
+    if any(cells[1:]):
+        return _TOTAL.fullmatch(cells[0]) is not None
+    return _REMARK.match(cells[0][:200]) is not None
+
+
+def _body(path: Path, rows: Iterator[Row], header: list[str], notes: list[str]) -> Iterator[Row]:
+    width = len(header)
+    # Rows that are a footer if nothing else follows them.
+    held: list[Row] = []
+    for row in rows:
+        cells = row.cells
+        if len(cells) != width:
+            if any(cells[width:]):
+                raise InputError(
+                    f"{path}, line {row.line}: {len(cells)} cells under a header of {width}: "
+                    "give every column a heading, and quote any cell that holds the separator"
+                )
+            row = Row(row.line, cells := cells[:width] + [""] * (width - len(cells)))
+        if cells == header:
+            continue
+        if not cells[0][:1].isdigit() and _is_footer(cells):
+            held.append(row)
+            continue
+        if held:
+            yield from held
+            held.clear()
+        yield row
+    if held:
+        notes.append(f"left out as a footer, from line {held[0].line}: {held[0].cells[0]!r:.60}")
+
+
+def _table(path: Path, sheet: Sheet, top: list[Row], rest: Iterator[Row], at: int) -> Table:
+    header = list(top[at].cells)
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{path}: more than the limit of {MAX_COLUMNS} columns: export fewer")
+    while not header[-1]:
+        header.pop()
+    notes = list(sheet.notes)
+    rows = _body(path, chain(top[at + 1 :], rest), header, notes)
+    return Table(path, header, rows, top[:at], notes, sheet.decimal_mark)
+
+
+def _first_full_row(top: list[Row]) -> int:
+    filled = [sum(map(bool, row.cells)) for row in top[:50]]
+    return next(at for at, cells in enumerate(filled) if cells > max(filled) / 2)
+
+
+def find_table(path: Path, locate: Callable[[list[Row]], int | None]) -> Table:
+    """As `read_table`, where it takes several rows to tell: `locate` gives the header's index."""
+    fallback: Table | None = None
+    for sheet in _sheets(path):
+        rows = sheet.rows()
         try:
-            return float(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
-        except ValueError:
-            advice = "no thousands separator" if "," in cell else "nothing but the number"
-            raise ValueError(f"{cell[:40]!r} is not a plain number: write {advice}") from None
-
-
-def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    lines = (match[0] for match in _LINE.finditer(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
-            if any(trimmed):
-                yield Row(line, trimmed)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: not valid CSV ({error}): look for a stray quotation mark"
-        ) from None
-
-
-def _fit(path: Path, rows: Iterator[Row], width: int) -> Iterator[Row]:
-    for line, cells in rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under a header of {width}: "
-                "put the header on the first line, and quote any cell that holds the separator"
-            )
-        yield Row(line, cells[:width] + [""] * (width - len(cells)))
-
-
-def _points_may_group(text: str, delimiter: str) -> bool:
-    def has_cell(number: re.Pattern[str]) -> bool:
-        edge = f'[{delimiter}"\\s]'
-        return re.search(f"{edge}{number.pattern}(?:{edge}|$)", text) is not None
-
-    if delimiter == ",":
-        return False
-    # Spreadsheets separate by semicolons where the decimal mark is a comma.
-    return has_cell(_DECIMAL_COMMA) or (delimiter == ";" and not has_cell(_DECIMAL_POINT))
-
-
-def read_table(path: Path) -> Table:
-    """Open a file whose first row is its header, separated by commas, semicolons or tabs."""
-    text = read_text(path)
-    first_line = re.search(r"\S[^\r\n]*", text)
-    unquoted = re.sub(r'"[^"]*"', "", first_line[0]) if first_line else ""
-    delimiter = max(_DELIMITERS, key=unquoted.count)
-    rows = _split(path, text, delimiter)
-    header = next(rows, None)
-    if header is None:
+            top = list(islice(rows, MAX_TITLE_ROWS))
+        except InputError:
+            # Split at an unlikely delimiter, good CSV looks broken.
+            if fallback is None:
+                raise
+            continue
+        if top and (at := locate(top)) is not None:
+            return _table(path, sheet, top, rows, at)
+        if top and not fallback:
+            fallback = _table(path, sheet, top, rows, _first_full_row(top))
+    if fallback is None:
         raise InputError(f"{path}: the file is empty: it needs a header and rows")
-    while not header.cells[-1]:
-        header.cells.pop()
-    rows = _fit(path, rows, len(header.cells))
-    return Table(path, header.cells, rows, _points_may_group(text, delimiter))
+    return fallback
+
+
+def read_table(path: Path, is_header: Callable[[list[str]], bool] | None = None) -> Table:
+    """Open CSV or .xlsx, in any usual encoding and with any usual separator.
+
+    The header is the first row, in any worksheet, whose cells `is_header` accepts. Failing that it
+    is the first row that is not a title, so a caller can say which columns it found.
+    """
+
+    def locate(top: list[Row]) -> int | None:
+        if is_header is None:
+            return _first_full_row(top)
+        return next((at for at, row in enumerate(top) if is_header(row.cells)), None)
+
+    return find_table(path, locate)
+
+
+def read_rows(path: Path) -> Iterator[Row]:
+    """Every row that is not empty, as wide as it was written, from the first sheet with any."""
+    for sheet in _sheets(path):
+        rows = sheet.rows()
+        if first := next(rows, None):
+            return chain([first], rows)
+    return iter(())

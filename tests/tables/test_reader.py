@@ -20,8 +20,10 @@ def test_ways_of_saving(tmp_path, encoding, delimiter, newline):
     [
         (b"", "empty"),
         (b"PK\x03\x04", "workbook"),
-        (b"a,b\n1,\xfc\n", "line 2.*UTF-8"),
-        (b"a\0,\0b\0", "UTF-8"),
+        (b"\xd0\xcf\x11\xe0", "xls"),
+        (b"<?xml version", "XML"),
+        (b"\xef\xbb\xbfa,b\n1,\xfc\n", "line 2.*UTF-8"),
+        (b"a,b\n\0\0\0\n1,2", "zero bytes"),
         (b"a,b\n1,612,5\n", "line 2"),
         (b'a,b\n1,"2\n3,4\n', "line 2.*quotation"),
     ],
@@ -45,7 +47,7 @@ def test_point_is_decimal(tmp_path, text):
     assert read_table(tmp_path / "t.csv").number("1.200") == 1.2
 
 
-@pytest.mark.parametrize("text", ["a;b\n1.200;3", "a\tb\n1.200\t3,5"])
+@pytest.mark.parametrize("text", ["a;b\n1.200;3", "a\tb\n1.200\t3,5\n2.5\t1"])
 def test_point_that_may_mark_thousands_is_refused(tmp_path, text):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(ValueError, match="thousands"):

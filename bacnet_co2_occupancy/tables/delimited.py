@@ -1,0 +1,77 @@
+"""Delimited text as rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import islice
+from pathlib import Path
+
+from ..errors import InputError
+from .cells import cell_text
+from .numbers import find_decimal_mark
+from .sheet import Row, Sheet
+from .text import decode
+
+# Commas also mark decimals and stand in prose, so they lose a tie.
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_SAMPLE_LINES = 500
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (match[0] for match in _LINE.finditer(text))
+
+
+def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    lines = _lines(text)
+    if '" ' in text:
+        # Columns aligned by hand have spaces after the closing quotation mark.
+        padding = re.compile(f'("(?:[^"]|"")*")(?: +(?={re.escape(delimiter)}|\\s*$))?')
+        lines = (padding.sub(r"\1", line) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    is_guarded = "'" in text or '="' in text
+    line = 1
+    try:
+        for cells in reader:
+            trimmed = [cell.strip() for cell in cells]
+            if any(trimmed):
+                yield Row(line, [cell_text(cell) for cell in trimmed] if is_guarded else trimmed)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: not valid CSV ({error}): look for a stray quotation mark"
+        ) from None
+
+
+def _likely_delimiters(text: str) -> list[str]:
+    """Those that occur, by how many lines they split into the same number of cells."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in islice(_lines(text), _SAMPLE_LINES)]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        if widths := Counter(line.count(delimiter) for line in sample if delimiter in line):
+            scores[delimiter] = max(widths.values()) + widths.total()
+    return sorted(scores, key=lambda delimiter: -scores[delimiter]) or [","]
+
+
+def text_sheets(path: Path, data: bytes) -> Iterator[Sheet]:
+    """The text split at each delimiter that it may have, the likeliest first."""
+    text, code_page = decode(path, data, allow_code_page=True)
+    if re.match(r"\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text[:200], re.IGNORECASE):
+        raise InputError(f"{path}: XML, HTML or JSON, not a table: save it as CSV or .xlsx")
+    notes = []
+    if code_page:
+        notes.append(
+            f"not UTF-8, so read in code page {code_page.removeprefix('cp')}: "
+            "if names look wrong, save the file as CSV UTF-8"
+        )
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text)
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() :]
+    for delimiter in declared[1] if declared else _likely_delimiters(text):
+        mark = cache(partial(find_decimal_mark, text, delimiter))
+        yield Sheet(partial(_split, path, text, delimiter), mark, tuple(notes))
