@@ -3,33 +3,26 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     AfterValidator,
     Field,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from ..estimation.settings import ZoneSettings
 from ..estimation.signals import ROLES
 from ..units import USUAL_UNITS, to_role_unit
 from .network import Device, Network
+from .outputs import OutdoorAir, PublishKey, Writes
 from .points import MAX_INSTANCE, Point
 
 INSTANCES_PER_ZONE = 100
 MAX_ZONE_ID = (MAX_INSTANCE + 1) // INSTANCES_PER_ZONE - 1
 
-PublishKey: TypeAlias = Literal[
-    "count",
-    "occupant_co2",
-    "source_ppm_s",
-    "count_high",
-    "air_changes",
-    "occupied",
-    "health",
-]
 DEFAULT_PUBLISH: tuple[PublishKey, ...] = (
     "count",
     "occupant_co2",
@@ -59,6 +52,9 @@ class Gateway(Network):
     name: _Name = "CO2 occupancy"
     period_s: float = Field(60, ge=1, le=3600)
     state_dir: Path = Path("state")
+    history_days: float = Field(90, ge=0, le=36_500)
+    history_mb: float = Field(1000, ge=1, le=1e6)
+    flush_s: float = Field(300, ge=1, le=3600)
     vendor_id: int = Field(999, ge=0, le=65535)
     zone_sheet: Path | None = None
 
@@ -74,6 +70,8 @@ class Zone(ZoneSettings):
     id: int = Field(ge=1, description="give a number that no other zone has")
     name: _Name = Field(description="give a name that no other zone has")
     publish: tuple[PublishKey, ...] = DEFAULT_PUBLISH
+    outdoor_air: OutdoorAir | None = None
+    write: Writes = Writes()
 
     return_co2: Point = Field(description='give the CO2 sensor, as "vav1/analog-input:1"')
     supply_co2: Point | None = None
@@ -117,6 +115,15 @@ class Zone(ZoneSettings):
         if point and role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
             raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
         return point
+
+    @model_validator(mode="after")
+    def _outdoor_air_is_described(self) -> Self:
+        if self.outdoor_air is None and ("outdoor_air" in self.publish or self.write.outdoor_air):
+            raise ValueError(
+                "outdoor_air is published or written, but not described: give "
+                "outdoor_air.per_person, .per_area, .area and .design"
+            )
+        return self
 
 
 @dataclass(frozen=True)

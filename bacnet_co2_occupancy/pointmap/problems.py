@@ -17,6 +17,7 @@ UNREADABLE = object()
 """Stands for a value whose problem is already noted."""
 
 _MOST_SHOWN = 50
+_DEEPEST = 3
 _ADVICE = {
     "greater_than": "is too small: give more than {gt:.10g}",
     "greater_than_equal": "is too small: give at least {ge:.10g}",
@@ -31,6 +32,7 @@ _ADVICE = {
     "int_type": "is not a whole number",
     "string_type": "is not text: put it in double quotes",
     "path_type": "is not a path: put it in double quotes",
+    "model_type": "is not a table: write it as {{ key = value }}, or use dotted keys",
     "tuple_type": 'is not a list: write it as ["one", "two"]',
 }
 _SYNTAX_ADVICE = {
@@ -82,6 +84,14 @@ def takes_number(model: type[BaseModel], keys: Sequence[str]) -> bool:
     return field is not None and any(kind in (int, float) for kind in _types(field.annotation))
 
 
+def _leaves(keys: Mapping[str, Any], *above: str) -> Iterator[tuple[list[str], Any]]:
+    for key, value in keys.items():
+        if isinstance(value, dict) and len(above) < _DEEPEST:
+            yield from _leaves(value, *above, key)
+        else:
+            yield [*above, key], value
+
+
 def _explain(model: type[BaseModel], keys: list[str], error: Mapping[str, Any]) -> str:
     kind, context = error["type"], error.get("ctx", {})
     fields = _section(model, keys[:-1]).model_fields
@@ -113,10 +123,11 @@ class Problems:
         self, model: type[Model], keys: Mapping[str, Any], place_of: Callable[[str], str]
     ) -> Model | None:
         """Build a model, or note why not. `place_of` says where a key ("" for none) was given."""
-        for key, value in keys.items():
+        for path, value in _leaves(keys):
             # pydantic would take true for 1.
-            if isinstance(value, bool) and takes_number(model, [key]):
-                self.add(place_of(key), f"{key}: {str(value).lower()} is not a number")
+            if isinstance(value, bool) and takes_number(model, path):
+                cause = f"{str(value).lower()} is not a number"
+                self.add(place_of(path[0]), f"{'.'.join(path)}: {cause}")
         try:
             return model.model_validate(keys)
         except ValidationError as failure:

@@ -11,6 +11,7 @@ from ..tables import suggest
 from .addresses import station
 from .models import Gateway, Site, Zone
 from .network import Device
+from .outputs import Writes
 from .points import Point
 from .problems import Problems, read_toml
 from .zones import WrittenZone, read_zone_sheet, with_defaults
@@ -29,6 +30,7 @@ class _SiteReader:
         self._document = read_toml(path)
         self._problems = Problems()
         self._owners: dict[tuple[str, Hashable], str] = {}
+        self._placed: list[tuple[str, Zone]] = []
 
     def read(self) -> Site:
         for key in self._document:
@@ -44,6 +46,7 @@ class _SiteReader:
             self._zone(written, defaults, devices)
             for written in self._written_zones(gateway_keys.get("zone_sheet"))
         ]
+        self._check_writes_are_not_read()
         self._problems.raise_any()
         assert gateway
         return Site(
@@ -131,14 +134,39 @@ class _SiteReader:
             self._claim(written.place, "name", "name", name.strip().casefold())
         for role in ROLES:
             with suppress(KeyError, ValueError):
-                device = Point.model_validate(keys[role]).device
-                if device not in devices:
-                    advice = f"add [devices.{device}]"
-                    if devices:
-                        advice += f", or {suggest(device, devices)}"
-                    self._problems.add(place_of(role), f"{role}: unknown device: {advice}")
+                self._check_device(place_of(role), role, Point.model_validate(keys[role]), devices)
+        with suppress(ValueError):
+            for name, write in Writes.model_validate(keys.get("write", {})).mapped.items():
+                key = f"write.{name}"
+                self._check_device(place_of("write"), key, write.point, devices)
+                slot = str(write.point), write.priority
+                self._claim(f"{written.place}, {key}", "point", "point and priority", slot)
         if zone and zone.supply_co2 == zone.return_co2:
             self._problems.add(
                 written.place, "supply_co2: the same point as return_co2: correct or remove it"
             )
+        if zone:
+            self._placed.append((written.place, zone))
         return zone
+
+    def _check_device(self, place: str, key: str, point: Point, devices: Collection[str]) -> None:
+        if point.device not in devices:
+            advice = f"add [devices.{point.device}]"
+            if devices:
+                advice += f", or {suggest(point.device, devices)}"
+            self._problems.add(place, f"{key}: unknown device: {advice}")
+
+    def _check_writes_are_not_read(self) -> None:
+        readers = {
+            str(point): f"{role} of {place}"
+            for place, zone in self._placed
+            for role, point in zone.points.items()
+        }
+        for place, zone in self._placed:
+            for key, write in zone.write.mapped.items():
+                if reader := readers.get(str(write.point)):
+                    self._problems.add(
+                        place,
+                        f"write.{key}: {write.point} is read as {reader}, so the gateway would "
+                        "take its own output for a measurement: write to another point",
+                    )

@@ -8,6 +8,7 @@ from typing import Any
 from ..estimation.signals import ROLES
 from ..tables import Table, read_table, suggest
 from .models import Zone
+from .outputs import Writes
 from .problems import UNREADABLE, Problems, takes_number
 
 
@@ -37,13 +38,24 @@ def _overlay(under: Any, over: Any) -> Any:
 
 
 def with_defaults(keys: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A zone's keys over the defaults. A default unit applies only where the role is mapped."""
+    """A zone's keys over the defaults. Defaults that only qualify a key wait for the zone's own."""
     inherited = {
         key: value
         for key, value in defaults.items()
         if not (key in ROLES and _as_table(value).keys() == {"unit"})
     }
-    return inherited | {key: _overlay(defaults.get(key), value) for key, value in keys.items()}
+    merged = inherited | {key: _overlay(defaults.get(key), value) for key, value in keys.items()}
+    if isinstance(writes := merged.get("write"), dict):
+        own = _as_table(keys.get("write", {}))
+        merged["write"] = {
+            key: write
+            for key, write in writes.items()
+            if key in own or "point" in _as_table(write) or key not in Writes.model_fields
+        }
+    uses = f"{merged.get('publish')} {merged.get('write')}"
+    if "outdoor_air" not in keys and "outdoor_air" not in uses:
+        merged.pop("outdoor_air", None)
+    return merged
 
 
 def _columns(table: Table, problems: Problems) -> dict[int, list[str]]:
