@@ -3,16 +3,19 @@
 from .client import Client, NoAnswer, ObjectId, Refused
 from .node import Identity, Node, open_client, open_node
 from .objects import ZoneObjects
-from .poller import PolledDevice, Poller, Sample
+from .poller import DeviceState, PolledDevice, Poller, Sample
+from .reach import Reach
 
 __all__ = [
     "Client",
+    "DeviceState",
     "Identity",
     "NoAnswer",
     "Node",
     "ObjectId",
     "PolledDevice",
     "Poller",
+    "Reach",
     "Refused",
     "Sample",
     "ZoneObjects",

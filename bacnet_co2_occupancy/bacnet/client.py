@@ -2,48 +2,40 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import Any
 
 from bacpypes3.apdu import (
     AbortPDU,
-    AbortReason,
-    ErrorRejectAbortNack,
+    APCISequence,
+    ConfirmedRequestPDU,
+    ErrorPDU,
     ReadPropertyMultipleRequest,
     ReadPropertyRequest,
     RejectPDU,
+    SimpleAckPDU,
+    WhoIsRequest,
 )
 from bacpypes3.basetypes import PropertyIdentifier, PropertyReference, ReadAccessSpecification
-from bacpypes3.pdu import Address
-from bacpypes3.primitivedata import ObjectIdentifier, TagClass, TagNumber
+from bacpypes3.pdu import Address, GlobalBroadcast
+from bacpypes3.primitivedata import ObjectIdentifier
 
 from ..errors import OccupancyError
+from .exchange import Peer, exchange
+from .reach import Reach
+from .values import ObjectId, access_results, plain
 
-# The library ends a request by itself after its retries. This bounds the cases where it does not.
-_LONGEST_REQUEST_S = 60
-_WHO_IS_WAIT_S = 3
+__all__ = ["Client", "NoAnswer", "ObjectId", "Refused", "Wanted"]
 
-_PLAIN_TYPES: dict[int, Any] = {
-    TagNumber.boolean: bool,
-    TagNumber.unsigned: int,
-    TagNumber.integer: int,
-    TagNumber.enumerated: int,
-    TagNumber.real: float,
-    TagNumber.double: float,
-    TagNumber.characterString: str,
-    TagNumber.bitString: tuple,
-    TagNumber.objectIdentifier: lambda value: ObjectId(str(value[0]), value[1]),
-}
+Wanted = tuple[ObjectId, tuple[str, ...]]
+"""An object, and the names of the properties to read from it."""
 
-
-class ObjectId(NamedTuple):
-    """An object within a device; the type is spelt as in the standard, like `analog-input`."""
-
-    object_type: str
-    instance: int
-
-    def __str__(self) -> str:
-        return f"{self.object_type}:{self.instance}"
+_BROADCAST_TRIES = 4
+_TWIN_WAIT_S = 0.25
+# Subscribers come and go, so the addresses met over the years have no other bound.
+_MAX_PEERS = 10_000
+_NEEDS_BROADCAST = "add the prefix length to the gateway's address, as in 192.0.2.10/24, or a bbmd"
 
 
 class NoAnswer(OccupancyError):
@@ -51,7 +43,7 @@ class NoAnswer(OccupancyError):
 
 
 class Refused(OccupancyError):
-    """The device answered with an Error, a Reject or an Abort."""
+    """The device answered with an Error, a Reject, an Abort, or something undecodable."""
 
     def __init__(self, address: str, reason: str, *, is_error: bool) -> None:
         super().__init__(f"{address} refused the request: {reason}")
@@ -60,79 +52,179 @@ class Refused(OccupancyError):
         """An Error is about what was asked for; a Reject or Abort is about the request's form."""
 
 
+class _Search:
+    """Takes the place of the library's WhoIsFuture, which stops at the first of two answers."""
+
+    def __init__(self, device_id: int) -> None:
+        self.device_id = device_id
+        self.addresses: set[str] = set()
+        self.answered = asyncio.Event()
+
+    def match(self, i_am: Any) -> None:
+        if i_am.iAmDeviceIdentifier[1] == self.device_id:
+            self.addresses.add(str(i_am.pduSource))
+            self.answered.set()
+
+
 class Client:
     """Sends one confirmed request at a time to each address: some controllers abort a second."""
 
-    def __init__(self, app: Any, *, can_broadcast: bool) -> None:
+    def __init__(self, app: Any, *, can_broadcast: bool, reach: Reach | None = None) -> None:
+        self.reach = reach or Reach()
         self._app = app
         self._can_broadcast = can_broadcast
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._peers: dict[Any, Peer] = {}
 
-    async def request(self, address: str, apdu: Any) -> Any:
-        """Send a request and return its acknowledgement. Raises NoAnswer or Refused."""
-        apdu.pduDestination = Address(address)
-        turn = self._turns.setdefault(str(apdu.pduDestination), asyncio.Lock())
+    async def request(self, address: str, apdu: Any, *, brief: bool = False) -> Any:
+        """Send a request and return its acknowledgement. Raises NoAnswer or Refused.
+
+        `brief` gives up after two tries, for a request that is not expected to be answered.
+        """
+        apdu.pduDestination = _parse(address)
+        if not isinstance(apdu, ConfirmedRequestPDU):
+            return await self._app.request(apdu)
+        reply = await self._confirm(address, apdu.service_choice, apdu.encode().pduData, brief)
+        if isinstance(reply, SimpleAckPDU):
+            return reply
         try:
-            async with turn, asyncio.timeout(_LONGEST_REQUEST_S):
-                return await self._app.request(apdu)
-        except TimeoutError:
-            raise NoAnswer(f"no answer from {address}") from None
-        except ErrorRejectAbortNack as nack:  # A BaseException, which would pass every handler.
-            if isinstance(nack, AbortPDU) and nack.reason == AbortReason.noResponse:
-                raise NoAnswer(f"no answer from {address}") from None
-            is_error = not isinstance(nack, AbortPDU | RejectPDU)
-            raise Refused(address, str(nack), is_error=is_error) from None
+            return APCISequence.decode(reply)
+        except Exception:  # The library raises many kinds over a malformed reply.
+            raise Refused(address, "malformed reply", is_error=True) from None
 
     async def find(self, device_id: int) -> str:
-        """The address of a device, by Who-Is."""
+        """The address of a device, by Who-Is. Two devices with that instance count as none."""
         if not self._can_broadcast:
             raise NoAnswer(
-                f"cannot look for device {device_id}: give its address, or add the subnet's "
-                "prefix length to the gateway's address, as in 192.0.2.10/24"
+                f"cannot look for device {device_id}: give its address, or {_NEEDS_BROADCAST}"
             )
-        answers = await self._app.who_is(device_id, device_id, timeout=_WHO_IS_WAIT_S)
-        if not answers:
-            raise NoAnswer(f"device {device_id} did not answer Who-Is in {_WHO_IS_WAIT_S} s")
-        return str(answers[0].pduSource)
+        search = _Search(device_id)
+        searches = vars(self._app).setdefault("_who_is_futures", [])
+        searches.append(search)
+        try:
+            for _ in range(_BROADCAST_TRIES):
+                await self._app.request(
+                    WhoIsRequest(
+                        deviceInstanceRangeLowLimit=device_id,
+                        deviceInstanceRangeHighLimit=device_id,
+                        destination=GlobalBroadcast(),
+                    )
+                )
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(max(self.reach.wait_s(None), _TWIN_WAIT_S)):
+                        await search.answered.wait()
+                    await asyncio.sleep(_TWIN_WAIT_S)
+                    break
+        finally:
+            searches.remove(search)
+        if not search.addresses:
+            raise NoAnswer(f"device {device_id} did not answer Who-Is")
+        if len(search.addresses) > 1:
+            raise NoAnswer(
+                f"device {device_id} answers at {' and '.join(sorted(search.addresses))}: "
+                "give each controller its own instance, or this one its address"
+            )
+        return search.addresses.pop()
 
-    async def read(self, address: str, object_id: ObjectId, name: str = "present-value") -> Any:
+    async def read(
+        self, address: str, object_id: ObjectId, name: str = "present-value", *, brief: bool = False
+    ) -> Any:
         """One property. Enumerations come as integers, bit strings as tuples, arrays as lists."""
         request = ReadPropertyRequest(
             objectIdentifier=ObjectIdentifier(tuple(object_id)),
             propertyIdentifier=PropertyIdentifier(name),
         )
-        return _plain(getattr(await self.request(address, request), "propertyValue", None))
+        value = getattr(await self.request(address, request, brief=brief), "propertyValue", None)
+        return None if value is None else plain(value.tagList)
 
     async def read_multiple(
         self, address: str, objects: Sequence[ObjectId], names: Sequence[str]
     ) -> list[list[Any]]:
         """The named properties of each object in one request, with None for any not given."""
-        identifiers = [ObjectIdentifier(tuple(object_id)) for object_id in objects]
-        properties = [PropertyIdentifier(name) for name in names]
-        references = [PropertyReference(propertyIdentifier=each) for each in properties]
-        request = ReadPropertyMultipleRequest(
-            listOfReadAccessSpecs=[
-                ReadAccessSpecification(objectIdentifier=each, listOfPropertyReferences=references)
-                for each in identifiers
-            ]
-        )
-        answer = await self.request(address, request)
+        return await self.read_each(address, tuple((each, tuple(names)) for each in objects))
+
+    async def read_each(self, address: str, wanted: tuple[Wanted, ...]) -> list[list[Any]]:
+        """As `read_multiple`, where the objects differ in the properties wanted."""
+        body, keys = _multiple_request(wanted)
+        reply = await self._confirm(address, ReadPropertyMultipleRequest.service_choice, body)
+        try:
+            values = access_results(reply.pduData)
+        except Exception:
+            raise Refused(address, "malformed reply", is_error=True) from None
         # Matched by name, not position, so that a short reply cannot shift values between points.
-        values = {
-            (*result.objectIdentifier, element.propertyIdentifier): element.readResult.propertyValue
-            for result in getattr(answer, "listOfReadAccessResults", ())
-            for element in result.listOfResults or ()
-        }
-        return [[_plain(values.get((*each, name))) for name in properties] for each in identifiers]
+        return [[values.get((code, name)) for name in names] for code, names in keys]
+
+    def round_trip_s(self, address: str) -> float | None:
+        peer = self._peers.get(_parse(address))
+        return peer.round_trip_s if peer else None
+
+    @staticmethod
+    def same_address(one: str, other: str) -> bool:
+        return bool(_parse(one) == _parse(other))
+
+    async def _confirm(self, address: str, service: int, body: bytes, brief: bool = False) -> Any:
+        peer = self._peer(_parse(address))
+        async with peer.turn:
+            if peer.address.addrType == Address.remoteStationAddr:
+                await self._find_route(address, peer.address.addrNet)
+            wait_s = self.reach.wait_s(peer.round_trip_s)
+            patience_s = 2 * wait_s if brief else max(self.reach.timeout_s, 2 * wait_s)
+            reply = await exchange(self._app.asap, peer, service, body, wait_s, patience_s)
+        if reply is None:
+            raise NoAnswer(f"no answer from {address} in {patience_s:.3g} s")
+        if isinstance(reply, AbortPDU | RejectPDU):
+            raise Refused(address, str(reply), is_error=False)
+        if isinstance(reply, ErrorPDU):
+            reason = "malformed reply"
+            with suppress(Exception):
+                reason = str(APCISequence.decode(reply))
+            raise Refused(address, reason, is_error=True)
+        return reply
+
+    def _peer(self, address: Any) -> Peer:
+        if address not in self._peers:
+            if len(self._peers) >= _MAX_PEERS:
+                self._peers = {key: each for key, each in self._peers.items() if each.turn.locked()}
+            self._peers[address] = Peer(address)
+        return self._peers[address]
+
+    async def _find_route(self, address: str, network: int) -> None:
+        nsap = self._app.nsap
+        own_network = nsap.local_adapter.adapterNet
+        if network == own_network:
+            return
+        if router := self.reach.routers.get(address):
+            await nsap.update_router_references(own_network, _parse(router), [network])
+        for tries in range(_BROADCAST_TRIES + 1):
+            if await nsap.router_info_cache.get_path_info(own_network, network):
+                return
+            if self._can_broadcast and tries < _BROADCAST_TRIES:
+                # Shielded: the library's timer raises if its future was cancelled.
+                await asyncio.shield(self._app.nse.who_is_router_to_network(network=network))
+        advice = "" if self._can_broadcast else f", or {_NEEDS_BROADCAST}"
+        raise NoAnswer(f"no router to {address} was found: give the device its router{advice}")
 
 
-def _plain(value: Any) -> Any:
-    """Decode by the tags that were sent: controllers do not always send the standard's type."""
-    if value is None:
-        return None
-    tags = [tag for tag in value.tagList if tag.tag_class == TagClass.application]
-    try:
-        items = [_PLAIN_TYPES[tag.tag_number](tag.app_to_object()) for tag in tags]
-    except Exception:  # The library raises many kinds over a malformed value.
-        return None
-    return items[0] if len(items) == 1 else items
+_parse = lru_cache(_MAX_PEERS)(Address)
+
+
+@cache
+def _property_codes(names: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(int(PropertyIdentifier(name)) for name in names)
+
+
+@lru_cache(4096)
+def _multiple_request(
+    wanted: tuple[Wanted, ...],
+) -> tuple[bytes, list[tuple[int, tuple[int, ...]]]]:
+    """The encoded request and the keys of its results. Every cycle sends the same ones."""
+    specs, keys = [], []
+    for object_id, names in wanted:
+        identifier = ObjectIdentifier(tuple(object_id))
+        references = [PropertyReference(propertyIdentifier=name) for name in names]
+        specs.append(
+            ReadAccessSpecification(
+                objectIdentifier=identifier, listOfPropertyReferences=references
+            )
+        )
+        keys.append((int(identifier[0]) << 22 | identifier[1], _property_codes(names)))
+    return bytes(ReadPropertyMultipleRequest(listOfReadAccessSpecs=specs).encode().pduData), keys

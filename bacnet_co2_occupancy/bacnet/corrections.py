@@ -8,14 +8,21 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from bacpypes3.apdu import ComplexAckPDU, SimpleAckPDU
+from bacpypes3.apdu import ComplexAckPDU, ReadPropertyMultipleACK, SimpleAckPDU
 from bacpypes3.app import Application
-from bacpypes3.basetypes import ObjectTypesSupported, ServicesSupported
+from bacpypes3.basetypes import (
+    ObjectTypesSupported,
+    PropertyIdentifier,
+    ReadAccessResult,
+    ServicesSupported,
+)
 from bacpypes3.errors import ExecutionError
 from bacpypes3.local.device import ArrayOfObjectIdentifier, DeviceObject, ListOfCOVSubscription
 from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
+from bacpypes3.service.object import read_property_to_result_element
 
 from .cov import Subscriptions
 
@@ -33,6 +40,7 @@ _SERVICES = (
     "whoIs",
 )
 _OBJECT_TYPES = ("analogValue", "binaryValue", "device", "multiStateValue", "networkPort")
+_UNLISTED = ("object-identifier", "object-name", "object-type", "property-list")
 # The lengths of these two bit strings are fixed by the protocol revision, 22.
 _SERVICE_BITS = 49
 _OBJECT_TYPE_BITS = 63
@@ -45,6 +53,26 @@ def _bits(kind: Any, names: tuple[str, ...], length: int) -> list[int]:
 
 def _ignore_write(self: Any, value: Any) -> None:
     """The library assigns to every property while it builds an object."""
+
+
+@cache
+def _with_standard_property_list(kind: Any) -> Any:
+    """Property_List leaves out the four properties that every object has."""
+
+    def listed(self: Any) -> Any:
+        everything = kind.propertyList.fget(self)
+        return type(everything)([each for each in everything if str(each) not in _UNLISTED])
+
+    return type(kind)(kind.__name__, (kind,), {"propertyList": property(listed, _ignore_write)})
+
+
+def _property_group(target: Any, group: str) -> list[Any]:
+    required = {name for kind in type(target).__mro__ for name in getattr(kind, "_required", ())}
+    return [
+        each
+        for each in (*map(PropertyIdentifier, _UNLISTED[:-1]), *target.propertyList)
+        if group == "all" or (each.attr in required) == (group == "required")
+    ]
 
 
 class CorrectedDevice(DeviceObject):  # type: ignore[misc]
@@ -78,6 +106,23 @@ class CorrectedApplication(Application):  # type: ignore[misc]
             raise ExecutionError("object", "unknownObject")
         raise ExecutionError("property", "writeAccessDenied")
 
+    async def do_ReadPropertyMultipleRequest(self, apdu: Any) -> None:
+        """As shipped, asking for all properties of an unknown object fails the whole request."""
+        results = []
+        for spec in apdu.listOfReadAccessSpecs:
+            target, elements = self.get_object_id(spec.objectIdentifier), []
+            for asked in spec.listOfPropertyReferences:
+                name = asked.propertyIdentifier
+                if target is not None and str(name) in ("all", "required", "optional"):
+                    for each in _property_group(target, str(name)):
+                        elements.append(await read_property_to_result_element(target, each))
+                else:
+                    index = asked.propertyArrayIndex
+                    elements.append(await read_property_to_result_element(target, name, index))
+            object_id = spec.objectIdentifier if target is None else target.objectIdentifier
+            results.append(ReadAccessResult(objectIdentifier=object_id, listOfResults=elements))
+        await self.response(ReadPropertyMultipleACK(listOfReadAccessResults=results, context=apdu))
+
     async def do_SubscribeCOVRequest(self, apdu: Any) -> None:
         self.subscriptions.subscribe(apdu, self.get_object_id(apdu.monitoredObjectIdentifier))
         await self.response(SimpleAckPDU(context=apdu))
@@ -92,6 +137,8 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         return self.device_object if objid == _ANY_DEVICE else super().get_object_id(objid)
 
     def add_object(self, obj: Any) -> None:
+        kind: Any = type(obj)
+        object.__setattr__(obj, "__class__", _with_standard_property_list(kind))
         super().add_object(obj)
         self._object_list = None
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
+from bacpypes3.basetypes import HostNPort
 from bacpypes3.local.networkport import NetworkPortObject
 from bacpypes3.pdu import IPv4Address
 
@@ -16,6 +17,8 @@ from ..errors import InputError
 from .client import Client
 from .corrections import CorrectedApplication, CorrectedDevice, limit_library_logs
 from .cov import Subscriptions
+from .foreign import LIFETIME_S, ForeignLink
+from .reach import Reach
 
 _PRODUCT = "bacnet-co2-occupancy"
 _BIND_WAIT_S = 10
@@ -50,13 +53,16 @@ class Node:
 
 @asynccontextmanager
 async def open_node(
-    address: str, identity: Identity | None = None, objects: list[Any] | None = None
+    address: str,
+    identity: Identity | None = None,
+    objects: list[Any] | None = None,
+    reach: Reach | None = None,
 ) -> AsyncIterator[Node]:
     """Join the network at `address`, as in `192.0.2.10/24` or `127.0.0.1:47808`, to serve objects.
 
     Port 0 takes any free port. Raises InputError if the address cannot be used.
     """
-    identity = identity or Identity()
+    identity, reach = identity or Identity(), reach or Reach()
     local = IPv4Address(address)
     can_broadcast = local.addrBroadcastTuple != local.addrTuple and local.addrPort != 0
     _test_bind(address, local.addrTuple, local.addrBroadcastTuple if can_broadcast else None)
@@ -76,26 +82,52 @@ async def open_node(
     async with AsyncExitStack() as stack:
         stack.callback(limit_library_logs())
         # The port comes last, so that nothing is served before every object is there.
-        app = CorrectedApplication.from_object_list([device, *(objects or ()), port])
+        app = CorrectedApplication.from_object_list([device, *(objects or ())])
+        link = _add_port(app, port, local, reach.bbmd)
         stack.push_async_callback(asyncio.sleep, 0)  # Sockets close on the loop's next turn.
         stack.callback(app.close)
-        client = Client(app, can_broadcast=can_broadcast)
+        can_broadcast = can_broadcast or reach.bbmd is not None
+        client = Client(app, can_broadcast=can_broadcast, reach=reach)
         app.subscriptions = Subscriptions(client, device.objectIdentifier)
         stack.push_async_callback(app.subscriptions.aclose)
         try:
             await asyncio.wait_for(app.wait_until_bound(), _BIND_WAIT_S)
         except TimeoutError:
             raise InputError(f"cannot listen on {address}: another program took it") from None
+        if isinstance(link, ForeignLink):
+            stack.push_async_callback(_stop, asyncio.create_task(link.keep_registered()))
+            await link.wait_briefly()
         if can_broadcast and objects:
             app.i_am()
         yield Node(app, client)
 
 
 @asynccontextmanager
-async def open_client(address: str) -> AsyncIterator[Client]:
+async def open_client(address: str, reach: Reach | None = None) -> AsyncIterator[Client]:
     """A client alone, at a local address such as `127.0.0.1:0`."""
-    async with open_node(address) as node:
+    async with open_node(address, reach=reach) as node:
         yield node.client
+
+
+def _add_port(app: Any, port: Any, local: Any, bbmd: str | None) -> Any:
+    """Add the Network Port object, and return its link."""
+    if bbmd is None:
+        app.add_object(port)
+    else:
+        port.protocolLevel = "protocol"  # For which the library makes no link of its own.
+        app.add_object(port)
+        port.protocolLevel = "bacnet-application"
+        port.bacnetIPMode = "foreign"
+        port.fdBBMDAddress = HostNPort(IPv4Address(bbmd))
+        port.fdSubscriptionLifetime = LIFETIME_S
+        app.link_layers[port.objectIdentifier] = link = ForeignLink(local, bbmd)
+        app.nsap.bind(link, address=local)
+    return app.link_layers[port.objectIdentifier]
+
+
+async def _stop(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])
 
 
 def _test_bind(address: str, unicast: tuple[str, int], broadcast: tuple[str, int] | None) -> None:

@@ -1,134 +1,143 @@
-"""Reads the mapped points: devices side by side, each in batches."""
+"""Reads the mapped points from all devices side by side, and knows how each device is doing."""
 
 import asyncio
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from datetime import UTC, datetime
 
-from bacpypes3.basetypes import EngineeringUnits
+from .client import Client, NoAnswer, ObjectId
+from .contact import Contact
+from .sweep import BackOff, Sample, Sweeper
 
-from .client import Client, NoAnswer, ObjectId, Refused
+__all__ = ["DeviceState", "PolledDevice", "Poller", "Sample"]
 
 _log = logging.getLogger(__name__)
 
-_PROPERTIES = ("present-value", "status-flags", "units")
-# A point's reply takes at most 32 bytes, so 14 fit unsegmented in the 480 of an MS/TP device.
-_FIRST_BATCH = 14
-_FAULT, _OUT_OF_SERVICE = 1, 3
 
-
-class Sample(NamedTuple):
-    """One reading as the controller gave it."""
-
-    value: float
-    flagged: bool
-    """The controller marks it as faulty or out of service."""
-    unit: str | None
-    """As the standard spells it, or None where the object has no Units."""
-
-
-@dataclass
+@dataclass(frozen=True)
 class PolledDevice:
-    """A controller, what to read from it, and what polling has learnt about it."""
+    """A controller and what to read from it. With no objects it is only kept track of."""
 
     name: str
     device_id: int
     fixed_address: str | None
-    objects: Sequence[ObjectId]
-    found_address: str | None = None
-    batch: int = _FIRST_BATCH
-    """Points per ReadPropertyMultiple, or 0 where properties must be read singly."""
-    problem: str | None = None
+    objects: Sequence[ObjectId] = ()
+
+
+@dataclass(frozen=True)
+class DeviceState:
+    """How a device fared in its last poll."""
+
+    name: str
+    device_id: int
+    address: str | None
+    """Where it last was, or else where it is said to be."""
+    answering: bool
+    last_answer: datetime | None
+    round_trip_s: float | None
+    batch: int
+    """Points per request, or 0 where each property is read singly."""
+    bad_points: tuple[ObjectId, ...]
+    problem: str | None
+
+
+class _Tracked:
+    def __init__(self, client: Client, device: PolledDevice) -> None:
+        self.device = device
+        self.contact = Contact(client, device.device_id, device.fixed_address)
+        self.sweeper = Sweeper(client, self.contact, device.objects)
+        self.back_off = BackOff(client.reach.period_s)
+        self.task: asyncio.Task[None] | None = None
+        self.address: str | None = None  # Only while the device is known to be there.
+        self.last_answer: datetime | None = None
+        self.problem: str | None = None
+        self._client = client
+        self._told: object = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self.task is not None and not self.task.done()
+
+    def state(self) -> DeviceState:
+        address = self.contact.address
+        return DeviceState(
+            self.device.name,
+            self.device.device_id,
+            address,
+            self.address is not None,
+            self.last_answer,
+            self._client.round_trip_s(address) if address else None,
+            self.sweeper.batch,
+            tuple(sorted(self.sweeper.bad)),
+            self.problem,
+        )
+
+    async def poll(self) -> None:
+        try:
+            is_new = self.address is None
+            self.address = self.address or await self.contact.establish()
+            await self.sweeper.sweep(self.address, just_verified=is_new)
+        except Exception as error:  # Whatever one controller sends, the other zones go on.
+            self.address = None
+            self.back_off.fail()
+            is_expected = isinstance(error, NoAnswer)
+            self._report(type(error), str(error) if is_expected else f"unusable answer: {error!r}")
+            return
+        self.back_off.failures = 0
+        self.last_answer = datetime.now(UTC)
+        bad = ", ".join(map(str, sorted(self.sweeper.bad)))
+        self._report(bad or None, f"no value for {bad}" if bad else None)
+
+    def _report(self, kind: object, problem: str | None) -> None:
+        """The wording of an outage varies from try to try, so it is its kind that must change."""
+        self.problem = problem
+        if kind != self._told:
+            self._told = kind
+            level = logging.WARNING if problem else logging.INFO
+            _log.log(level, "device %s: %s", self.device.name, problem or "all points read again")
 
 
 class Poller:
     """A device that is slow or silent holds back no other device's readings."""
 
     def __init__(self, client: Client, devices: Sequence[PolledDevice]) -> None:
-        self.devices = devices
         self._client = client
-        self._polls: dict[str, asyncio.Task[dict[ObjectId, Sample]]] = {}
+        self._tracked = {device.name: _Tracked(client, device) for device in devices}
+
+    def watch(self, device: PolledDevice) -> None:
+        """Keep track of one more device from the next `read` on, unless its name is known."""
+        if device.name not in self._tracked:
+            self._tracked[device.name] = _Tracked(self._client, device)
+
+    def address_of(self, name: str) -> str | None:
+        """Where the device has proved to be. None, while it is silent, means: do not write."""
+        return self._tracked[name].address if name in self._tracked else None
+
+    def states(self) -> list[DeviceState]:
+        return [each.state() for each in self._tracked.values()]
 
     async def read(self, wait_s: float) -> dict[str, dict[ObjectId, Sample]]:
         """Samples by device name and object; what could not be read is left out.
 
-        A device that takes longer than `wait_s` carries on, and a later call gets its samples.
+        It waits at most `wait_s`, and not at all for a device whose last poll failed or is still
+        going. Samples that come later are given by the next call, unless it has newer ones.
         """
-        for device in self.devices:
-            if device.name not in self._polls:
-                self._polls[device.name] = asyncio.create_task(self._poll(device))
-        if self._polls:
-            await asyncio.wait(self._polls.values(), timeout=wait_s)
-        finished = [name for name, poll in self._polls.items() if poll.done()]
-        return {name: self._polls.pop(name).result() for name in finished}
-
-    async def aclose(self) -> None:
-        for poll in self._polls.values():
-            poll.cancel()
-        await asyncio.gather(*self._polls.values(), return_exceptions=True)
-
-    async def _poll(self, device: PolledDevice) -> dict[ObjectId, Sample]:
-        samples: dict[ObjectId, Sample] = {}
-        problem = None
-        try:
-            if not (device.fixed_address or device.found_address):
-                device.found_address = await self._client.find(device.device_id)
-            address = device.fixed_address or device.found_address or ""
-            start = 0
-            while batch := device.objects[start : start + max(device.batch, 1)]:
-                rows = await self._read_batch(device, address, batch)
-                for object_id, row in zip(batch, rows, strict=True):
-                    if sample := _sample(*row):
-                        samples[object_id] = sample
-                start += len(batch)
-            if missing := [str(each) for each in device.objects if each not in samples]:
-                problem = f"no value for {', '.join(missing)}"
-        except NoAnswer as error:
-            device.found_address = None  # It may have moved.
-            problem = str(error)
-        except Exception as error:  # Whatever one controller sends, the other zones go on.
-            problem = f"unusable answer: {error!r}"
-        if problem != device.problem:
-            level = logging.WARNING if problem else logging.INFO
-            _log.log(level, "device %s: %s", device.name, problem or "all points read again")
-            device.problem = problem
+        awaited = []
+        for each in self._tracked.values():
+            if not each.is_busy and each.back_off.is_due():
+                each.task = asyncio.create_task(each.poll())
+                if not each.back_off.failures:
+                    awaited.append(each.task)
+        await (asyncio.wait(awaited, timeout=wait_s) if awaited else asyncio.sleep(0))
+        samples = {}
+        for name, each in self._tracked.items():
+            samples[name], each.sweeper.fresh = each.sweeper.fresh, {}
         return samples
 
-    async def _read_batch(
-        self, device: PolledDevice, address: str, objects: Sequence[ObjectId]
-    ) -> list[list[Any]]:
-        """Halve a refused batch until the bad point is alone, or the reply fits the device."""
-        half = len(objects) // 2
-        if device.batch:
-            try:
-                return await self._client.read_multiple(address, objects, _PROPERTIES)
-            except Refused as refusal:
-                if refusal.reason == "unrecognized-service":
-                    device.batch = 0
-                elif half and not refusal.is_error:
-                    device.batch = min(device.batch, len(objects) - half)
-        if not half:
-            return [[await self._read_singly(address, objects[0], name) for name in _PROPERTIES]]
-        first = await self._read_batch(device, address, objects[:half])
-        return first + await self._read_batch(device, address, objects[half:])
-
-    async def _read_singly(self, address: str, object_id: ObjectId, name: str) -> Any:
-        try:
-            return await self._client.read(address, object_id, name)
-        except Refused:
-            return None
-
-
-def _sample(value: Any, flags: Any, units: Any) -> Sample | None:
-    if not isinstance(value, int | float):
-        return None
-    bits = (*flags, 0, 0, 0, 0) if isinstance(flags, tuple) else (0, 0, 0, 0)
-    unit = _unit_name(units) if isinstance(units, int) else None
-    return Sample(float(value), bool(bits[_FAULT] or bits[_OUT_OF_SERVICE]), unit)
-
-
-@cache
-def _unit_name(number: int) -> str:
-    return str(EngineeringUnits(number))
+    async def aclose(self) -> None:
+        """Stop polling. `address_of` keeps its last answers, for a last write."""
+        tasks = [each.task for each in self._tracked.values() if each.task]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..bacnet import Identity, Poller, ZoneObjects, open_node
+from ..bacnet import Identity, Poller, Reach, ZoneObjects, open_node
 from ..estimation.estimator import Estimator
 from ..estimation.signals import Array, Estimates, Health
 from ..pointmap import Site
@@ -44,7 +44,7 @@ class Gateway:
         self._objects = ZoneObjects(self.site.zones, own.name)
         identity = Identity(own.device_id, own.name, own.vendor_id)
         self._node = await self._stack.enter_async_context(
-            open_node(own.address, identity, self._objects.objects)
+            open_node(own.address, identity, self._objects.objects, Reach.of(self.site))
         )
         self._poller = Poller(self._node.client, self._inputs.devices)
         self._stack.push_async_callback(self._poller.aclose)

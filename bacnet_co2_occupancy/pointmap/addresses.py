@@ -47,6 +47,19 @@ def device_address(text: str) -> str:
     return text
 
 
+def ip_address(text: str) -> str:
+    """Accept IP[:PORT], for a router or a BBMD."""
+    forms = 'its IPv4 address, as "192.0.2.1" or "192.0.2.1:47809"'
+    if "/" in text:
+        raise ValueError(f"{text!r} has a subnet, as only the gateway does: write {forms}")
+    _check_ip(text, forms)
+    return text
+
+
+def is_routed(address: str) -> bool:
+    return bool(_ROUTED.fullmatch(address))
+
+
 def station(address: str) -> str:
     """A valid address without its subnet or the default port, for comparing two."""
     return re.sub(r"/[0-9.]+|:47808$", "", address).lower()
