@@ -1,52 +1,196 @@
-"""The observer as a Kalman filter on occupant CO2 and head count."""
+"""The `adaptive` method: the filter at every poll, and the identifiers at every block."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
+from . import filter as kalman
+from .air import Flow, Supply
+from .baseline import Baseline
+from .blocks import Blocks
+from .lanes import Lane, Memory, ops_for, put, setting
+from .motion import Motion
+from .people import PERSON_PPM_M3_S, Gain, UsualGroup
 from .settings import ZoneSettings
-from .signals import Array
+from .signals import HOUR_S, Counted, Screened
+from .ventilation import Ventilation, air_changes_per_h
+
+LEVEL_WEIGHT = 0.07
+RESTART_AFTER_S = 2 * HOUR_S
+# A repeated value is most often the same measurement, held between a controller's refreshes.
+_HELD_S = 360.0
+_MOTION_ARRIVALS = 8.0
+_PEOPLE_PER_M3 = 1.0
+_NOISE_KEPT = 0.99
+# Relative standard deviations behind the interval: people and mixing, and a guessed airflow.
+_PERSON_SPREAD, _GUESSED_FLOW_SPREAD = 0.2, 0.5
+_Z_90 = 1.645
 
 
 @dataclass
-class Count:
-    count: Array
-    count_low: Array
-    count_high: Array
-    occupant_co2: Array
-    source_ppm_s: Array
-    air_changes: Array
+class _Sensor(Memory):
+    last_ppm: Lane = math.nan
+    last_change_ppm: Lane = 0.0
+    since_s: Lane = math.inf
+    variance: Lane = 9.0
+
+
+class Given(NamedTuple):
+    """What a step handed to the filter, for calibration to try other parameters on."""
+
+    co2_ppm: Lane
+    since_s: Lane
+    restart: Lane
+    flow_per_h: Lane
+    supply_ppm: Lane
+    room: kalman.Room
 
 
 class AdaptiveMethod:
-    def __init__(self, zones: Sequence[ZoneSettings]) -> None:
-        self._volume_m3 = np.array([zone.volume_m3 for zone in zones], float)
-        self._design_m3h = np.array([zone.design_airflow_m3h for zone in zones], float)
-        self._gain_ppm_s = 4.8 / self._volume_m3
-        self._baseline_ppm = np.full(len(zones), 420.0)
-        self._a_per_s = np.full(len(zones), 2 / 3600)
-        self._state = np.full((5, len(zones)), np.nan)
+    """Counts and learns. Its parts are public to this package, for snapshots and reports."""
 
-    def step(self, elapsed_s: float, readings: Array) -> Count:
-        co2, supply, airflow, damper = readings.T[:4]
-        airflow = np.where(np.isnan(airflow), damper / 100 * self._design_m3h, airflow)
-        a = (0.05 + airflow / self._volume_m3) / 3600
-        a = self._a_per_s = np.where(np.isnan(a), self._a_per_s, a)
-        tracked = np.fmin(self._baseline_ppm + elapsed_s / 3600, co2)
-        self._baseline_ppm = np.where(np.isnan(supply), tracked, supply)
-        rise = co2 - self._baseline_ppm
-        s, n, pss, psn, pnn = self._state
-        f = np.exp(-a * elapsed_s)
-        g = -np.expm1(-a * elapsed_s) / a * self._gain_ppm_s
-        pnn = pnn + elapsed_s * (1 + n) / 600
-        s, pss, psn = f * s + g * n, f * f * pss + 2 * f * g * psn + g * g * pnn, f * psn + g * pnn
-        weight = np.where(np.isnan(rise), 0, 1 / (pss + 100))
-        error = np.nan_to_num(rise - s) * weight
-        state = [s + pss * error, np.maximum(n + psn * error, 0), pss - pss * pss * weight]
-        state += [psn - pss * psn * weight, pnn - psn * psn * weight]
-        start = [rise, np.maximum(rise * a / self._gain_ppm_s, 0), 100 + 0 * a, 0 * a, 1 + 0 * a]
-        s, n, _, _, pnn = self._state = np.where(np.isnan(s), start, state)
-        spread = 1.645 * np.sqrt(pnn + (0.25 * n) ** 2)
-        low = np.maximum(n - spread, 0)
-        return Count(n, low, n + spread, np.maximum(s, 0), n * self._gain_ppm_s, a * 3600)
+    def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        xp = self.xp = ops_for(len(zones))
+        self.zones, self.roles = zones, roles
+        self._volume_m3 = setting(xp, zones, "volume_m3")
+        self._nominal_ppm_s = PERSON_PPM_M3_S / self._volume_m3
+        self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
+        self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
+        self._unsteadiness = setting(xp, zones, "unsteadiness", 1.0)
+        self._lead_s = setting(xp, zones, "sensor_lead_s", 0.0)
+        self._level_weight = setting(xp, zones, "level_weight", LEVEL_WEIGHT)
+        self._interval_z = _Z_90 * setting(xp, zones, "interval_scale", 1.0)
+        self._motions = any("motion" in each for each in roles)
+        self._counters = any("occupants" in each for each in roles)
+
+        self.flow, self.supply = Flow(xp, zones, roles), Supply(xp, zones, roles)
+        self.ventilation = Ventilation(xp, zones, roles)
+        self.baseline, self.group, self.gain = Baseline(), UsualGroup(), Gain()
+        self.motion, self.sensor = Motion(), _Sensor()
+        for memory in (self.baseline, self.group, self.gain, self.motion, self.sensor):
+            memory.spread(xp, len(zones))
+        self._blocks = Blocks(xp, len(zones))
+        self.state = kalman.blank(xp, len(zones))
+        self._stale = True
+
+    def take_up_learning(self) -> None:
+        """Work out what follows from the identifiers' state, if that has changed."""
+        if not self._stale:
+            return
+        xp = self.xp
+        self.ventilation.publish()
+        self.supply.publish()
+        self._usual_people = self.group.people(xp, self._volume_m3)
+        self._person_ppm_s = self.person_ppm_s()
+        self._stale = False
+
+    def person_ppm_s(self) -> Lane:
+        learnt_ppm_s = self.gain.person_ppm_s(self.xp, self._nominal_ppm_s)
+        bounds = 0.01 * self._nominal_ppm_s, 100 * self._nominal_ppm_s
+        return self.xp.clip(self.xp.known(self._pinned_person_ppm_s, learnt_ppm_s), *bounds)
+
+    def offset_ppm(self) -> Lane:
+        return self.xp.known(self._pinned_offset_ppm, self.baseline.offset_ppm)
+
+    def step(self, elapsed_s: float, seen: Screened) -> Counted:
+        self.take_up_learning()
+        if self._blocks.tick(elapsed_s):
+            self._learn()
+        xp, air = self.xp, self.ventilation
+        flow, mean_flow, guessed = self.flow.step(seen.airflow, seen.damper, seen.flow_lost)
+        supply_ppm, passed_ppm = self.supply.step(
+            elapsed_s, seen.supply_co2, seen.return_co2, seen.supply_lost
+        )
+        co2_ppm = seen.return_co2 - passed_ppm
+        believed = co2_ppm == co2_ppm
+        since_s = self.sensor.since_s + elapsed_s
+        restart = believed & (seen.jumped | (since_s > RESTART_AFTER_S))
+        if xp.any(restart):
+            mean_flow = xp.where(restart, flow, mean_flow)
+            # A first reading under the supply can only be the sensor's offset.
+            first = restart & (self.sensor.last_ppm != self.sensor.last_ppm)
+            low_ppm = xp.clip(xp.known(co2_ppm - supply_ppm, 0.0), -300.0, self.baseline.offset_ppm)
+            self.baseline.offset_ppm = xp.where(first, low_ppm, self.baseline.offset_ppm)
+        room = kalman.Room(
+            supply_ppm + self.offset_ppm(),
+            air_changes_per_h(xp, air.base_per_h, air.share, mean_flow) / HOUR_S,
+            self._person_ppm_s,
+            self._usual_people,
+            self.sensor.variance,
+            self._unsteadiness,
+            self._lead_s,
+            kalman.ARRIVALS_PER_S * (1 + (_MOTION_ARRIVALS - 1) * (seen.motion > 0)),
+        )
+        fresh_ppm = self._fresh(seen.return_co2, since_s, restart, room) - passed_ppm
+        self.given = Given(fresh_ppm, since_s, restart, mean_flow, supply_ppm, room)
+        self.state = kalman.step(xp, self.state, room, elapsed_s, fresh_ppm, since_s, restart)
+
+        count, variance, rise_ppm = kalman.count(xp, self.state, room, self._level_weight)
+        count = xp.least(count, _PEOPLE_PER_M3 * self._volume_m3 + 10)
+        standing, vacant = 1.0, False
+        if self._motions:
+            standing, vacant = self.motion.step(xp, elapsed_s, seen.motion, rise_ppm, count)
+        counted = seen.occupants == seen.occupants
+        self._blocks.add(
+            believed,
+            seen.jumped,
+            *(co2_ppm, supply_ppm, xp.where(guessed, math.nan, flow), count * standing, vacant),
+            *(counted, xp.known(seen.occupants, 0.0), counted * count * room.person_ppm_s),
+            room.sensor_variance,
+        )
+
+        a_per_h = air_changes_per_h(xp, air.base_per_h, air.share, flow)
+        margin = self._margin(count, variance, a_per_h, guessed)
+        # The upper end stays up until the room is surely vacant: ventilation follows it.
+        high = xp.least(count + margin, 2 * _PEOPLE_PER_M3 * self._volume_m3 + 20) * (vacant ^ True)
+        low, count = xp.most(count - margin, 0.0) * standing, count * standing
+        running = self.sensor.since_s <= RESTART_AFTER_S
+        source_ppm_s = count * room.person_ppm_s
+        return Counted(running, count, low, high, rise_ppm, source_ppm_s, a_per_h)
+
+    def _fresh(self, co2_ppm: Lane, since_s: Lane, restart: Lane, room: kalman.Room) -> Lane:
+        """The reading where it is a new measurement. Also measures the sensor's own noise."""
+        xp, sensor = self.xp, self.sensor
+        fresh = (co2_ppm == co2_ppm) & (
+            restart | (co2_ppm != sensor.last_ppm) | (since_s > _HELD_S)
+        )
+        change_ppm = xp.where(fresh & (restart ^ True), co2_ppm - sensor.last_ppm, 0.0)
+        # White noise gives second differences six times its variance. Only a calm room shows it.
+        calm = fresh & (since_s < _HELD_S) & (co2_ppm < room.inlet_ppm + 100)
+        shown = xp.least((change_ppm - sensor.last_change_ppm) ** 2 / 6, 9 * sensor.variance + 1)
+        sensor.variance = sensor.variance + calm * (1 - _NOISE_KEPT) * (shown - sensor.variance)
+        sensor.last_change_ppm = xp.where(fresh, change_ppm, sensor.last_change_ppm)
+        sensor.last_ppm = xp.where(fresh, co2_ppm, sensor.last_ppm)
+        sensor.since_s = xp.where(fresh, 0.0, since_s)
+        return xp.where(fresh, co2_ppm, math.nan)
+
+    def _margin(self, count: Lane, variance: Lane, a_per_h: Lane, guessed: Lane) -> Lane:
+        air = self.ventilation
+        from_base = (air.base_per_h / a_per_h) ** 2
+        spread = from_base * air.base_spread + (1 - from_base) * air.share_spread
+        relative = _PERSON_SPREAD**2 + spread * spread + guessed * _GUESSED_FLOW_SPREAD**2
+        return self._interval_z * self.xp.sqrt(variance + relative * count * count)
+
+    def _learn(self) -> None:
+        xp, span_s = self.xp, self._blocks.span_s
+        block, before, _ = blocks = self._blocks.latest
+        self.group.learn(xp, block, span_s)
+        self.flow.learn(block.flow_per_h, block.people * span_s)
+        self.baseline.learn(xp, block, before, span_s)
+        self.supply.learn()
+        if self._counters:
+            self.gain.learn(xp, block, before, self._nominal_ppm_s)
+        group_ppm_h = self._usual_people * self._person_ppm_s * HOUR_S
+        self.ventilation.learn(blocks, self.offset_ppm(), group_ppm_h)
+        self._stale = True
+        self.take_up_learning()
+
+    def restore_filter(self, index: int, saved: Sequence[float]) -> None:
+        empty, occupied, chance = self.state
+        lanes = [
+            put(lane, index, value)
+            for lane, value in zip((*empty, *occupied, chance), saved, strict=True)
+        ]
+        self.state = kalman.State(kalman.Belief(*lanes[:9]), kalman.Belief(*lanes[9:18]), lanes[18])
+        self._stale = True

@@ -1,48 +1,88 @@
 """The one step that the gateway, replay and calibrate share."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .adaptive import AdaptiveMethod
+from .group import Group
 from .settings import ZoneSettings
-from .signals import Array, Estimates, Health
-
-_VALUES = ("count", "count_low", "count_high", "occupant_co2", "source_ppm_s", "air_changes")
+from .signals import ROLES, Array, Estimates, Health, Parameter
 
 
 class Estimator:
     """Counts the people in any number of zones. `roles` names what is mapped in each."""
 
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        self._is_paper = np.array([zone.method == "paper" for zone in zones], bool)
-        self._adaptive = AdaptiveMethod([z for z in zones if z.method == "adaptive"])
-        if self._is_paper.any():
-            from .paper import PaperMethod
-
-            self._paper = PaperMethod([z for z in zones if z.method == "paper"])
-        self._patience = np.array([zone.fault_after_cycles for zone in zones])
-        self._missed = np.zeros(len(zones), int)
+        if len(zones) != len(roles):
+            raise ValueError(f"{len(zones)} zones need as many sets of roles, not {len(roles)}")
+        self._shape = len(zones), len(ROLES)
+        self._groups: list[tuple[Group, Any]] = []
+        self._place: dict[int, tuple[Group, int]] = {}
+        for method in dict.fromkeys(zone.method for zone in zones):
+            members = [index for index, zone in enumerate(zones) if zone.method == method]
+            group = Group([zones[i] for i in members], [frozenset(roles[i]) for i in members])
+            self._place |= {index: (group, inner) for inner, index in enumerate(members)}
+            # One zone is picked by a plain index, which gives plain numbers; all, by a free slice.
+            many = slice(None) if len(members) == len(zones) else np.array(members)
+            self._groups.append((group, members[0] if len(members) == 1 else many))
+        self._no_data = np.full(len(zones), Health.NO_DATA.value)
+        self._stepped = False
 
     def step(
         self, elapsed_s: float, readings: Array, causes: NDArray[np.int64] | None = None
     ) -> Estimates:
-        """Advance by `elapsed_s` and take in `readings`, shaped (zones, ROLES), NaN for missing."""
-        readings = np.array(readings, float)
-        co2 = readings[:, :2]
-        co2[~((co2 >= 200) & (co2 <= 10_000))] = np.nan
-        self._missed = np.where(np.isnan(co2[:, 0]), self._missed + 1, 0)
-        values = np.empty((len(_VALUES), len(readings)))
-        paper = self._is_paper
-        adaptive = self._adaptive.step(elapsed_s, readings[~paper])
-        values[:, ~paper] = [getattr(adaptive, name) for name in _VALUES]
-        if paper.any():
-            printed = self._paper.step(elapsed_s, co2[paper, 0], co2[paper, 1])
-            values[:, paper] = [getattr(printed, name) for name in _VALUES]
-        health = np.where(np.isnan(values[0]), Health.STARTING, Health.OK)
-        cause = Health.NO_DATA if causes is None else np.maximum(causes, Health.NO_DATA)
-        health = np.where(self._missed >= self._patience, cause, health)
-        values[:, health != Health.OK] = np.nan
-        count, low, high, occupant_co2, source, air_changes = values
-        return Estimates(count, low, high, occupant_co2, source, air_changes, count > 0.5, health)
+        """Advance by `elapsed_s` and take in `readings`, shaped (zones, ROLES), NaN for missing.
+
+        `causes` gives, for each zone, the Health that would explain a missing return CO2.
+        """
+        readings = np.asarray(readings, dtype=np.float64)
+        if readings.shape != self._shape:
+            raise ValueError(f"readings must have the shape {self._shape}, not {readings.shape}")
+        # A clock that misbehaves must not be able to run the room backwards.
+        elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
+        causes = self._no_data if causes is None else causes
+        self._stepped = True
+        results = np.empty((8, len(readings)))
+        for group, members in self._groups:
+            if isinstance(members, int):
+                lanes = group.step(elapsed_s, readings[members].tolist(), int(causes[members]))
+                results[:, members] = lanes
+            else:
+                with np.errstate(invalid="ignore"):
+                    lanes = group.step(elapsed_s, [*readings[members].T.copy()], causes[members])
+                for row, lane in enumerate(lanes):
+                    results[row, members] = lane
+        count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
+        return Estimates(
+            *(count, low, high, occupant_co2, source_ppm_s, air_changes),
+            occupied=occupied > 0,
+            health=health.astype(np.int64),
+        )
+
+    def parameters(self, index: int) -> list[Parameter]:
+        """The values in use for one zone, and whether each is assumed, learnt or pinned."""
+        group, inner = self._place[index]
+        return group.parameters(inner)
+
+    def snapshot(self, index: int) -> dict[str, Any]:
+        """One zone's state and learning, as plain data that JSON can hold."""
+        group, inner = self._place[index]
+        return group.snapshot(inner)
+
+    def restore(
+        self, index: int, saved: Mapping[str, Any], changed_roles: Set[str] = frozenset()
+    ) -> None:
+        """Resume a zone before the first step, whose `elapsed_s` should include the downtime.
+
+        What its new settings, or the roles now mapped to other points, have made untrue is left
+        out. Raises ValueError for data that no snapshot gave.
+        """
+        if self._stepped:
+            raise RuntimeError("zones are restored before the first step")
+        group, inner = self._place[index]
+        try:
+            group.restore(inner, saved, changed_roles)
+        except (KeyError, IndexError, TypeError, AttributeError, ZeroDivisionError) as error:
+            raise ValueError(f"not a snapshot of a zone: {error!r}") from error

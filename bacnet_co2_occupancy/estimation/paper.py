@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bacnet_co2_occupancy.estimation.settings import ZoneSettings
-from bacnet_co2_occupancy.estimation.signals import Array, Parameter
-from bacnet_co2_occupancy.model.gains import place_poles
-from bacnet_co2_occupancy.model.observer import Observer
-from bacnet_co2_occupancy.model.parameters import TABLE_I, Parameters
+from ..model.gains import place_poles
+from ..model.observer import Observer
+from ..model.parameters import TABLE_I, Parameters
+from .settings import ZoneSettings
+from .signals import Array, Parameter
 
 POLE_PER_S = -1 / 300
 """Both poles. A step settles in about half an hour; faster poles pass more sensor noise."""

@@ -21,6 +21,16 @@ class ZoneSettings(BaseModel):
     ue_ppm: float | None = Field(None, ge=0, le=2000)
     person_ppm_s: float | None = Field(None, gt=0, le=1e6)
 
+    base_air_changes_per_h: float | None = Field(None, ge=0.01, le=60)
+    airflow_share: float | None = Field(None, ge=0, le=10)
+    damper_exponent: float | None = Field(None, ge=0.1, le=4)
+    offset_ppm: float | None = Field(None, ge=-1000, le=1000)
+    supply_coupling: float | None = Field(None, ge=-1, le=1)
+    sensor_lead_s: float | None = Field(None, ge=-120, le=1800)
+    unsteadiness: float | None = Field(None, ge=0.05, le=10)
+    level_weight: float | None = Field(None, ge=0, le=1)
+    interval_scale: float | None = Field(None, ge=0.1, le=10)
+
     @model_validator(mode="after")
     def _adaptive_needs_volume(self) -> Self:
         if self.method == "adaptive" and self.volume_m3 is None:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .lanes import Lane
+
 Array: TypeAlias = NDArray[np.float64]
+
+HOUR_S = 3600.0
 
 ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion", "occupants")
 """The columns of a step's readings, in ppm, ppm, m³/h, %, 0 or 1, and persons."""
@@ -37,6 +41,32 @@ class Health(IntEnum):
     def is_fault(self) -> bool:
         """Whether the zone has no count. In the other states but OK it counts, degraded."""
         return Health.STARTING <= self <= Health.WRONG_UNIT
+
+
+class Screened(NamedTuple):
+    """The believed readings under their roles, NaN otherwise, and what screening found."""
+
+    return_co2: Lane
+    supply_co2: Lane
+    airflow: Lane
+    damper: Lane
+    motion: Lane
+    occupants: Lane
+    jumped: Lane
+    supply_lost: Lane
+    flow_lost: Lane
+
+
+class Counted(NamedTuple):
+    """A method's answer, in the order of Estimates. It means nothing where not `running`."""
+
+    running: Lane
+    people: Lane
+    people_low: Lane
+    people_high: Lane
+    occupant_co2: Lane
+    source_ppm_s: Lane
+    air_changes: Lane
 
 
 @dataclass(slots=True)

@@ -1,0 +1,74 @@
+"""Learns the sensor's offset from the level at which the room comes to rest."""
+
+import math
+from dataclasses import dataclass
+
+from .blocks import Block
+from .lanes import Lane, Memory, Ops
+from .signals import HOUR_S
+
+_SHIFT_S = 6 * HOUR_S
+# A day's lowest rest lies below the usual one, since outdoor air itself varies.
+_ABOVE_LOWEST_PPM = 10.0
+_AT_REST_PPM = 20.0
+# A steady level proves nothing before a night has had time to pass.
+_WATCH_S = 12 * HOUR_S
+_RISE_S, _RISE_VACANT_S = 7 * HOUR_S, 1 * HOUR_S
+# A level that never changes could be people. One that the room returns to daily hardly can.
+_HIGHEST_STEADY_PPM, HIGHEST_PPM, _DAILY_SWING_PPM = 140.0, 300.0, 100.0
+
+
+@dataclass
+class Baseline(Memory):
+    """`offset_ppm` is what the empty room reads above its supply. It falls at once, rises slowly.
+
+    The lowest rest and the highest level are kept for each of the last four six-hour shifts.
+    """
+
+    offset_ppm: Lane = 0.0
+    learnt: Lane = 0.0
+    watched_s: Lane = 0.0
+    shift_s: Lane = 0.0
+    rest_0: Lane = math.inf
+    rest_1: Lane = math.inf
+    rest_2: Lane = math.inf
+    rest_3: Lane = math.inf
+    peak_0: Lane = -math.inf
+    peak_1: Lane = -math.inf
+    peak_2: Lane = -math.inf
+    peak_3: Lane = -math.inf
+
+    def learn(self, xp: Ops, block: Block, before: Block, span_s: float) -> None:
+        level_ppm = (block.co2_ppm + before.co2_ppm - block.supply_ppm - before.supply_ppm) / 2
+        seen = level_ppm == level_ppm
+        self.watched_s = xp.least(self.watched_s + seen * span_s, _WATCH_S)
+        self._turn_shift(xp, seen * span_s)
+        at_rest = seen & (abs(block.co2_ppm - before.co2_ppm) < _AT_REST_PPM)
+        self.rest_0 = xp.where(at_rest & (level_ppm < self.rest_0), level_ppm, self.rest_0)
+        self.peak_0 = xp.where(level_ppm > self.peak_0, level_ppm, self.peak_0)
+
+        rest_ppm = xp.least(xp.least(self.rest_0, self.rest_1), xp.least(self.rest_2, self.rest_3))
+        peak_ppm = xp.most(xp.most(self.peak_0, self.peak_1), xp.most(self.peak_2, self.peak_3))
+        vacant = at_rest & (block.vacant + before.vacant == 2)
+        cycles = peak_ppm > rest_ppm + _DAILY_SWING_PPM
+        highest_ppm = xp.where(vacant | cycles, HIGHEST_PPM, _HIGHEST_STEADY_PPM)
+        sure = seen & (rest_ppm < highest_ppm) & (vacant | (self.watched_s >= _WATCH_S))
+        target_ppm = xp.where(sure, rest_ppm + _ABOVE_LOWEST_PPM, self.offset_ppm)
+        followed = 1 - xp.exp(-span_s / xp.where(vacant, _RISE_VACANT_S, _RISE_S))
+        offset_ppm = self.offset_ppm + followed * (target_ppm - self.offset_ppm)
+        ceiling_ppm = xp.least(rest_ppm, xp.known(level_ppm, math.inf)) + _ABOVE_LOWEST_PPM
+        self.offset_ppm = xp.most(xp.least(offset_ppm, ceiling_ppm), -HIGHEST_PPM)
+        self.learnt = xp.where(sure & (target_ppm - self.offset_ppm < 15), 1.0, self.learnt)
+
+    def _turn_shift(self, xp: Ops, seen_s: Lane) -> None:
+        shift_s = self.shift_s + seen_s
+        turn = shift_s > _SHIFT_S
+        self.shift_s = xp.where(turn, seen_s, shift_s)
+        if not xp.any(turn):
+            return
+        for kind, none in (("rest", math.inf), ("peak", -math.inf)):
+            newer = none
+            for age in range(4):
+                own = getattr(self, f"{kind}_{age}")
+                setattr(self, f"{kind}_{age}", xp.where(turn, newer, own))
+                newer = own

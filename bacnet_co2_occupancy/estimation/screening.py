@@ -1,0 +1,100 @@
+"""Decides which CO2 readings to believe, and says why not when it does not."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .lanes import Lane, Memory, Ops
+from .signals import HOUR_S, Health
+
+LOWEST_PPM, HIGHEST_PPM = 200.0, 10_000.0
+_OUTDOOR_PPM = 400.0
+# Many controllers refresh a value every five minutes, so it may move that much in one poll.
+_REFRESH_S = 300.0
+# A room's CO2 is never this still for this long, unless it is low enough for the room to be empty.
+_FROZEN_S, _FROZEN_LOW_S, _FROZEN_AT_FLOOR_S = 2 * HOUR_S, 6 * HOUR_S, 7 * 24 * HOUR_S
+_LOW_PPM, _NEAR_FLOOR_PPM, _FLOOR_DRIFT_PPM_S = 650.0, 50.0, 0.5 / HOUR_S
+# Time that passed unwatched is no evidence of a frozen sensor.
+_LONGEST_POLL_S = HOUR_S
+
+
+class Verdict(NamedTuple):
+    ppm: Lane
+    """The reading, or NaN where it is missing or not believed."""
+    jumped: Lane
+    """Where a change too fast for any room has lasted, as after a recalibration."""
+    cause: Lane
+    """The Health that names the trouble with a reading that came, otherwise 0."""
+
+
+@dataclass
+class Co2Screen(Memory):
+    """Rejects readings that are out of range, spikes and frozen values."""
+
+    last_ppm: Lane = math.nan
+    age_s: Lane = 0.0
+    still_s: Lane = 0.0
+    still_with_motion_s: Lane = 0.0
+    floor_ppm: Lane = _LOW_PPM
+    suspect_ppm: Lane = math.nan
+    suspect_polls: Lane = 0.0
+
+    def plausible(self, xp: Ops, elapsed_s: float, ppm: Lane) -> Verdict:
+        """Screen for range and spikes alone: enough for supply air, which may well be constant."""
+        in_range = (ppm >= LOWEST_PPM) & (ppm <= HIGHEST_PPM)
+        came, ppm = ppm == ppm, xp.where(in_range, ppm, math.nan)
+        last_ppm, age_s = self.last_ppm, self.age_s + elapsed_s
+        span_s = xp.most(age_s, xp.least(self.still_s + age_s, _REFRESH_S))
+        wild = _too_fast(xp, last_ppm, ppm, span_s)
+        jumped = wild
+        if xp.any(wild | (self.suspect_polls > 0)):
+            agrees = (self.suspect_polls > 0) & (
+                _too_fast(xp, self.suspect_ppm, ppm, elapsed_s) ^ True
+            )
+            polls = xp.where(wild, 1 + agrees * self.suspect_polls, 0.0)
+            jumped = polls >= (3 if elapsed_s < 120 else 2)
+            self.suspect_polls = xp.where(in_range, polls * (jumped ^ True), self.suspect_polls)
+            self.suspect_ppm = xp.where(wild, ppm, self.suspect_ppm)
+        good = in_range & ((wild ^ True) | jumped)
+        ppm = xp.where(good, ppm, math.nan)
+        still_s = (self.still_s + xp.least(age_s, _LONGEST_POLL_S)) * (ppm == last_ppm)
+        self.still_s = xp.where(good, still_s, self.still_s)
+        self.last_ppm = xp.where(good, ppm, last_ppm)
+        self.age_s = xp.where(good, 0.0, age_s)
+        return Verdict(ppm, jumped, (came & (good ^ True)) * Health.OUT_OF_RANGE.value)
+
+    def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane) -> Verdict:
+        """Screen a room's sensor, which must also move."""
+        ppm, jumped, cause = self.plausible(xp, elapsed_s, ppm)
+        floor_ppm = self.floor_ppm + _FLOOR_DRIFT_PPM_S * elapsed_s
+        self.floor_ppm = xp.least(xp.where(ppm < floor_ppm, ppm, floor_ppm), _LOW_PPM)
+        with_motion_s = self.still_with_motion_s + min(elapsed_s, _LONGEST_POLL_S) * (motion > 0)
+        self.still_with_motion_s = with_motion_s * (self.still_s > 0)
+        if not xp.any(self.still_s >= _FROZEN_S):
+            return Verdict(ppm, jumped, cause)
+        at_floor = ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
+        low_limit_s = xp.where(at_floor, _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
+        frozen = (ppm == ppm) & (
+            (self.still_s >= xp.where(ppm <= _LOW_PPM, low_limit_s, _FROZEN_S))
+            | (self.still_with_motion_s >= _FROZEN_S)
+        )
+        # A stuck value must not become the floor by which it is judged.
+        self.floor_ppm = xp.where(
+            frozen, floor_ppm - _FLOOR_DRIFT_PPM_S * elapsed_s, self.floor_ppm
+        )
+        cause = xp.where(frozen, Health.FROZEN.value, cause)
+        return Verdict(xp.where(frozen, math.nan, ppm), jumped, cause)
+
+
+def _too_fast(xp: Ops, before_ppm: Lane, after_ppm: Lane, span_s: Lane) -> Lane:
+    """Whether a packed room could not rise, nor an aired one fall, so far. False for NaN."""
+    rise_ppm = abs(before_ppm - _OUTDOOR_PPM)
+    change_ppm = after_ppm - before_ppm
+    return (change_ppm > 120 + span_s + 0.15 * rise_ppm) | (
+        -change_ppm > 100 + span_s / 36 + rise_ppm * xp.least(0.25 + span_s / 300, 1.0)
+    )
+
+
+def within(xp: Ops, value: Lane, lowest: Lane, highest: Lane) -> Lane:
+    """A reading that cannot be negative: a little under zero is zero, out of range is NaN."""
+    return xp.where((value >= lowest) & (value <= highest), value * (value > 0), math.nan)
