@@ -16,6 +16,10 @@ from ..errors import InputError, OccupancyError
 COMMANDS = {
     "demo": "run a mock building and the gateway together, with time sped up",
     "mock": "run the mock building alone",
+    "discover": "find devices and their points, and draft a site file",
+    "import-points": "draft a site file from an EDE file or a VOLTTRON registry",
+    "check": "validate a site file, then read every mapped point",
+    "export-points": "list the gateway's own objects, as EDE or Brick",
     "run": "run the gateway",
     "replay": "estimate the counts for a trend export",
 }
