@@ -27,12 +27,14 @@ class Meaning:
 
     `place` is its name without the words for what it measures. `side` is where in the air's
     path. Of two points for one role, the one with the lower `doubt` is the better choice.
+    `is_guess` marks a point taken for CO2 only because it is in ppm.
     """
 
     role: str
     place: str
     side: str
     doubt: int
+    is_guess: bool
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def recognise(name: str, description: str = "", unit: str = "") -> Meaning | Non
     elif _is_setting(named) or not named.near.isdisjoint(("other", "gas")):
         return None
     elif described.quantity:
-        phrase = described
+        phrase = replace(described, place=described.place or _unless_terminal(name))
     else:
         phrase = replace(named, near=named.near | described.near, wide=named.wide | described.wide)
         phrase = replace(phrase, quantity=_quantity_of_unit(unit, phrase))
@@ -91,7 +93,21 @@ def recognise(name: str, description: str = "", unit: str = "") -> Meaning | Non
         + 2 * (role == "airflow" and side in ("return", "exhaust"))
         + (phrase.quantity in ("quality", "ppm", "occupancy") or side == "outdoor")
     )
-    return Meaning(role, phrase.place, side, doubt)
+    return Meaning(role, phrase.place, side, doubt, is_guess=phrase.quantity == "ppm")
+
+
+def contradicts(role: str, name: str) -> bool:
+    """Whether a name says that its point is something else, as opposed to saying nothing."""
+    found = role_of(name)
+    if found:
+        return found != role and {found, role} != {"return_co2", "supply_co2"}
+    phrase = _phrase(name[-_LONGEST_NAME:])
+    return _is_setting(phrase) or not phrase.near.isdisjoint(("other", "gas"))
+
+
+def _unless_terminal(name: str) -> str:
+    """A name such as AI-3 says where the wire goes, not where the room is."""
+    return "" if re.fullmatch(r"(?i)([abu][iov]|in|input|analog.?\w*?)\W?_?\d+", name) else name
 
 
 def _is_setting(phrase: _Phrase) -> bool:

@@ -64,8 +64,9 @@ _WORDS = {
         settpunkt setpunkt larm asetus halytys 设定 設定 报警 警報 上限 下限 설정""",
     # No reading when next to the quantity; further away they are parts of "High School".
     "qualifier": """max maximum maximal min minimum minimal hi high highest lo low lowest hh ll hl
-        upper lower peak set control ctrl ctl cntrl controller loop lp mode demand dmd design nominal
-        nom range span scale zero cal db diff differential delta adj adjust bias band factor coeff k
+        upper lower peak set control ctrl ctl cntrl controller loop lp mode demand dmd design
+        nominal nom range span scale zero cal db diff differential delta adj adjust bias band factor
+        coeff k
         eq e kg tons tonnes total ok switch sw select type test time net network nvi standby stby
         unocc fire smoke area size led hoch niedrig regler regelung brandschutz haut bas alto bajo
         hoog laag cool cooling clg heat heating htg""",

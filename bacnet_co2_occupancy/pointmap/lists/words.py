@@ -15,8 +15,8 @@ _SAFE_STEM = 7
 _SCRIPTS = "|".join(word for word in MEANINGS if word[0] > "\u2e80")
 # Formulas go first, so that their digit stays with them. CO201 is a room, CO2 01 a sensor.
 _FORMULA = re.compile(
-    rf"(?i:[cс][oо][ _-]?2(?![0-9])|co2(?=[0-9]$)|c02(?![0-9])|(?<![a-z])(?:[ns]?o2|o3|ch4|nh3|h2s?)"
-    rf"(?![0-9a-z]))|{_SCRIPTS}"
+    rf"(?i:[cс][oо][ _-]?2(?![0-9])|co2(?=[0-9]$)|c02(?![0-9])"
+    rf"|(?<![a-z])(?:[ns]?o2|o3|ch4|nh3|h2s?)(?![0-9a-z]))|{_SCRIPTS}"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W\d_A-Za-z]+")
 _LEVEL = re.compile(r"[/\\:'|>]|(?<![0-9])\.|\.(?![0-9])")

@@ -1,0 +1,155 @@
+"""Reads what a site maps, as the gateway would, and looks at what it would write to."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from bacpypes3.primitivedata import TagClass, TagNumber
+
+from ..pointmap import Device, Point, Site
+from .client import Client, NoAnswer, ObjectId, Refused
+from .contact import Contact
+from .inspection_guest import listen, share_broadcasts, spare_address
+from .inspection_reads import Reader, as_text
+from .node import Identity, Node, open_node
+from .reach import Reach
+from .sweep import Sample, Sweeper
+
+_DEVICES_AT_ONCE = 16
+_PRIORITIES = 16
+
+
+@dataclass
+class Finding:
+    """One object. `refusal` is the controller's reason where there is no `sample`.
+
+    For a write target, `commanded_at` has the priorities in use, or is None if it takes no commands.
+    """
+
+    name: str = ""
+    sample: Sample | None = None
+    refusal: str = ""
+    commanded_at: list[int] | None = None
+    states: int | None = None
+
+
+@dataclass
+class Inspection:
+    """`silent` says, by device name, why its objects are not all among the `findings`."""
+
+    findings: dict[tuple[str, ObjectId], Finding] = field(default_factory=dict)
+    silent: dict[str, str] = field(default_factory=dict)
+    gateway_problems: list[str] = field(default_factory=list)
+    gateway_is_running: bool = False
+
+    def of(self, point: Point) -> Finding | None:
+        return self.findings.get((point.device, _object_id(point)))
+
+
+def _object_id(point: Point) -> ObjectId:
+    return ObjectId(point.object_type, point.instance)
+
+
+async def inspect(site: Site, progress: Callable[[int, int], None]) -> Inspection:
+    """It never writes. `progress` is told how many devices are done, of how many."""
+    wanted: dict[str, dict[ObjectId, bool]] = {}
+    for zone in site.zones:
+        for point in zone.points.values():
+            wanted.setdefault(point.device, {}).setdefault(_object_id(point), False)
+        for write in zone.write.mapped.values():
+            wanted.setdefault(write.point.device, {})[_object_id(write.point)] = True
+    result, turns, done = Inspection(), asyncio.Semaphore(_DEVICES_AT_ONCE), set()
+
+    async def visit(client: Client, name: str) -> None:
+        async with turns:
+            try:
+                async for object_id, finding in _findings(client, site.devices[name], wanted[name]):
+                    result.findings[name, object_id] = finding
+            except NoAnswer as silence:
+                result.silent[name] = str(silence)
+        done.add(name)
+        progress(len(done), len(wanted))
+
+    address = site.gateway.address
+    spare = spare_address(address)
+    async with open_node(spare or address, reach=Reach.of(site)) as node:
+        if spare:
+            await share_broadcasts(node.app, address)
+        await asyncio.gather(
+            _look_at_own_place(node, site, result, is_taken=spare is not None),
+            *(visit(node.client, name) for name in wanted),
+        )
+        (link,) = node.app.link_layers.values()
+        if problem := getattr(link, "problem", None):
+            result.gateway_problems.append(f"bbmd: {site.gateway.bbmd}: {problem}")
+    return result
+
+
+async def _look_at_own_place(node: Node, site: Site, result: Inspection, *, is_taken: bool) -> None:
+    """Whether the gateway's port and device instance are free, or held by the gateway itself."""
+    own = site.gateway
+    place = own.address.split("/")[0].split(":")[0] + "".join(own.address.partition(":")[1:])
+    if is_taken:
+        with suppress(NoAnswer, Refused):
+            identity = ObjectId("device", own.device_id)
+            model = await node.client.read(place, identity, "model-name", brief=True)
+            result.gateway_is_running = model == Identity().name
+        if not result.gateway_is_running:
+            result.gateway_problems.append(
+                f"address: another program holds {own.address}: stop it before `run`, or choose "
+                "another port"
+            )
+    if own.bbmd or _has_subnet(node):
+        with listen(node.app) as heard:
+            # A range of two, since the library stops listening at a single device's first answer.
+            await node.app.who_is(own.device_id, own.device_id + 1, timeout=own.timeout_s / 6)
+        result.gateway_problems.extend(
+            f"device_id: the device at {at} is {number} too: choose another"
+            for number, at in sorted(heard)
+            if number == own.device_id and not Client.same_address(at, place)
+        )
+
+
+def _has_subnet(node: Node) -> bool:
+    return any(link.server.broadcast_address for link in node.app.link_layers.values())
+
+
+async def _findings(
+    client: Client, device: Device, is_written: dict[ObjectId, bool]
+) -> AsyncIterator[tuple[ObjectId, Finding]]:
+    contact = Contact(client, device.id, device.address)
+    address = await contact.establish()
+    sweeper, reader = Sweeper(client, contact, list(is_written)), Reader(client, address)
+    await sweeper.sweep(address, just_verified=True)
+    async for object_id, (name,) in reader.rows([(each, ("object-name",)) for each in is_written]):
+        finding = Finding(as_text(name), sweeper.fresh.get(object_id))
+        if finding.sample is None:
+            try:
+                await client.read(address, object_id)
+                finding.refusal = "its value is not a number"
+            except Refused as refusal:
+                finding.refusal = refusal.reason
+        elif is_written[object_id]:
+            finding.commanded_at = await _commands(reader, object_id)
+            if object_id.object_type.startswith("multi-state"):
+                (states,) = await reader.row(object_id, "number-of-states")
+                finding.states = states if isinstance(states, int) else None
+        yield object_id, finding
+
+
+def _is_null(tag: Any) -> bool:
+    return bool(tag.tag_class == TagClass.application and tag.tag_number == TagNumber.null)
+
+
+async def _commands(reader: Reader, object_id: ObjectId) -> list[int] | None:
+    """An object is commandable exactly if it has a Priority_Array."""
+    try:
+        slots = await reader.tags(object_id, "priority-array")
+    except Refused as refusal:
+        # Any other refusal is about the array's size or form, so there is one.
+        return None if "unknown-property" in refusal.reason else []
+    if len(slots) != _PRIORITIES:
+        return []
+    return [priority for priority, slot in enumerate(slots, 1) if not _is_null(slot)]

@@ -1,0 +1,40 @@
+"""The gateway's objects as plain data, read off the very objects that it serves."""
+
+import asyncio
+from typing import Any
+
+from ..pointmap import Site, Zone
+from ..pointmap.lists.listing import ServedPoint
+from ..pointmap.models import INSTANCES_PER_ZONE
+from .objects import ZoneObjects
+
+
+def served_points(site: Site) -> list[ServedPoint]:
+    async def make() -> list[Any]:
+        return ZoneObjects(site.zones, site.gateway.name).objects
+
+    zones = {zone.id: zone for zone in site.zones}
+    return [
+        _describe(each, zones[each.objectIdentifier[1] // INSTANCES_PER_ZONE])
+        for each in asyncio.run(make())
+    ]
+
+
+def _describe(served: Any, zone: Zone) -> ServedPoint:
+    kind, instance = served.objectIdentifier
+    name, units = str(served.objectName), getattr(served, "units", None)
+    states = getattr(served, "stateText", None) or ()
+    if hasattr(served, "activeText"):
+        states = (served.inactiveText, served.activeText)
+    return ServedPoint(
+        object_type=str(kind),
+        instance=int(instance),
+        name=name,
+        description=str(served.description),
+        unit="" if units is None else str(units),
+        zone_id=zone.id,
+        key=name.removeprefix(zone.name).split()[0],  # A name is the zone's, then the key.
+        type_code=int(kind),
+        unit_code=None if units is None else int(units),
+        states=tuple(map(str, states)),
+    )

@@ -1,0 +1,119 @@
+"""Judges each mapped point from one look at it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
+from ..estimation.signals import Health
+from ..pointmap import Point, Site, Zone
+from ..pointmap.lists.names import contradicts
+from ..pointmap.outputs import Heartbeat
+from ..units import USUAL_UNITS, to_role_unit
+from .inspection import Finding, Inspection
+from .sweep import Sample
+
+# A shut damper or a still duct reads a little below zero.
+_RANGES = {
+    "return_co2": (LOWEST_PPM, HIGHEST_PPM),
+    "supply_co2": (LOWEST_PPM, HIGHEST_PPM),
+    "airflow": (-100.0, math.inf),
+    "damper": (-5.0, 110.0),
+    "motion": (0.0, 1.0),
+    "occupants": (0.0, math.inf),
+}
+_MOST_AIR_CHANGES_PER_H = 30
+
+
+class Verdict(NamedTuple):
+    """`advice` is empty if all is well. It is a warning, unless `is_problem`."""
+
+    word: str
+    advice: str = ""
+    is_problem: bool = False
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`use` is a role, or a key such as `write.count`."""
+
+    zone: Zone
+    use: str
+    point: Point
+    finding: Finding
+    verdict: Verdict
+
+
+_SILENT = Verdict("NO ANSWER", is_problem=True)
+"""It has no advice of its own: that is given once for the device."""
+
+
+def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
+    for zone in site.zones:
+        writes = {f"write.{key}": write for key, write in zone.write.mapped.items()}
+        for use, point in (zone.points | {key: w.point for key, w in writes.items()}).items():
+            finding = inspection.of(point)
+            if finding is None:
+                verdict = _SILENT
+            elif finding.sample is None:
+                verdict = _unread(finding)
+            elif use in writes:
+                verdict = _target(use, writes[use], finding, inspection.gateway_is_running)
+            else:
+                verdict = _reading(zone, use, point, finding.name, finding.sample)
+            yield Checked(zone, use, point, finding or Finding(), verdict)
+
+
+def _unread(finding: Finding) -> Verdict:
+    if "unknown-object" in finding.refusal:
+        return Verdict("NO SUCH OBJECT", "the device has none: correct the type or instance", True)
+    return Verdict("UNREADABLE", f"{finding.refusal}: map another point", True)
+
+
+def _reading(zone: Zone, role: str, point: Point, name: str, sample: Sample) -> Verdict:
+    unit = point.unit or sample.unit or "no-units"
+    factor = to_role_unit(role, unit)
+    if role == "motion" and point.object_type.startswith("multi-state"):
+        return Verdict("WRONG TYPE", "its states do not say which is motion: map a binary", True)
+    if factor is None:
+        advice = (
+            f"its unit is {unit}: map another point or, if only the label is wrong, set "
+            f"{role}.unit to the true one ({', '.join(USUAL_UNITS[role])})"
+        )
+        return Verdict("WRONG UNIT", advice, True)
+    if sample.flagged:
+        advice = "the controller marks it as faulty or out of service: see to it there"
+        return Verdict("FLAGGED", advice, True)
+    value, (low, high) = sample.value * factor, _RANGES[role]
+    if not (math.isfinite(value) and low <= value <= high):
+        advice = f"{value:g} {USUAL_UNITS[role][0]} is not possible: check the sensor and its scale"
+        return Verdict("OUT OF RANGE", advice, True)
+    if contradicts(role, name):
+        return Verdict("doubtful", f"its name, {name!r}, suggests something else: check the point")
+    if role == "airflow" and zone.volume_m3 and value / zone.volume_m3 > _MOST_AIR_CHANGES_PER_H:
+        changes = f"{value / zone.volume_m3:.0f} air changes an hour"
+        return Verdict("doubtful", f"it makes {changes}: check its unit, and volume_m3")
+    return Verdict("ok")
+
+
+def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> Verdict:
+    assert finding.sample
+    if finding.commanded_at is None:
+        advice = "it has no priority array, so a write could not be released: map another point"
+        return Verdict("NOT COMMANDABLE", advice, True)
+    unit = getattr(write, "unit", None) or finding.sample.unit or "no-units"
+    if use == "write.outdoor_air" and to_role_unit("airflow", unit) is None:
+        advice = f"its unit is {unit}: map another point, or set {use}.unit to its true one"
+        return Verdict("WRONG UNIT", advice, True)
+    if use == "write.health" and (finding.states or len(Health)) < len(Health):
+        advice = f"it has {finding.states} states, and health needs {len(Health)}: add states"
+        return Verdict("TOO FEW STATES", advice, True)
+    first = min(finding.commanded_at, default=None)
+    if first is not None and first < write.priority:
+        advice = f"priority {first} is in use, and hides what is written at {write.priority}"
+        return Verdict("commandable, overridden", advice)
+    if first == write.priority and not is_running:
+        advice = f"priority {first} is in use already: if by another program, choose another"
+        return Verdict("commandable, in use", advice)
+    return Verdict("commandable")

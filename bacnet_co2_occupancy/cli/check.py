@@ -1,0 +1,100 @@
+"""`check SITE`: validate the site file, then read every mapped point. It never writes."""
+
+import argparse
+import asyncio
+import logging
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+from ..bacnet.inspection import inspect
+from ..bacnet.inspection_verdicts import Checked, judge
+from ..pointmap import Site, load_site
+from .text_table import counted, print_table
+
+_SHORT_UNITS = {
+    "parts-per-million": "ppm",
+    "liters-per-second": "L/s",
+    "cubic-meters-per-hour": "m3/h",
+    "cubic-feet-per-minute": "cfm",
+    "percent": "%",
+    "no-units": "",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
+    parser.add_argument(
+        "--offline", action="store_true", help="validate the files only, and send nothing"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    site = load_site(args.site)
+    points = sum(len(zone.points) for zone in site.zones)
+    writes = sum(len(zone.write.mapped) for zone in site.zones)
+    print(
+        f"{args.site} is valid: {counted(len(site.zones), 'zone')}, {counted(points, 'point')} to "
+        f"read and {writes} to write, on {counted(len(site.devices), 'device')}.",
+        flush=True,
+    )
+    warnings = _shared_sensors(site)
+    if args.offline:
+        _print_list("warning", warnings)
+        return 0
+    # All that the gateway would log is in the report below.
+    logging.getLogger("bacnet_co2_occupancy").addHandler(logging.NullHandler())
+    inspection = asyncio.run(inspect(site, _show_progress))
+    rows = list(judge(site, inspection))
+    if inspection.gateway_is_running:
+        print(f"The gateway is running at {site.gateway.address}, and is left undisturbed.")
+    print()
+    print_table(["zone", "use", "point", "name", "value", "unit", "verdict"], [*map(_cells, rows)])
+    problems = [f"[gateway] {problem}" for problem in inspection.gateway_problems]
+    problems += [f"device {name}: {why}" for name, why in sorted(inspection.silent.items())]
+    for row in rows:
+        if row.verdict.advice:
+            line = f"{row.zone.name}, {row.use} ({row.point}): {row.verdict.advice}"
+            (problems if row.verdict.is_problem else warnings).append(line)
+    _print_list("warning", warnings)
+    _print_list("problem", problems)
+    if not problems:
+        print("\nNo problems found.")
+    return 1 if problems else 0
+
+
+def _shared_sensors(site: Site) -> list[str]:
+    """As when a row is copied and its point is not changed."""
+    users = defaultdict(list)
+    for zone in site.zones:
+        users[str(zone.return_co2)].append(zone.name)
+    return [
+        f"{point} is the return_co2 of {' and '.join(names)}, which will count the same people"
+        for point, names in users.items()
+        if len(names) > 1
+    ]
+
+
+def _show_progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        line = f"read {done} of {total} devices" if done < total else ""
+        print(f"\r{line:<40}\r", end="", file=sys.stderr, flush=True)
+
+
+def _cells(row: Checked) -> list[str]:
+    sample = row.finding.sample
+    unit = row.point.unit or (sample and sample.unit) or ""
+    return [
+        row.zone.name,
+        row.use,
+        str(row.point),
+        row.finding.name,
+        f"{sample.value:.6g}" if sample else "",
+        _SHORT_UNITS.get(unit, unit),
+        row.verdict.word,
+    ]
+
+
+def _print_list(noun: str, lines: list[str]) -> None:
+    if lines:
+        print("\n  ".join([f"\n{counted(len(lines), noun)}:", *lines]))

@@ -1,0 +1,133 @@
+"""Writes a first site file and zone sheet, with what only the user can know marked."""
+
+import csv
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from ...errors import InputError
+from ...tables import text_cell, write_atomically
+from .grouping import DRAFTED_ROLES, DraftZone
+from .listing import ListedDevice
+
+MARK = "FILL IN"
+_FIRST_GATEWAY_ID = 389001
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`devices` are all that were seen; only those with a zone are written."""
+
+    zones: Sequence[DraftZone]
+    devices: Sequence[ListedDevice]
+    address: str | None
+    bbmd: str | None = None
+
+
+def sheet_beside(site: Path) -> Path:
+    return site.parent / ("zones.csv" if site.stem == "site" else f"{site.stem}-zones.csv")
+
+
+def refuse_to_overwrite(site: Path, *, force: bool) -> None:
+    """To be called before a long search as well, so that it is not made in vain."""
+    if site.suffix.lower() != ".toml":
+        raise InputError(f"{site}: give the site file a name that ends in .toml")
+    if not site.parent.is_dir():
+        raise InputError(f"{site}: cannot be written: its folder does not exist")
+    for path in (site, sheet_beside(site)):
+        if path.is_dir() or (not force and (path.exists() or path.is_symlink())):
+            raise InputError(
+                f"{path}: exists already: choose another name with --output, or add --force to "
+                "replace it and lose what was filled in"
+            )
+
+
+def write_draft(draft: Draft, site: Path, *, force: bool, inputs: Sequence[Path] = ()) -> None:
+    refuse_to_overwrite(site, force=force)
+    keys = _device_keys(draft.zones)
+    sheet = sheet_beside(site)
+    with write_atomically(site, inputs) as site_file, write_atomically(sheet, inputs) as sheet_file:
+        site_file.write(_site_text(draft, keys, site))
+        # Without the mark, Excel reads the file in the machine's code page.
+        sheet_file.write("\ufeff" + _sheet_text(draft.zones, keys))
+
+
+def _device_keys(zones: Sequence[DraftZone]) -> dict[ListedDevice, str]:
+    """Short names that need no quotes in TOML and can start no formula."""
+    keys: dict[ListedDevice, str] = {}
+    taken: set[str] = set()
+    for device in dict.fromkeys(zone.device for zone in zones):
+        plain = unicodedata.normalize("NFKD", device.name).encode("ascii", "ignore").decode()
+        key = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:24].strip("-")
+        number = "" if device.id is None else str(device.id)
+        if not key[:1].isalpha():
+            key = f"device{number}"
+        while key in taken:
+            key += f"-{number}"
+        taken.add(key)
+        keys[device] = key
+    return keys
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
+    used = {device.id for device in draft.devices}
+    gateway_id = next(number for number in count(_FIRST_GATEWAY_ID) if number not in used)
+    state_dir = "state" if site.stem == "site" else f"{site.stem}-state"
+    lines = [
+        f"# A draft. Complete what is marked {MARK}, here and in the zone sheet, then run `check`.",
+        "",
+        "[gateway]",
+        f"address = {_quoted(draft.address)}"
+        if draft.address
+        else f'# address = "192.0.2.10/24"  # {MARK} this machine\'s own, and remove the first #',
+        *([f"bbmd = {_quoted(draft.bbmd)}"] if draft.bbmd else []),
+        f"device_id = {gateway_id}  # no other device on the whole network may have it",
+        'name = "CO2 occupancy"',
+        f"state_dir = {_quoted(state_dir)}",
+        f"zone_sheet = {_quoted(sheet_beside(site).name)}",
+    ]
+    for device, key in keys.items():
+        lines += ["", f"[devices.{key}]"]
+        if device.id is None:
+            lines.append(f"# id = 1001  # {MARK} the device instance, and remove the first #")
+        else:
+            lines.append(f"id = {device.id}")
+        if device.address:
+            lines.append(f"address = {_quoted(device.address)}")
+        else:
+            lines.append('# address = "192.0.2.20"  # needed only where Who-Is does not reach it')
+        if device.router:
+            lines.append(f"router = {_quoted(device.router)}")
+    return "\n".join(lines) + "\n"
+
+
+def _sheet_text(zones: Sequence[DraftZone], keys: dict[ListedDevice, str]) -> str:
+    header = ["id", "name", "volume_m3", "design_airflow_m3h", *DRAFTED_ROLES]
+    header += [
+        f"{role}.unit" for role in DRAFTED_ROLES if any(role in z.wrong_units for z in zones)
+    ]
+    header += ["# to do", "# point names", "# notes"]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, header)
+    writer.writeheader()
+    for number, zone in enumerate(zones, 1):
+        points = {role: zone.points[role] for role in DRAFTED_ROLES if role in zone.points}
+        row = {
+            "id": str(number),
+            "name": zone.name,
+            **{role: f"{keys[zone.device]}/{point}" for role, point in points.items()},
+            "# to do": " | ".join([f"{MARK} volume_m3", *zone.warnings]),
+            "# point names": " | ".join(f"{role}: {each.name}" for role, each in points.items()),
+            "# notes": " | ".join(zone.notes),
+        }
+        writer.writerow({heading: text_cell(cell) for heading, cell in row.items()})
+    return text.getvalue()

@@ -1,0 +1,143 @@
+"""Gathers recognised points into zones: one for each place that has a CO2 sensor.
+
+A point joins a zone only on the same device, and only if its name fits no other zone. Airflow
+from the wrong room gives a wrong count that looks healthy, while missing airflow is learnt.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ...units import USUAL_UNITS, to_role_unit
+from .listing import ListedDevice, ListedPoint
+from .names import Meaning, recognise
+from .words import split_words
+
+DRAFTED_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
+"""A counter is only suggested: mapped in error, it would teach the zone a wrong gain."""
+
+_LONGEST_NAME = 120
+_Key = tuple[str, ...]
+
+
+@dataclass
+class DraftZone:
+    """`warnings` need the user's action; `notes` say what else could have been mapped."""
+
+    name: str
+    device: ListedDevice
+    points: dict[str, ListedPoint] = field(default_factory=dict)
+    wrong_units: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    point: ListedPoint
+    meaning: Meaning
+    key: _Key
+
+    @property
+    def rank(self) -> tuple[int, bool, int]:
+        # An input is the sensor itself; a value is at best a copy of one.
+        is_copy = not self.point.object_type.endswith("-input")
+        return self.meaning.doubt, is_copy, self.point.instance
+
+
+def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
+    kind = point.object_type
+    if meaning.role == "motion":
+        # "Occupancy status" in a value object is the schedule's.
+        return kind == "binary-input" or (kind == "binary-value" and not meaning.doubt)
+    if kind.startswith(("binary", "multi")):
+        return False
+    return kind != "analog-output" or meaning.role == "damper"
+
+
+def _key(place: str) -> _Key:
+    """Equal for "Room 012", "RM12" and "VAV-12"."""
+    return tuple(
+        word.text.lstrip("0") or "0"
+        for word in split_words(place)
+        if word.meaning not in ("room", "zone") and word.text not in ("vav", "box")
+    )
+
+
+def _candidates(device: ListedDevice) -> Iterator[_Candidate]:
+    for point in device.points:
+        meaning = recognise(point.name, point.description, point.unit)
+        if meaning and _can_hold(point, meaning):
+            yield _Candidate(point, meaning, _key(meaning.place))
+
+
+def _within(short: _Key, long: _Key) -> bool:
+    return any(long[at : at + len(short)] == short for at in range(len(long) - len(short) + 1))
+
+
+def _homes(candidate: _Candidate, zones: dict[_Key, DraftZone], rivals: int) -> list[_Key]:
+    """`rivals` is how many places on the device have a point of this role."""
+    key = candidate.key
+    if key in zones:
+        return [key]
+    above = [each for each in zones if _within(key, each)]
+    if candidate.meaning.role == "supply_co2" and above:
+        return above  # One air handler supplies many rooms.
+    fits = above + [each for each in zones if _within(each, key)]
+    return fits if len(fits) == 1 and rivals == 1 else []
+
+
+def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
+    best, *others = sorted(candidates, key=lambda each: each.rank)
+    point = best.point
+    if role not in DRAFTED_ROLES:
+        zone.notes.append(f"if {point} ({point.name}) counts people, map it as {role}")
+        return
+    zone.points[role] = point
+    if point.unit and to_role_unit(role, point.unit) is None:
+        zone.wrong_units.append(role)
+        zone.warnings.append(
+            f"{role} ({point.name}) is marked {point.unit}: if only the label is wrong, put its "
+            f"true unit ({', '.join(USUAL_UNITS[role])}) in the column {role}.unit"
+        )
+    if best.meaning.is_guess:
+        zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")
+    if role == "supply_co2" and best.meaning.side == "outdoor":
+        zone.notes.append("supply_co2 is an outdoor sensor: remove it if air is recirculated")
+    zone.notes.extend(f"{role} could also be {o.point} ({o.point.name})" for o in others[:5])
+
+
+def _zones_of(device: ListedDevice) -> list[DraftZone]:
+    candidates = list(_candidates(device))
+    zones: dict[_Key, DraftZone] = {}
+    places: dict[str, set[_Key]] = defaultdict(set)
+    for each in candidates:
+        places[each.meaning.role].add(each.key)
+        if each.meaning.role == "return_co2":
+            zones.setdefault(each.key, DraftZone(each.meaning.place, device))
+    offered: dict[tuple[_Key, str], list[_Candidate]] = defaultdict(list)
+    for each in candidates:
+        role = each.meaning.role
+        for key in _homes(each, zones, len(places[role])):
+            offered[key, role].append(each)
+    for (key, role), offers in offered.items():
+        _map(zones[key], role, [each for each in offers if each.key == key] or offers)
+    return list(zones.values())
+
+
+def group_into_zones(devices: Sequence[ListedDevice]) -> list[DraftZone]:
+    """In the devices' order, with names that differ."""
+    zones = [zone for device in devices for zone in _zones_of(device)]
+    uses = Counter(zone.name.casefold() for zone in zones)
+    taken: Counter[str] = Counter()
+    for zone in zones:
+        name, device = zone.name, zone.device
+        if uses[name.casefold()] > 1 or not name or name.isdigit():
+            owner = device.name or ("Zone" if device.id is None else f"Device {device.id}")
+            name = f"{owner} {name}"
+        zone.name = name = name[-_LONGEST_NAME:].strip()
+        while taken[zone.name.casefold()]:
+            taken[name.casefold()] += 1
+            zone.name = f"{name} ({taken[name.casefold()]})"
+        taken[zone.name.casefold()] += 1
+    return zones
