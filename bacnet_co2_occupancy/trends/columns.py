@@ -1,109 +1,166 @@
-"""Which column holds what, and in which unit."""
+"""Which signal fills which role."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..errors import InputError
 from ..estimation.signals import ROLES
-from ..tables import Table, suggest
+from ..pointmap.lists.names import Meaning, recognise
+from ..tables import suggest
 from ..units import USUAL_UNITS, to_role_unit
+from .headings import plain, split_unit
+from .layout import Signal
 
 COLUMN_ROLES = ("timestamp", *ROLES)
 """What --column may name."""
 
-_OTHER_NAMES = {"timestamp": ("time", "datetime"), "return_co2": ("co2",)}
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_MOST_LISTED = 60
+_ROLE_OF_NAME = {plain(role): role for role in ROLES}
+# What `replay` and `history` write. Fed back in, an estimate would pass for a measurement.
+_ESTIMATES = ("count", "countlow", "counthigh", "occupantco2", "sourceppms", "occupied", "health")
+_ESTIMATES_OF_AIR = ("airchanges", "outdoorair")
 
 
 @dataclass(frozen=True)
-class Column:
-    """`factor` turns a cell in `unit` into the role's own unit."""
-
-    index: int
-    heading: str
-    unit: str = ""
-    factor: float = 1.0
+class Choice:
+    signals: dict[str, Signal]
+    notes: list[str]
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+def meaning_of(signal: Signal) -> Meaning | None:
+    """A doubt of -1 marks a signal that bears a role's own name."""
+    for name in signal.names:
+        if role := _ROLE_OF_NAME.get(plain(name)):
+            return Meaning(role, place="", side="", doubt=-1, is_guess=False)
+    if plain(signal.names[0]) in _ESTIMATES + _ESTIMATES_OF_AIR:
+        return None
+    # A unit alone would make a sensor of any title, so the names first speak for themselves.
+    telling = [name for name in signal.names if recognise(name)]
+    if signal.key or not telling:
+        telling = list(signal.names[:1])
+    return recognise(telling[0], unit=signal.unit)
 
 
-def _split_unit(heading: str, role: str) -> tuple[str, str | None]:
-    """Name and unit of "airflow (cfm)", "airflow [cfm]" or "airflow_cfm"."""
-    if role == "timestamp":
-        return heading, None
-    heading = unicodedata.normalize("NFKC", heading)
-    if bracketed := _BRACKETED.search(heading):
-        return heading[: bracketed.start()], bracketed[1].strip()
-    for gap in re.finditer(r"[\s_,-]+", heading[:200]):
-        if to_role_unit(role, heading[gap.end() :]) is not None:
-            return heading[: gap.start()], heading[gap.end() :]
-    return heading, None
+def closeness(signal: Signal, wanted: str) -> int:
+    """How well a signal answers to what --column gave: 0 is not at all."""
+    if wanted == signal.label:
+        return 4
+    names = [plain(name) for name in signal.names]
+    if plain(wanted) and plain(wanted) in names:
+        return 3
+    name = plain(split_unit(wanted)[0])
+    if not name:
+        return 0
+    # A long path may be shortened to any run of its words.
+    words = r"[\W_]*".join(re.findall(r"[^\W_]+", split_unit(wanted)[0]))
+    is_part = re.search(rf"(?<![^\W_]){words}(?![^\W_])", signal.label, re.IGNORECASE)
+    return 2 if name in names else int(bool(is_part))
 
 
-def _matches(table: Table, role: str, chosen: str | None) -> list[int]:
-    headings = list(enumerate(table.header))
-    for name in (role, *_OTHER_NAMES.get(role, ())) if chosen is None else (chosen,):
-        exact = [index for index, heading in headings if heading == chosen]
-        loose = [
-            index
-            for index, heading in headings
-            if _plain(name) in (_plain(heading), _plain(_split_unit(heading, role)[0]))
-        ]
-        if exact or loose:
-            return exact or loose
-    if chosen is not None:
-        advice = suggest(chosen, table.header)
-        raise InputError(f"{table.path}: --column {role}: no column {chosen!r}: {advice}")
-    return []
+def listed(signals: Sequence[Signal], joint: str = ", ") -> str:
+    """Labels for a message, without a long start that they all share."""
+    labels = [signal.label for signal in signals]
+    first, last = min(labels, default=""), max(labels, default="")
+    shared = next((i for i, (a, b) in enumerate(zip(first, last, strict=False)) if a != b), 0)
+    cut = max(first.rfind(mark, 0, shared) for mark in "./\\") + 1
+    shown = [f"…{label[cut:]}" if cut > 30 else label for label in labels[:_MOST_LISTED]]
+    more = f" and {len(labels) - len(shown)} more" if len(labels) > len(shown) else ""
+    return joint.join(repr(label[-160:]) for label in shown) + more
 
 
-def _with_unit(table: Table, role: str, index: int, is_chosen: bool) -> Column:
-    heading = table.header[index]
-    if role == "timestamp":
-        return Column(index, heading)
-    unit = _split_unit(heading, role)[1]
-    if unit and (factor := to_role_unit(role, unit)) is not None:
-        return Column(index, heading, unit, factor)
-    # In a column that the user chose, brackets may hold a room's name.
-    if unit and (not is_chosen or any(to_role_unit(other, unit) for other in ROLES)):
+def _only(path: Path, role: str, signals: Sequence[Signal]) -> Signal:
+    if len(signals) == 1:
+        return signals[0]
+    advice = f"choose with --column {role}=NAME"
+    if len({signal.label for signal in signals}) == 1:
+        advice = "rename one"
+    elif role != "return_co2":
+        advice += f", or use none with --column {role}="
+    raise InputError(f"{path}: {listed(signals, ' and ')} could each be {role}: {advice}")
+
+
+def _asked_for(path: Path, role: str, wanted: str, signals: Sequence[Signal]) -> Signal:
+    scores = [closeness(signal, wanted) for signal in signals]
+    if not (best := max(scores, default=0)):
+        advice = suggest(wanted, (signal.label for signal in signals))
+        raise InputError(f"{path}: --column {role}: no column or point {wanted!r}: {advice}")
+    found = [signal for signal, score in zip(signals, scores, strict=True) if score == best]
+    fitting = [s for s in found if (meaning := meaning_of(s)) and meaning.role == role]
+    signal = _only(path, role, fitting or found)
+    unit = split_unit(wanted)[1]
+    return replace(signal, unit=unit) if best < 3 and unit else signal
+
+
+def _same_place(one: Meaning | None, other: Meaning, is_one_zone: bool) -> bool:
+    """AH2 is not AH3. Among several zones' sensors, Kitchen is not Office either."""
+    if one is None or other.doubt < 0 or (other.side == "outdoor" and other.role == "supply_co2"):
+        return True
+    token = r"\d+" if is_one_zone else r"\d+|[^\W\d_]+"
+    ours, theirs = (set(re.findall(token, each.place.casefold())) for each in (one, other))
+    return ours <= theirs or theirs <= ours
+
+
+def _fits(role: str, signal: Signal) -> bool:
+    return not signal.unit or to_role_unit(role, signal.unit) is not None
+
+
+def _checked(path: Path, role: str, signal: Signal) -> Signal:
+    if not _fits(role, signal):
         raise InputError(
-            f"{table.path}, column {heading!r}: unit {unit!r} does not fit {role}: "
+            f"{path}, {signal.label!r}: unit {signal.unit!r} does not fit {role}: "
             f"use one of {', '.join(USUAL_UNITS[role])}, or choose with --column {role}=NAME"
         )
-    return Column(index, heading, USUAL_UNITS[role][0])
+    if role == "airflow" and not signal.unit and "cfm" in signal.label.lower():
+        return replace(signal, unit="cfm")
+    return signal
 
 
-def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
-    """Columns by role: those `chosen` (an empty name leaves a role out), then those named so."""
-    found: dict[str, Column] = {}
-    for role in sorted(COLUMN_ROLES, key=lambda role: role not in chosen):
-        if chosen.get(role) == "":
-            continue
-        taken = {column.index: other for other, column in found.items()}
-        matches = _matches(table, role, chosen.get(role))
-        free = [index for index in matches if index not in taken]
-        if len(free) > 1:
-            names = " and ".join(repr(table.header[index]) for index in free)
+def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> Choice:
+    """Those `chosen` (an empty name leaves a role out), then those recognised by their names."""
+    found: dict[str, Signal] = {}
+    notes = []
+    for role in filter(chosen.get, ROLES):
+        signal = _asked_for(path, role, chosen[role], signals)
+        if twice := [other for other, taken in found.items() if taken == signal]:
             raise InputError(
-                f"{table.path}: columns {names} could each be {role}: "
-                f"rename one, or choose with --column {role}=NAME"
+                f"{path}: --column gives {chosen[role]!r} to both {twice[0]} and {role}: "
+                "a column has one role"
             )
-        if free:
-            found[role] = _with_unit(table, role, free[0], role in chosen)
-        elif role in chosen:
-            raise InputError(
-                f"{table.path}: --column gives {chosen[role]!r} to both {taken[matches[0]]} "
-                f"and {role}: a column has one role"
+        found[role] = _checked(path, role, signal)
+    taken = {(signal.key, signal.index) for signal in found.values()}
+    meanings = {signal: meaning for signal in signals if (meaning := meaning_of(signal))}
+    is_one_zone = sum(meaning.role == "return_co2" for meaning in meanings.values()) < 2
+    for role in (role for role in ROLES if role not in chosen):
+        named = [s for s, m in meanings.items() if m.role == role and (s.key, s.index) not in taken]
+        if role == "return_co2":
+            fitting = named
+        elif co2 := found.get("return_co2"):
+            fitting = [
+                signal
+                for signal in named
+                if _same_place(meaning_of(co2), meanings[signal], is_one_zone)
+                if not meanings[signal].is_guess
+                if _fits(role, signal) or meanings[signal].doubt < 0
+            ]
+            # In a table of several rooms, the other columns are those of the same room.
+            fitting = [s for s in fitting if s.index == co2.index or s.key == co2.key]
+        else:
+            break
+        if fitting:
+            least = min(meanings[signal].doubt for signal in fitting)
+            best = [signal for signal in fitting if meanings[signal].doubt == least]
+            found[role] = _checked(path, role, _only(path, role, best))
+        elif named:
+            notes.append(
+                f"not taken for {role}, as the name, equipment or unit leaves doubt: "
+                f"{listed(named)} (see --column)"
             )
-    for role in ("timestamp", "return_co2"):
-        if role not in found:
-            names = ", ".join(f"{heading!r:.60}" for heading in table.header[:40])
-            raise InputError(
-                f"{table.path}: no {role} column among {names}: "
-                f"put the header on the first line, or choose with --column {role}=NAME"
-            )
-    return {role: found[role] for role in COLUMN_ROLES if role in found}
+    if "return_co2" not in found:
+        kind = "points" if any(signal.key for signal in signals) else "columns"
+        raise InputError(
+            f"{path}: no CO2 concentration found among the {kind} {listed(signals) or '(none)'}: "
+            "if one is a room's CO2 in ppm, choose it with --column return_co2=NAME"
+        )
+    return Choice({role: found[role] for role in ROLES if role in found}, notes)

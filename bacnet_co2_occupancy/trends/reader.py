@@ -1,89 +1,29 @@
 """A trend export as the arrays that the estimator steps through."""
 
-import math
-from array import array
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import ROLES, Array
-from ..tables import Table, read_table
-from .columns import Column, find_columns
-from .times import DateOrder, read_times
+from ..tables import find_table
+from ..units import USUAL_UNITS
+from .clocks import locate_header
+from .columns import choose, listed
+from .holding import Mask, held, latest, unchanged
+from .layout import Layout, Signal, find_layout
+from .problems import find_problems
+from .series import Block, find_signals, read_blocks
+from .stamps import OFFSETS_H, DateOrder
+from .times import find_date_order, read_times
+from .trend import Trend
 
-_NO_DATA = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "unknown", "unavailable"}
-_MOTION_WORDS = dict.fromkeys(("true", "on", "active", "occupied"), 1.0) | dict.fromkeys(
-    ("false", "off", "inactive", "unoccupied"), 0.0
-)
-
-
-@dataclass(frozen=True)
-class Trend:
-    """One zone's readings, one row for each distinct time, oldest first."""
-
-    times_s: Array
-    """Seconds since 1970-01-01 UTC."""
-    readings: Array
-    """Rows × ROLES in each role's own unit, NaN where missing. Nothing is screened."""
-    roles: frozenset[str]
-    """The roles that have a column with any value in it."""
-    utc_offsets_s: Array
-    notes: tuple[str, ...]
-    """How the file was read, in lines for the user."""
-
-    def moment(self, row: int) -> datetime:
-        """A row's time, at the offset that it was written in."""
-        offset = timezone(timedelta(seconds=float(self.utc_offsets_s[row])))
-        return datetime.fromtimestamp(self.times_s[row], offset)
-
-
-def _value(table: Table, role: str, cell: str) -> float:
-    word = cell.lower()
-    if word in _NO_DATA:
-        return math.nan
-    if role == "motion" and word in _MOTION_WORDS:
-        return _MOTION_WORDS[word]
-    number = table.number(cell)
-    return number if math.isfinite(number) else math.nan
-
-
-def _read_rows(table: Table, columns: Mapping[str, Column]) -> tuple[list[str], list[int], Array]:
-    """Each row's written time, line and readings, in the file's order."""
-    roles = [role for role in ROLES if role in columns]
-    texts, lines, values = [], [], array("d")
-    for line, cells in table.rows:
-        texts.append(cells[columns["timestamp"].index])
-        lines.append(line)
-        for role in roles:
-            column = columns[role]
-            try:
-                values.append(_value(table, role, cells[column.index]) * column.factor)
-            except ValueError as error:
-                raise InputError(
-                    f"{table.path}, line {line}, column {column.heading!r}: {error}"
-                ) from None
-    if not texts:
-        raise InputError(f"{table.path}: a header but no rows: export a period that has data")
-    readings = np.full((len(texts), len(ROLES)), np.nan)
-    readings[:, [ROLES.index(role) for role in roles]] = np.reshape(values, (len(texts), -1))
-    return texts, lines, readings
-
-
-def _describe(table: Table, columns: Mapping[str, Column], roles: frozenset[str]) -> list[str]:
-    notes = []
-    for role, column in columns.items():
-        note = f"{role}: column {column.heading!r}"
-        if role in ROLES:
-            note += f", in {column.unit}" if role in roles else ", empty, so not used"
-        notes.append(note)
-    taken = {column.index for column in columns.values()}
-    if unused := [repr(name) for index, name in enumerate(table.header) if index not in taken]:
-        notes.append(f"not used: {', '.join(unused)}")
-    return notes
+_HELD_ROLES = ("airflow", "damper", "motion")
+_LONGEST_WAIT_FOR_CO2_S = 1800.0
 
 
 def read_trend(
@@ -93,34 +33,138 @@ def read_trend(
     timezone: tzinfo = UTC,
     date_order: DateOrder | None = None,
 ) -> Trend:
-    """Read a table with a time column and a column for each role.
+    """Read one zone's signals from a table, wide or long.
 
-    `columns` maps roles to headings, and `timezone` places times that name none.
+    `columns` maps roles to headings or point names, and `timezone` places times that name none.
     Rows with the same time are merged: for each role, the last value in the file stands.
     """
-    table = read_table(path)
-    found = find_columns(table, columns or {})
-    texts, lines, written = _read_rows(table, found)
-    written_s, offsets_s, any_naive = read_times(path, texts, lines, timezone, date_order)
-
-    times_s, first_rows, merged_rows = np.unique(written_s, return_index=True, return_inverse=True)
-    readings = np.full((len(times_s), len(ROLES)), np.nan)
-    for index in range(len(ROLES)):
-        last_first = np.flatnonzero(~np.isnan(written[:, index]))[::-1]
-        rows, latest = np.unique(merged_rows[last_first], return_index=True)
-        readings[rows, index] = written[last_first[latest], index]
-    roles = frozenset(
-        role for role, values in zip(ROLES, readings.T, strict=True) if not np.isnan(values).all()
-    )
-    if "return_co2" not in roles:
+    chosen = dict(columns or {})
+    chosen_time = chosen.pop("timestamp", None)
+    wanted = [name for name in chosen.values() if name]
+    table = find_table(path, lambda top: locate_header(top, chosen_time))
+    layout = find_layout(table, chosen_time, wanted)
+    signals, rows = find_signals(layout, wanted)
+    choice = choose(path, signals, chosen)
+    blocks = read_blocks(layout, choice.signals, rows)
+    co2 = [block.series["return_co2"] for block in blocks if "return_co2" in block.series]
+    if not co2 or np.isnan(co2[0].values).all():
         raise InputError(
-            f"{path}, column {found['return_co2'].heading!r}: holds no readings: "
-            "choose another with --column return_co2=NAME"
+            f"{path}, column {choice.signals['return_co2'].label!r}: holds no readings: "
+            "export a period that has data, or choose another with --column return_co2=NAME"
+        )
+    times, offsets, time_notes = _place_in_time(path, blocks, timezone, date_order)
+    trend, written = _merge(blocks, times, offsets)
+    # In the gateway's own history, an empty cell is always a failed reading.
+    if "health" not in table.header:
+        trend, held_notes = _hold(trend, written, has_own_rows=len(blocks) > 1)
+        time_notes += held_notes
+    problems = (*_row_problems(blocks, times), *find_problems(trend))
+    notes = _describe(layout, signals, blocks, trend)
+    notes += [*choice.notes, *table.notes, *time_notes, *problems]
+    return replace(trend, notes=tuple(notes), problems=problems)
+
+
+def _place_in_time(
+    path: Path, blocks: Sequence[Block], timezone: tzinfo, date_order: DateOrder | None
+) -> tuple[list[Array], list[Array], list[str]]:
+    clocks = [next(iter(block.series.values())).signal.clock for block in blocks]
+    texts = chain.from_iterable(block.texts for block in blocks)
+    order, notes = find_date_order(path, texts, date_order, clocks[0].order)
+    times, offsets = [], []
+    for block, clock in zip(blocks, clocks, strict=True):
+        zone = clock.zone or timezone
+        times_s, offsets_s, names = read_times(path, block.texts, block.lines, zone, order)
+        times.append(times_s)
+        offsets.append(offsets_s)
+        if "" in names:
+            source = "as the heading says" if clock.zone else "see --timezone"
+            notes.append(f"times that name no zone are taken as {zone} ({source})")
+        abbreviations = sorted(name for name in names if OFFSETS_H.get(name))
+        notes += [f"{name} is taken as UTC{OFFSETS_H[name]:+g}" for name in abbreviations]
+    return times, offsets, list(dict.fromkeys(notes))
+
+
+def _merge(
+    blocks: Sequence[Block], times: Sequence[Array], offsets: Sequence[Array]
+) -> tuple[Trend, Mask]:
+    """The trend, and which of its cells the file filled, if only with "no data"."""
+    times_s, first_rows = np.unique(np.concatenate(times), return_index=True)
+    readings = np.full((len(times_s), len(ROLES)), np.nan)
+    written = np.zeros(readings.shape, bool)
+    for block, block_s in zip(blocks, times, strict=True):
+        rows = np.searchsorted(times_s, block_s)
+        for role, series in block.series.items():
+            values, column = np.asarray(series.values), ROLES.index(role)
+            last_first = np.flatnonzero(~np.isnan(values))[::-1]
+            filled, last = np.unique(rows[last_first], return_index=True)
+            readings[filled, column] = values[last_first[last]]
+            # A point's own row with nothing in it is a failed reading.
+            is_written = np.frombuffer(series.written, bool) | (len(blocks) > 1)
+            written[rows[is_written], column] = True
+    roles = frozenset(role for i, role in enumerate(ROLES) if not np.isnan(readings[:, i]).all())
+    return Trend(times_s, readings, roles, np.concatenate(offsets)[first_rows], ()), written
+
+
+def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[str]]:
+    notes = []
+    readings = trend.readings
+    for role in ("supply_co2", *_HELD_ROLES):
+        column = ROLES.index(role)
+        rows = unchanged(written[:, column], has_own_rows)
+        if role not in _HELD_ROLES:
+            # Supply CO2 logged a moment apart from the room's must still reach the same step.
+            rows &= _age_s(trend, written[:, column]) <= _LONGEST_WAIT_FOR_CO2_S
+        if rows.any():
+            readings[:, column] = held(readings[:, column], rows)
+            notes.append(f"{role} is not in every row, so each value holds until the next")
+    between = unchanged(written[:, 0], has_own_rows)
+    between &= _age_s(trend, written[:, 0]) <= _LONGEST_WAIT_FOR_CO2_S
+    if not between.any():
+        return trend, notes
+    notes.append(f"rows between CO2 readings, which repeat the last estimate: {between.sum()}")
+    return replace(trend, between=between), notes
+
+
+def _age_s(trend: Trend, written: Mask) -> Array:
+    return trend.times_s - trend.times_s[latest(written)]
+
+
+def _row_problems(blocks: Sequence[Block], times: Sequence[Array]) -> Iterator[str]:
+    for block in blocks:
+        for role, series in block.series.items():
+            if series.flagged:
+                yield f"{role} readings left out because their status is bad: {series.flagged}"
+    if repeats := sum(len(times_s) - len(np.unique(times_s)) for times_s in times):
+        yield f"rows merged with another of the same time, the last value kept: {repeats}"
+    steps_s = np.diff(times[0]) * (1 if times[0][-1] >= times[0][0] else -1)
+    back = np.flatnonzero(steps_s < 0)
+    if len(back) and np.all((steps_s[back] >= -3600) & (steps_s[back] <= -1800)):
+        yield (
+            f"the time steps back by {-steps_s[back[0]] / 60:.0f} min at line "
+            f"{blocks[0].lines[back[0] + 1]}: if the clocks changed there, give --timezone"
         )
 
-    notes = _describe(table, found, roles)
-    if any_naive:
-        notes.append(f"times that name no zone are taken as {timezone} (see --timezone)")
-    if repeats := len(texts) - len(times_s):
-        notes.append(f"rows merged with another of the same time, the last value kept: {repeats}")
-    return Trend(times_s, readings, roles, offsets_s[first_rows], tuple(notes))
+
+def _describe(
+    layout: Layout, signals: Sequence[Signal], blocks: Sequence[Block], trend: Trend
+) -> list[str]:
+    used = {role: series for block in blocks for role, series in block.series.items()}
+    headings = (layout.table.header[index] for index in used["return_co2"].signal.clock.indexes)
+    notes = [f"timestamp: column {' with '.join(map(repr, headings))}"]
+    for role in filter(used.__contains__, ROLES):
+        signal, unit = used[role].signal, used[role].reader.unit
+        note = f"{role}: {'point' if layout.is_long else 'column'} {signal.label!r}"
+        if role not in trend.roles:
+            note += ", empty, so not used"
+        elif role == "airflow" and not unit and signal.label.lower() != role:
+            note += f", taken as m³/h (if not, give --column 'airflow={signal.label} (cfm)')"
+        elif role != "motion":
+            note += f", in {unit or USUAL_UNITS[role][0]}"
+        notes.append(note)
+    taken = {(s.signal.key, i) for s in used.values() for i in (s.signal.index, *s.signal.statuses)}
+    if unused := [signal for signal in signals if (signal.key, signal.index) not in taken]:
+        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
+        notes.append(f"not used: {listed(unused[:12])}{more}")
+    if lines := sorted({line for block in blocks for line in block.untimed_lines}):
+        notes.append(f"rows left out as remarks or totals: {len(lines)}, first on line {lines[0]}")
+    return notes

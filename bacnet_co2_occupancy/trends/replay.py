@@ -5,12 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import TextIO
 
 import numpy as np
 
 from ..estimation import ROLES, Estimates, Estimator, Health, ZoneSettings
-from .reader import Trend
+from .trend import Trend
 
 _OCCUPANTS = ROLES.index("occupants")
 _DECIMALS = {
@@ -67,17 +68,28 @@ class Summary:
                 self.covered_rows += 1
 
 
+def estimator_for(trend: Trend, settings: ZoneSettings, *, use_counts: bool = False) -> Estimator:
+    """A new estimator of one zone. True counts reach it only if `use_counts`."""
+    return Estimator([settings], [trend.roles if use_counts else trend.roles - {"occupants"}])
+
+
+def step_through(trend: Trend, estimator: Estimator) -> Iterator[Estimates]:
+    """Estimates for each row. A row between two CO2 readings repeats the one before it."""
+    polls = trend.polls()
+    steps_s = np.diff(polls.times_s, prepend=polls.times_s[0])
+    rows = (
+        np.arange(len(trend.times_s)) if trend.between is None else np.flatnonzero(~trend.between)
+    )
+    repeats = np.diff(rows, append=len(trend.times_s))
+    for elapsed_s, readings, times in zip(steps_s, polls.readings, repeats, strict=True):
+        yield from repeat(estimator.step(float(elapsed_s), readings[np.newaxis]), times)
+
+
 def replay(
     trend: Trend, settings: ZoneSettings, *, use_counts: bool = False
 ) -> Iterator[Estimates]:
     """One zone's estimates for each row. True counts reach the estimator only if `use_counts`."""
-    estimator = Estimator([settings], [trend.roles if use_counts else trend.roles - {"occupants"}])
-    steps_s = np.diff(trend.times_s, prepend=trend.times_s[0])
-    for elapsed_s, row in zip(steps_s, trend.readings, strict=True):
-        readings = row[np.newaxis].copy()
-        if not use_counts:
-            readings[0, _OCCUPANTS] = np.nan
-        yield estimator.step(float(elapsed_s), readings)
+    return step_through(trend, estimator_for(trend, settings, use_counts=use_counts))
 
 
 def _cells(estimates: Estimates) -> dict[str, str]:

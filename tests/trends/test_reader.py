@@ -83,11 +83,11 @@ def test_hour_that_repeats_in_autumn(read, direction, clocks, step_s):
     [
         (["time,co2"], "no rows"),
         (["time,co2", "2025-01-01 00:00,"], "no readings"),
-        (["time,Zone", "2025-01-01 00:00,1"], "'Zone'.*--column return_co2="),
+        (["time,Temp", "2025-01-01 00:00,1"], "'Temp'.*--column return_co2="),
         (["time,co2,CO2", "2025-01-01 00:00,1,1"], "could each be return_co2"),
         (["time,co2,airflow (%)", "2025-01-01 00:00,1,1"], "does not fit airflow"),
         (["time,co2", "2025-01-01 00:00,high"], "line 2, column 'co2': 'high'"),
-        (["time;co2", "2025-01-01 00:00;1,002"], "line 2.*thousands"),
+        (["time;co2;airflow", "2025-01-01 00:00;500;1,002"], "line 2.*thousands"),
         (["time,co2", "2025-01-01,500"], "line 2.*date and time"),
         (["time,co2", "03/04/2025 00:00,500"], "--date-order"),
         (["time,co2", "13/04/2025 00:00,500", "04/14/2025 00:00,500"], "line 3"),

@@ -1,0 +1,42 @@
+"""A heading's name and its unit."""
+
+import re
+import unicodedata
+
+from ..estimation.signals import ROLES
+from ..units import to_role_unit
+
+# HOBOware appends the logger's serial number, and then any label.
+_SERIAL = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
+_OTHER_UNITS = re.compile(
+    r"°.?|deg.*|[cfkv]|m?[va]|[hk]?pa|k?wh?|k?g|t|%.*|[mµμu]?g/m3|m/s|fpm|kg/[hs]|gpm|vol.?%",
+    re.IGNORECASE,
+)
+
+
+def plain(name: str) -> str:
+    """Without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def is_unit(text: str) -> bool:
+    text = unicodedata.normalize("NFKC", text)
+    fits = any(to_role_unit(role, text) is not None for role in ROLES)
+    return fits or _OTHER_UNITS.fullmatch(text) is not None
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """Name and unit of "airflow (cfm)", "Flow, L/s" or "airflow_cfm". The unit may be ""."""
+    heading = _SERIAL.sub("", heading[-400:]).strip()
+    if (bracketed := _BRACKETED.search(heading)) and (unit := bracketed[1].strip()):
+        name = heading[: bracketed.start()].rstrip(" _")
+        # Brackets may as well hold a room's name, but not after a role's own name.
+        if is_unit(unit) or plain(name) in map(plain, ROLES):
+            return name, unit
+    for gap in re.finditer(r"[\s_,/-]+(?:in )?", heading):
+        unit = heading[gap.end() :]
+        # In "Zone people" the last word is the name.
+        if gap.start() and any(to_role_unit(role, unit) is not None for role in ROLES[:4]):
+            return heading[: gap.start()], unit
+    return heading, ""

@@ -1,0 +1,74 @@
+"""What is wrong with a trend's readings, in plain words. It informs, and changes no value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
+from .trend import Trend
+
+_SHORTEST_GAP_S = 1800.0
+_SLOWEST_STEP_S = 1800.0
+
+
+def duration(seconds: float) -> str:
+    for unit, unit_s, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48)):
+        if seconds < unit_s * most:
+            return f"{seconds / unit_s:.0f} {unit}"
+    return f"{seconds / 86400:.0f} days"
+
+
+def gap_limit_s(trend: Trend) -> float:
+    """The longest step between rows that is still the file's ordinary pace."""
+    steps_s = np.diff(trend.times_s)
+    return max(_SHORTEST_GAP_S, 5 * float(np.median(steps_s))) if len(steps_s) else _SHORTEST_GAP_S
+
+
+def dead_sensor(trend: Trend, role: str = "return_co2") -> str | None:
+    """What to say of a CO2 signal of which most readings are impossible."""
+    ppm = trend.column(role)
+    ppm = ppm[~np.isnan(ppm)]
+    wild = ppm[(ppm < LOWEST_PPM) | (ppm > HIGHEST_PPM)]
+    if len(wild) <= len(ppm) / 2:
+        return None
+    level = f"{'about ' if wild.min() < wild.max() else ''}{np.median(wild):g} ppm"
+    return (
+        f"{role} is {level} in {len(wild)} of {len(ppm)} readings, where outdoor air holds "
+        "about 420: a dead sensor, or one not scaled to ppm, and not an empty room"
+    )
+
+
+def _at(trend: Trend, row: int) -> str:
+    return f"{trend.moment(row):%Y-%m-%d %H:%M}"
+
+
+def _of_role(trend: Trend, role: str) -> Iterator[str]:
+    values, rows = trend.column(role), len(trend.times_s)
+    if role != "occupants" and len(missing := np.flatnonzero(np.isnan(values))):
+        first = _at(trend, missing[0])
+        yield f"{role} is missing in {len(missing)} of {rows} rows, first at {first}"
+    if role.endswith("co2"):
+        if dead := dead_sensor(trend, role):
+            yield dead
+        elif len(wild := np.flatnonzero((values < LOWEST_PPM) | (values > HIGHEST_PPM))):
+            yield (
+                f"{role} is impossible in {len(wild)} of {rows} rows, which count as missing: "
+                f"first {values[wild[0]]:g} ppm at {_at(trend, wild[0])}"
+            )
+    elif role == "damper" and 0 < np.nanmax(values, initial=0) <= 1:
+        yield "damper never passes 1 %: if 1 means fully open, head its column 'damper (fraction)'"
+    elif role == "airflow" and np.nanmax(values, initial=0) <= 0:
+        yield "airflow is never above zero: if its sensor is dead, leave it out (--column airflow=)"
+
+
+def find_problems(trend: Trend) -> Iterator[str]:
+    polls = trend.polls()
+    for role in sorted(trend.roles, key=lambda role: (role != "return_co2", role)):
+        yield from _of_role(polls, role)
+    steps_s = np.diff(polls.times_s)
+    if len(gaps := np.flatnonzero(steps_s > gap_limit_s(polls))):
+        longest = int(np.argmax(steps_s))
+        which = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the longest"
+        yield f"the rows have {which} of {duration(steps_s[longest])} after {_at(polls, longest)}"
+    if len(steps_s) and (usual_s := float(np.median(steps_s))) > _SLOWEST_STEP_S:
+        yield f"rows are {duration(usual_s)} apart, so short visits are missed: log more often"
