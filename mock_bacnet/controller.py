@@ -14,7 +14,7 @@ from bacpypes3.constructeddata import Any as AnyValue
 from bacpypes3.errors import ExecutionError
 from bacpypes3.local.cmd import Commandable
 from bacpypes3.pdu import PDU
-from bacpypes3.primitivedata import Double, Real, TagNumber, Unsigned
+from bacpypes3.primitivedata import Double, ObjectIdentifier, Real, TagNumber, Unsigned
 
 from .quirks import SLOW_LATENCY_S, UNREADABLE, Quirk
 
@@ -24,6 +24,7 @@ LATIN1_MARK = "S\x7fd"
 _SMALL = {Quirk.SMALL_APDU, Quirk.FALSE_SEGMENTATION, Quirk.OVERFLOW_AS_REJECT}
 _SERVICES = ("subscribeCOV", "readProperty", "writeProperty", "iAm", "whoHas", "whoIs")
 _REQUEST_HEADER, _REPLY_HEADER, _SEGMENT_HEADER = 4, 3, 5
+_ANY_DEVICE = ObjectIdentifier(("device", 4194303))
 _BUSY_S = 0.01
 _PATIENCE_MS = 600_000
 
@@ -107,6 +108,9 @@ class Controller(Application):  # type: ignore[misc]
             names.remove("readPropertyMultiple")
         positions = {getattr(ServicesSupported, name) for name in names}
         return ServicesSupported([int(position in positions) for position in range(49)])
+
+    def get_object_id(self, objid: Any) -> Any:
+        return self.device_object if objid == _ANY_DEVICE else super().get_object_id(objid)
 
     def i_am(self, address: Any = None) -> None:
         super().i_am(None if self.answers_by_broadcast else address)

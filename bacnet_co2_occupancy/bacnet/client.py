@@ -110,7 +110,7 @@ class Client:
                     )
                 )
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(max(self.reach.wait_s(None), _TWIN_WAIT_S)):
+                    async with asyncio.timeout(max(self.reach.waits_s(None)[0], _TWIN_WAIT_S)):
                         await search.answered.wait()
                     await asyncio.sleep(_TWIN_WAIT_S)
                     break
@@ -166,11 +166,10 @@ class Client:
         async with peer.turn:
             if peer.address.addrType == Address.remoteStationAddr:
                 await self._find_route(address, peer.address.addrNet)
-            wait_s = self.reach.wait_s(peer.round_trip_s)
-            patience_s = 2 * wait_s if brief else max(self.reach.timeout_s, 2 * wait_s)
-            reply = await exchange(self._app.asap, peer, service, body, wait_s, patience_s)
+            waits_s = self.reach.waits_s(peer.round_trip_s)[: 2 if brief else None]
+            reply = await exchange(self._app.asap, peer, service, body, waits_s)
         if reply is None:
-            raise NoAnswer(f"no answer from {address} in {patience_s:.3g} s")
+            raise NoAnswer(f"no answer from {address} in {sum(waits_s):.3g} s")
         if isinstance(reply, AbortPDU | RejectPDU):
             raise Refused(address, str(reply), is_error=False)
         if isinstance(reply, ErrorPDU):

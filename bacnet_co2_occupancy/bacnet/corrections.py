@@ -5,14 +5,19 @@ patches, so other users of the library in the same process are left as they are.
 """
 
 import asyncio
-import logging
-import time
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from bacpypes3.apdu import ComplexAckPDU, ReadPropertyMultipleACK, SimpleAckPDU
+from bacpypes3.apdu import (
+    AbortPDU,
+    ComplexAckPDU,
+    ReadPropertyMultipleACK,
+    RejectPDU,
+    SimpleAckPDU,
+    confirmed_request_types,
+)
 from bacpypes3.app import Application
+from bacpypes3.appservice import IDLE, ApplicationServiceAccessPoint
 from bacpypes3.basetypes import (
     ObjectTypesSupported,
     PropertyIdentifier,
@@ -89,6 +94,30 @@ class CorrectedDevice(DeviceObject):  # type: ignore[misc]
     objectList = property(lambda self: self._app and self._app.object_list(), _ignore_write)
 
 
+class _CorrectedAccessPoint(ApplicationServiceAccessPoint):  # type: ignore[misc]
+    """As shipped, a request that cannot be decoded gets no reply, and may be kept for ever."""
+
+    _is_known_service = True
+
+    async def confirmation(self, pdu: Any) -> None:
+        header = pdu.pduData[:4]
+        self._is_known_service = len(header) < 4 or header[3] in confirmed_request_types
+        try:
+            await super().confirmation(pdu)
+        except Exception:
+            self.serverTransactions[:] = [x for x in self.serverTransactions if x.state != IDLE]
+            raise
+
+    async def sap_request(self, apdu: Any) -> None:
+        # An Abort with no invoke id is how the library notes that it could not decode a request.
+        if not isinstance(apdu, AbortPDU) or apdu.apduInvokeID is not None:
+            await super().sap_request(apdu)
+            return
+        exchange = [x for x in self.serverTransactions if x.pdu_address == apdu.pduSource][-1]
+        reason = "invalidTag" if self._is_known_service else "unrecognizedService"
+        await exchange.confirmation(RejectPDU(exchange.invokeID, reason))
+
+
 class CorrectedApplication(Application):  # type: ignore[misc]
     """An application that can be read and subscribed to, and never written."""
 
@@ -100,6 +129,12 @@ class CorrectedApplication(Application):  # type: ignore[misc]
     do_WritePropertyMultipleRequest = None
     do_ReadRangeRequest = None
     do_ConfirmedCOVNotificationRequest = None
+
+    @classmethod
+    def from_object_list(cls, objects: list[Any]) -> Any:
+        app = super().from_object_list(objects)
+        app.asap.__class__ = _CorrectedAccessPoint
+        return app
 
     async def do_WritePropertyRequest(self, apdu: Any) -> None:
         if self.get_object_id(apdu.objectIdentifier) is None:
@@ -176,39 +211,3 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         """The library binds in the background, and tries for ever in silence if it cannot."""
         for link in self.link_layers.values():
             await asyncio.gather(*link.server._transport_tasks)
-
-
-class LogLimit(logging.Filter):
-    """Passes a few records in each interval: the library logs every malformed datagram."""
-
-    RECORDS = 5
-    INTERVAL_S = 3600
-
-    def __init__(self, clock_s: Callable[[], float] = time.monotonic) -> None:
-        super().__init__()
-        self._clock_s = clock_s
-        self._since_s = clock_s()
-        self._seen = 0
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if record.levelno < logging.WARNING:
-            return True
-        if self._clock_s() - self._since_s >= self.INTERVAL_S:
-            self._since_s, self._seen = self._clock_s(), 0
-        self._seen += 1
-        record.exc_info = None  # Another device's bad packet is not worth a traceback.
-        return self._seen <= self.RECORDS
-
-
-def limit_library_logs() -> Callable[[], None]:
-    """Put one LogLimit on all the library's loggers, and return what takes it off."""
-    limit = LogLimit()
-    names = [name for name in logging.root.manager.loggerDict if name.startswith("bacpypes3")]
-    for name in names:
-        logging.getLogger(name).addFilter(limit)
-
-    def undo() -> None:
-        for name in names:
-            logging.getLogger(name).removeFilter(limit)
-
-    return undo

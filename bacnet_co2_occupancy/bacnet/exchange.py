@@ -8,14 +8,21 @@ this reaches into its internals.
 import asyncio
 import random
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from bacpypes3.apdu import AbortPDU, AbortReason, ConfirmedRequestPDU
-from bacpypes3.appservice import ABORTED, COMPLETED, SEGMENTED_CONFIRMATION, ClientSSM
+from bacpypes3.appservice import (
+    ABORTED,
+    AWAIT_CONFIRMATION,
+    COMPLETED,
+    SEGMENTED_CONFIRMATION,
+    SEGMENTED_REQUEST,
+    ClientSSM,
+)
 
-# Loss is likelier than slowness at first, so this many tries are made before the waits double.
-_EVEN_TRIES = 3
+_LONGEST_REPLY_S = 300
 
 
 @dataclass
@@ -47,34 +54,28 @@ class _Transaction(ClientSSM):  # type: ignore[misc]
 
 
 async def exchange(
-    asap: Any, peer: Peer, service: int, body: bytes, wait_s: float, patience_s: float
+    asap: Any, peer: Peer, service: int, body: bytes, waits_s: Sequence[float]
 ) -> Any:
-    """The undecoded reply, or None after `patience_s`. The caller holds the peer's turn.
+    """The undecoded reply, or None after a try for each wait. The caller holds the peer's turn.
 
     Every try has the same invoke id, so a slow answer to the first is as good as any.
     """
     peer.invoke_id = (peer.invoke_id + 1) % 256
     request = ConfirmedRequestPDU(service, peer.invoke_id)
     request.put_data(body)
-    transaction = _Transaction(asap, peer.address, patience_s)
+    transaction = _Transaction(asap, peer.address, sum(waits_s))
     asap.clientTransactions.append(transaction)
     clock_s = asyncio.get_running_loop().time
-    started_s, tries = clock_s(), 0
+    started_s = clock_s()
     try:
-        while not transaction.reply.done():
-            left_s = started_s + patience_s - clock_s()
+        for wait_s in waits_s:
+            await transaction.indication(request)
+            await asyncio.wait([transaction.reply], timeout=wait_s)
             if transaction.state == SEGMENTED_CONFIRMATION:
                 # Segments are arriving, each within the library's own timer.
-                await asyncio.wait([transaction.reply], timeout=256 * patience_s)
+                await asyncio.wait([transaction.reply], timeout=_LONGEST_REPLY_S)
+            if transaction.state not in (AWAIT_CONFIRMATION, SEGMENTED_REQUEST):
                 break
-            if tries and left_s <= 0:
-                break
-            await transaction.indication(request)
-            tries += 1
-            this_wait_s = wait_s * 2 ** max(0, tries - _EVEN_TRIES)
-            # A try just before giving up would leave the device busy with it.
-            is_last = left_s < this_wait_s + wait_s / 2
-            await asyncio.wait([transaction.reply], timeout=left_s if is_last else this_wait_s)
     finally:
         if transaction.state not in (COMPLETED, ABORTED):
             transaction.set_state(ABORTED)

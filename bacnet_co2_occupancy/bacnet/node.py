@@ -15,9 +15,10 @@ from bacpypes3.pdu import IPv4Address
 
 from ..errors import InputError
 from .client import Client
-from .corrections import CorrectedApplication, CorrectedDevice, limit_library_logs
+from .corrections import CorrectedApplication, CorrectedDevice
 from .cov import Subscriptions
 from .foreign import LIFETIME_S, ForeignLink
+from .log_limit import limit_library_logs
 from .reach import Reach
 
 _PRODUCT = "bacnet-co2-occupancy"

@@ -5,8 +5,10 @@ import asyncio
 import signal
 import time
 from contextlib import suppress
+from dataclasses import replace
 
-from mock_bacnet import Building, PortError, office
+from mock_bacnet import Building, PortError, Quirk, office
+from mock_bacnet.controller import LATIN1_MARK
 from mock_bacnet.example import FIRST_PORT
 from mock_bacnet.schedule import HOUR_S, clock_text
 
@@ -32,6 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=FIRST_PORT,
         help=f"UDP port of the first device; the rest follow (default {FIRST_PORT}; 0: any free)",
     )
+    parser.add_argument(
+        "--quirk",
+        action="append",
+        default=[],
+        choices=[quirk.value for quirk in Quirk],
+        metavar="NAME",
+        help="a bad habit for every device (repeatable): %(choices)s",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,8 +50,10 @@ def run(args: argparse.Namespace) -> int:
     last_port = 65536 - len(office())
     if not 0 <= args.port <= last_port:
         raise InputError(f"--port {args.port}: must be from 0 to {last_port}")
+    quirks = frozenset(map(Quirk, args.quirk))
+    specs = [replace(spec, quirks=quirks) for spec in office(args.port or None)]
     try:
-        asyncio.run(_serve(Building(office(args.port or None), START_S), args.speed))
+        asyncio.run(_serve(Building(specs, START_S), args.speed))
     except PortError as error:
         raise InputError(
             f"{error}. Is another mock running? Stop it, or choose other ports with --port."
@@ -81,6 +93,9 @@ def _print_points(building: Building) -> None:
                 notes = [str(served.units)] if hasattr(served, "units") else []
                 if getattr(served, "priorityArray", None):
                     notes.append("commandable")
-                identifier, object_name = device.object_id(key, index), str(served.objectName)
+                identifier, object_name = (
+                    device.object_id(key, index),
+                    str(served.objectName).replace(LATIN1_MARK, "Süd"),
+                )
                 print(f"    {identifier:<16}{object_name:<38}{', '.join(notes)}".rstrip())
         print()

@@ -2,11 +2,11 @@
 
 import asyncio
 import socket
-from contextlib import aclosing, asynccontextmanager
+from contextlib import asynccontextmanager
 
 import pytest
 
-from bacnet_co2_occupancy.bacnet import ObjectId, PolledDevice, Poller, Sample, open_client
+from bacnet_co2_occupancy.bacnet import ObjectId, PolledDevice, Sample
 from tests.support.network import (
     PATIENCE_S,
     endpoint,
@@ -15,6 +15,7 @@ from tests.support.network import (
     open_wire,
     until,
 )
+from tests.support.polling import polling, reads
 from tests.support.rusty import PPM, open_controller
 
 INPUTS = [(400.0 + instance, PPM) for instance in range(1, 31)]
@@ -30,21 +31,16 @@ async def controller():
 
 
 @asynccontextmanager
-async def polling(*devices, address="127.0.0.1:0"):
-    async with open_client(address) as client, aclosing(Poller(client, devices)) as poller:
-        yield poller
-
-
-@asynccontextmanager
 async def relay(controller, habit):
-    """`habit(request, reply)` returns the APDU to answer with. Yields address and requests."""
+    """`habit(request, reply)` gives the APDU to answer with, or None."""
     requests = []
 
     async def serve():
         while True:
             datagram, source = await front.receive()
             requests.append(request := datagram[6:])
-            front.send(frame(habit(request, await back.ask(request, controller.address))), source)
+            if reply := habit(request, await back.ask(request, controller.address)):
+                front.send(frame(reply), source)
 
     with open_wire() as front, open_wire() as back:
         task = asyncio.create_task(serve())
@@ -68,20 +64,15 @@ def fails_all_for_an_unknown_object(request, reply):
     return bytes([0x50, *request[2:4]]) + unknown_object if unknown_object in reply else reply
 
 
-async def test_points_are_read_in_batches_that_fit_an_mstp_device(controller):
-    lengths = []
-
-    def measure(_, reply):
-        lengths.append(len(reply))
-        return reply
-
+async def test_a_cycle_is_one_request_where_the_device_has_room(controller):
     async with (
-        relay(controller, measure) as (address, _),
+        relay(controller, lambda _, reply: reply) as (address, requests),
         polling(PolledDevice("vav", 1001, address, OBJECTS)) as poller,
     ):
+        await poller.read(PATIENCE_S)
+        requests.clear()
         assert await poller.read(PATIENCE_S) == {"vav": SAMPLES}
-    assert len(lengths) == 3
-    assert max(lengths) <= 480
+    assert len(set(requests)) == 1
 
 
 @pytest.mark.parametrize(
@@ -95,6 +86,44 @@ async def test_a_refused_batch_loses_no_good_point(controller, habit):
     ):
         for _ in range(2):
             assert await poller.read(PATIENCE_S) == {"vav": SAMPLES}
+
+
+def drops_long_replies(request, reply):
+    return None if len(reply) > 480 else reply
+
+
+def ignores_one_point(request, reply):
+    return None if bytes.fromhex("0c00000063") in request else reply
+
+
+def garbles_multiple(request, reply):
+    return reply[:3] + b"\x0c\x00" if request[3] == READ_MULTIPLE else reply
+
+
+@pytest.mark.parametrize("habit", [drops_long_replies, ignores_one_point, garbles_multiple])
+async def test_a_request_that_gets_no_usable_answer_is_not_taken_for_a_dead_device(
+    controller, habit
+):
+    objects = [*OBJECTS[:20], ObjectId("analog-input", 99)]
+    async with (
+        relay(controller, habit) as (address, _),
+        polling(PolledDevice("vav", 1001, address, objects), timeout_s=0.2) as poller,
+    ):
+        await reads(poller, "vav", objects[:20])
+        await until(lambda: poller.states()[0].bad_points == (objects[20],))
+        assert poller.states()[0].answering
+
+
+async def test_a_point_whose_flags_were_refused_is_not_taken_for_sound(controller):
+    def hides_flags(request, reply):
+        is_flags = request.endswith(bytes.fromhex("0c00000001 196f"))
+        return bytes([0x71, request[2], 0]) if is_flags else rejects_multiple(request, reply)
+
+    async with (
+        relay(controller, hides_flags) as (address, _),
+        polling(PolledDevice("vav", 1001, address, OBJECTS[:2])) as poller,
+    ):
+        assert list((await poller.read(PATIENCE_S))["vav"]) == OBJECTS[1:2]
 
 
 async def test_a_value_of_the_wrong_type_costs_only_that_point(controller):
@@ -116,7 +145,7 @@ async def test_a_silent_device_holds_back_no_other_and_is_asked_one_thing_at_a_t
             PolledDevice("vav", 1001, controller.address, OBJECTS),
         ]
         async with polling(*devices) as poller:
-            assert await until(lambda: poller.read(0.05)) == {"vav": SAMPLES}
+            await reads(poller, "vav", SAMPLES, wait_s=0.05)
         silent.send(b"end", silent.address)
         requests = set()  # Retries are identical.
         while (datagram := (await silent.receive())[0]) != b"end":
@@ -144,4 +173,4 @@ async def test_a_device_that_cannot_be_looked_for_is_reported():
     device = PolledDevice("vav", 1001, None, OBJECTS)
     async with polling(device) as poller:
         assert await poller.read(PATIENCE_S) == {"vav": {}}
-    assert "1001" in device.problem
+    assert "1001" in poller.states()[0].problem

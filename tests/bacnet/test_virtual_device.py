@@ -11,7 +11,7 @@ import pytest
 from rusty_bacnet import BacnetProtocolError, BacnetRejectError, PropertyIdentifier, PropertyValue
 
 from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, cov, open_client, open_node
-from bacnet_co2_occupancy.bacnet.corrections import LogLimit
+from bacnet_co2_occupancy.bacnet.log_limit import LogLimit
 from bacnet_co2_occupancy.estimation import Estimates, Health
 from tests.support.network import frame, free_address, open_wire, until
 from tests.support.rusty import (
@@ -168,12 +168,51 @@ async def test_subscriptions_beyond_the_limit_are_refused_but_renewals_are_not(
 
 
 async def test_one_subscriber_can_watch_more_objects_than_there_are_invoke_ids():
+    # On a bare socket: rusty-bacnet acknowledges a burst faster than it hands it over.
+    counts = [(2 << 22 | 100 * zone + 1).to_bytes(4, "big") for zone in range(1, 301)]
     async with serving(300, ["count"]) as station:
-        counts = [analog_value(100 * zone + 1) for zone in range(1, 301)]
-        for target in counts:
-            await station.subscribe(target)
-        station.publish(2)
-        assert {await station.told() for _ in counts} == {(each, 2, False) for each in counts}
+        with open_wire() as wire:
+
+            async def told():
+                notification = (await wire.receive())[0][6:]
+                wire.send(frame(bytes([0x20, notification[2], 1])), station.address)
+                return notification[12:16]
+
+            for number, count in enumerate(counts):
+                subscribe = bytes([0, 5, number % 256, 5, 9, 7, 0x1C]) + count + b"\x29\x01"
+                await wire.ask(subscribe, station.address)
+                await told()
+            station.publish(2)
+            assert {await told() for _ in counts} == set(counts)
+
+
+async def test_property_list_names_every_property_but_the_four_that_all_objects_have(station):
+    identifier, name, kind, itself = 75, 77, 79, 371
+    for target in await station.read(DEVICE, "OBJECT_LIST"):
+        listed = await station.read(target, "PROPERTY_LIST")
+        assert await station.read(target, "PROPERTY_LIST", 0) == len(listed)
+        assert not {identifier, name, kind, itself} & set(listed)
+        groups = {}
+        for group in ("ALL", "REQUIRED", "OPTIONAL"):
+            request = [(target, [(getattr(PropertyIdentifier, group), None)])]
+            (answer,) = await station.client.read_property_multiple(station.address, request)
+            groups[group] = [result["property_id"].to_raw() for result in answer["results"]]
+        assert sorted(groups["ALL"]) == sorted([identifier, name, kind, *listed])
+        assert sorted(groups["ALL"]) == sorted(groups["REQUIRED"] + groups["OPTIONAL"])
+        assert {identifier, name, kind} <= set(groups["REQUIRED"])
+
+
+async def test_an_unknown_object_spoils_no_other_part_of_a_read(station):
+    request = [(each, [(PropertyIdentifier.ALL, None)]) for each in (analog_value(9), COUNT)]
+    unknown, count = await station.client.read_property_multiple(station.address, request)
+    assert [bool(result["error"]) for result in unknown["results"]] == [True]
+    assert len(count["results"]) > 8
+
+
+async def test_who_has_finds_an_object(station):
+    with open_wire() as wire:
+        i_have = await wire.ask(bytes.fromhex("1007 2c00800065"), station.address)
+    assert i_have.startswith(bytes.fromhex("1001 c40200004d c400800065"))
 
 
 async def test_the_device_describes_its_services_and_object_types(station):
@@ -231,13 +270,44 @@ async def test_a_lost_first_segment_is_sent_again():
 async def test_malformed_datagrams_leave_it_answering_and_the_log_short(station, caplog):
     station.publish(3)
     noise = random.Random(1)
+    sound = [
+        frame(bytes.fromhex(apdu))
+        for apdu in (
+            "0205010c 0c0200004d 194c",
+            "0200020e 0c0200004d 1e09081f",
+            "0005030f 0c00800065 1955 3e4440a000003f",
+            "00050405 0907 1c00800065 2900 3901",
+            "1008 094d 194d",
+            "1000 c4020003e9 2205c4 9103 2101",
+            "0e050500010c 0c0200004d",
+        )
+    ]
+
+    def damaged():
+        datagram = bytearray(noise.choice(sound))
+        # The link header is left whole, so that no reply can go anywhere but to the sender.
+        datagram[noise.randrange(4, len(datagram))] = noise.randrange(256)
+        del datagram[noise.randrange(5, 2 * len(datagram)) :]
+        datagram[3] = len(datagram)
+        return datagram
+
     with open_wire() as wire:
-        for _ in range(500):
+        for _ in range(3000):
             junk = noise.randbytes(noise.randrange(24))
-            wire.send(noise.choice([junk, frame(junk)]), station.address)
+            wire.send(noise.choice([junk, frame(junk), damaged()]), station.address)
             await asyncio.sleep(0)
         assert await station.read(COUNT) == 3
     assert 0 < len(caplog.records) <= LogLimit.RECORDS
+
+
+async def test_a_request_that_cannot_be_decoded_is_rejected_and_forgotten(station):
+    with open_wire() as wire:
+        wire.send(
+            frame(bytes.fromhex("000f030c 0c0200004d 194d")), station.address
+        )  # No such size.
+        assert await wire.ask(bytes.fromhex("0005010c 0c0200"), station.address) == b"\x60\x01\x04"
+        assert await wire.ask(bytes.fromhex("00050263"), station.address) == b"\x60\x02\x09"
+    assert not station.node.app.asap.serverTransactions
 
 
 def test_the_log_limit_lifts_after_its_interval():
