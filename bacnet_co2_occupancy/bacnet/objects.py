@@ -1,7 +1,7 @@
 """The objects of the virtual device, and how estimates become their values."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 
 from ..estimation import Estimates, Health
+from ..estimation.signals import Array
 
 _LARGEST_REAL = 3.4e38
 
@@ -27,12 +28,13 @@ def _analog(offset: int, description: str, units: str, cov_increment: float) -> 
     return _Kind(AnalogValueObject, offset, description, properties)
 
 
-# The keys are those of a zone's `publish` list, and the names of the fields of Estimates.
+# The keys are those of a zone's `publish` list, and but for outdoor_air the fields of Estimates.
 _KINDS = {
     "count": _analog(1, "Estimated number of people", "no-units", 0.1),
     "occupant_co2": _analog(2, "CO2 due to the occupants", "parts-per-million", 5),
     "source_ppm_s": _analog(3, "Estimated CO2 source, in ppm/s", "no-units", 0.01),
     "count_high": _analog(4, "Upper end of the count's 90 % interval", "no-units", 0.1),
+    "outdoor_air": _analog(5, "Outdoor air required", "liters-per-second", 1),
     "air_changes": _analog(6, "Air change rate", "per-hour", 0.05),
     "occupied": _Kind(
         BinaryValueObject,
@@ -70,9 +72,17 @@ class PublishedZone(Protocol):
 
 
 class ZoneObjects:
-    """Every zone's published objects. Needs a running event loop."""
+    """Every zone's published objects. Needs a running event loop.
 
-    def __init__(self, zones: Sequence[PublishedZone], device_name: str) -> None:
+    `design_air` gives, by zone id, the design outdoor air and the name of its unit.
+    """
+
+    def __init__(
+        self,
+        zones: Sequence[PublishedZone],
+        device_name: str,
+        design_air: Mapping[int, tuple[float, str]] | None = None,
+    ) -> None:
         self.objects: list[Any] = []
         self._by_key: dict[str, list[tuple[int, Any]]] = {}
         names = {device_name}
@@ -83,6 +93,11 @@ class ZoneObjects:
                 while name in names:  # BACnet needs each name in a device to differ.
                     name += f" ({zone.id})"
                 names.add(name)
+                properties = kind.properties
+                if key == "outdoor_air" and design_air:
+                    design, unit = design_air[zone.id]
+                    properties = _analog(0, "", unit, design / 100).properties
+                    properties["presentValue"] = design
                 created = kind.object_class(
                     objectIdentifier=(kind.object_class.objectType, 100 * zone.id + kind.offset),
                     objectName=name,
@@ -90,22 +105,28 @@ class ZoneObjects:
                     eventState="normal",
                     outOfService=False,
                     reliability=_RELIABILITY[Health.STARTING],
-                    **kind.properties,
+                    **properties,
                 )
                 self.objects.append(created)
                 self._by_key.setdefault(key, []).append((index, created))
 
-    def update(self, estimates: Estimates) -> None:
-        """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating."""
+    def update(self, estimates: Estimates, outdoor_air: Array | None = None) -> None:
+        """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
+
+        Outdoor air goes on changing, since it is then the design value.
+        """
         reliabilities = [_RELIABILITY[state] for state in estimates.health.tolist()]
         for key, targets in self._by_key.items():
-            values = getattr(estimates, key).tolist()
+            column = outdoor_air if key == "outdoor_air" else getattr(estimates, key)
+            if column is None:
+                continue
+            values = column.tolist()
             for index, target in targets:
                 value, reliability = values[index], reliabilities[index]
                 if reliability == _SOUND and not (
                     math.isfinite(value) and abs(value) < _LARGEST_REAL
                 ):
                     reliability = _UNRELIABLE
-                if reliability == _SOUND or key == "health":
+                if reliability == _SOUND or key in ("health", "outdoor_air"):
                     target.presentValue = int(value) if key == "occupied" else value
                 target.reliability = reliability

@@ -21,7 +21,9 @@ COMMANDS = {
     "check": "validate a site file, then read every mapped point",
     "export-points": "list the gateway's own objects, as EDE or Brick",
     "run": "run the gateway",
+    "history": "export a zone's stored readings and estimates",
     "replay": "estimate the counts for a trend export",
+    "calibrate": "fit a zone to a trend export, with or without head counts",
 }
 
 

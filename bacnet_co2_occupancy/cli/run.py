@@ -3,12 +3,15 @@
 import argparse
 import asyncio
 import logging
+import os
 import signal
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from ..gateway import Gateway
 from ..gateway.schedule import run_on_schedule
+from ..gateway.watchdog import Watchdog, notify
 from ..pointmap import Site, load_site
 
 _log = logging.getLogger(__name__)
@@ -16,33 +19,53 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="count and serve as usual, but only log what would be written to controllers",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     site = load_site(args.site)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    # The journal stamps each line itself.
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("bacnet_co2_occupancy").setLevel(logging.INFO)
-    asyncio.run(_serve(site))
+    asyncio.run(_serve(site, args.dry_run))
     return 0
 
 
-async def _serve(site: Site) -> None:
+async def _serve(site: Site, dry_run: bool) -> None:
     own = site.gateway
     stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with Gateway(site) as gateway:
+    # SIGHUP is a closed terminal, which must release the written points like any other end.
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with Gateway(site, dry_run=dry_run) as gateway:
         _log.info(
-            "serving %d zone(s) as device %d on %s, every %g s",
+            "serving %d zone(s) as device %d on %s, every %g s%s",
             len(site.zones),
             own.device_id,
             own.address,
             own.period_s,
+            " (dry run: nothing is written to controllers)" if dry_run else "",
         )
+        notify("READY=1")
+        watchdog = Watchdog(own.period_s)
+
+        async def cycle(elapsed_s: float, now: datetime) -> None:
+            await gateway.cycle(elapsed_s, now)
+            watchdog.cycle_ended()
+
+        pings = asyncio.create_task(watchdog.run())
         # Only the schedule is cancelled, so a second signal cannot cut the closing short.
-        schedule = asyncio.create_task(run_on_schedule(gateway.cycle, own.period_s))
+        schedule = asyncio.create_task(run_on_schedule(cycle, own.period_s))
         schedule.add_done_callback(lambda _: stop.set())
         await stop.wait()
+        notify("STOPPING=1")
+        pings.cancel()
         schedule.cancel()
         with suppress(asyncio.CancelledError):
             await schedule

@@ -1,23 +1,30 @@
-"""The gateway: read, step, publish."""
+"""The gateway: read, step, publish, write, store."""
 
 import logging
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..bacnet import Identity, Poller, Reach, ZoneObjects, open_node
-from ..estimation.estimator import Estimator
-from ..estimation.signals import Array, Estimates, Health
+from ..bacnet import DeviceState, Identity, Poller, Reach, ZoneObjects, open_node
+from ..estimation.signals import Array, Estimates, Health, Parameter
 from ..pointmap import Site
 from .inputs import Inputs
+from .resume import downtime_s, resume, snapshots
+from .store import ESTIMATES, History, Store
+from .ventilation import AirRates, outdoor_air
+from .writeback import WriteBack
 
 _log = logging.getLogger(__name__)
 
-# The share of a period spent waiting for slow devices, so that a cycle ends before the next.
+# The shares of a period spent waiting for slow devices, so that a cycle ends before the next.
 _READ_SHARE = 0.8
+_WRITE_SHARE = 0.1
+# Learning is slow, and a zone's state is larger than its history of a flush interval.
+_FLUSHES_PER_STATE = 3
 
 
 @dataclass(frozen=True)
@@ -27,42 +34,114 @@ class Cycle:
     time: datetime
     readings: Array
     estimates: Estimates
+    outdoor_air: Array
+    """In each zone's own unit; NaN for a zone with no `outdoor_air` keys."""
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """What was published, by key."""
+        named = {each.name: getattr(self.estimates, each.name) for each in fields(Estimates)}
+        return named | {"outdoor_air": self.outdoor_air}
 
 
 class Gateway:
     """Serves the virtual device while open. It keeps no time: the caller runs each cycle."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, *, dry_run: bool = False) -> None:
         self.site = site
         self.latest: Cycle | None = None
+        self.store = Store(site.gateway, [zone.id for zone in site.zones])
+        self._dry_run = dry_run
         self._inputs = Inputs(site)
-        self._estimator = Estimator(site.zones, [zone.points.keys() for zone in site.zones])
-        self._stack = AsyncExitStack()
+        self._air_rates = AirRates.of([zone.outdoor_air for zone in site.zones])
+        self._stepped_at: datetime | None = None
+        self._unsaved_s = np.inf
 
     async def __aenter__(self) -> Self:
-        own = self.site.gateway
-        self._objects = ZoneObjects(self.site.zones, own.name)
-        identity = Identity(own.device_id, own.name, own.vendor_id)
-        self._node = await self._stack.enter_async_context(
-            open_node(own.address, identity, self._objects.objects, Reach.of(self.site))
-        )
-        self._poller = Poller(self._node.client, self._inputs.devices)
-        self._stack.push_async_callback(self._poller.aclose)
+        site, own = self.site, self.site.gateway
+        # Closed in reverse: polls make way for the releases, and the store records those last.
+        async with AsyncExitStack() as stack:
+            await stack.enter_async_context(self.store)
+            self._estimator = resume(site, self.store.states)
+            stack.push_async_callback(self._keep_state)
+            design_air = {z.id: (a.design, a.unit) for z in site.zones if (a := z.outdoor_air)}
+            self._objects = ZoneObjects(site.zones, own.name, design_air)
+            identity = Identity(own.device_id, own.name, own.vendor_id)
+            self._node = await stack.enter_async_context(
+                open_node(own.address, identity, self._objects.objects, Reach.of(site))
+            )
+            self._poller = Poller(self._node.client, self._inputs.devices)
+            self._writes = WriteBack(
+                site, self._node.client, self._poller, self.store, dry_run=self._dry_run
+            )
+            stack.push_async_callback(self._writes.aclose)
+            stack.push_async_callback(self._poller.aclose)
+            self._stack = stack.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._stack.aclose()
 
     async def cycle(self, elapsed_s: float, now: datetime) -> Estimates:
-        """Read, step by `elapsed_s` and publish. `now` only labels the result."""
-        samples = await self._poller.read(_READ_SHARE * self.site.gateway.period_s)
+        """Read, step by `elapsed_s`, publish, write and store.
+
+        `now` labels the result, and in the first cycle tells how long the gateway was down.
+        """
+        own = self.site.gateway
+        samples = await self._poller.read(_READ_SHARE * own.period_s)
         readings, causes = self._inputs.arrange(samples)
-        estimates = self._estimator.step(elapsed_s, readings, causes)
-        self._objects.update(estimates)
+        step_s = elapsed_s
+        if self._stepped_at is None and self.store.states:
+            step_s = downtime_s(self.store.states, now.timestamp())
+            self.store.states = {}
+        estimates = self._estimator.step(step_s, readings, causes)
+        self._stepped_at = now
+        counted = Cycle(
+            now, readings, estimates, outdoor_air(estimates.count_high, self._air_rates)
+        )
+
+        # Published before the writes, which readers need not wait for, and again if one fails.
+        cycle = self._publish(self._with_write_failures(counted))
+        await self._writes.update(cycle.columns(), elapsed_s, _WRITE_SHARE * own.period_s)
+        written = self._with_write_failures(counted)
+        if (written.estimates.health != cycle.estimates.health).any():
+            cycle = self._publish(written)
+        self._log_changes(cycle.estimates)
+        self.latest = cycle
+
+        self._unsaved_s += elapsed_s
+        if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
+            await self._keep_state()
+        self.store.add(now.timestamp(), elapsed_s, _history_row(cycle))
+        return cycle.estimates
+
+    def parameters(self, index: int) -> list[Parameter]:
+        """Those of the zone at `index` in the site's zones."""
+        return self._estimator.parameters(index)
+
+    def devices(self) -> list[DeviceState]:
+        return self._poller.states()
+
+    async def recent(self, zone_id: int, span_s: float) -> History:
+        """One zone's last `span_s` of history, up to the latest cycle."""
+        return await self.store.recent(zone_id, span_s)
+
+    def _with_write_failures(self, cycle: Cycle) -> Cycle:
+        health = cycle.estimates.health
+        health = np.where(
+            self._writes.failed() & (health == Health.OK), Health.WRITE_FAILED, health
+        )
+        return replace(cycle, estimates=replace(cycle.estimates, health=health))
+
+    def _publish(self, cycle: Cycle) -> Cycle:
+        self._objects.update(cycle.estimates, cycle.outdoor_air)
         self._node.notify_subscribers()
-        self._log_changes(estimates)
-        self.latest = Cycle(now, readings, estimates)
-        return estimates
+        return cycle
+
+    async def _keep_state(self) -> None:
+        if self._stepped_at:
+            time_s = self._stepped_at.timestamp()
+            self.store.keep(await snapshots(self.site, self._estimator, time_s))
+            self._unsaved_s = 0.0
 
     def _log_changes(self, estimates: Estimates) -> None:
         before = self.latest.estimates.health if self.latest else Health.STARTING
@@ -70,3 +149,9 @@ class Gateway:
             zone, health = self.site.zones[index], Health(estimates.health[index])
             level = logging.INFO if health == Health.OK else logging.WARNING
             _log.log(level, "zone %d (%s): %s", zone.id, zone.name, health.label)
+
+
+def _history_row(cycle: Cycle) -> Array:
+    columns = cycle.columns()
+    columns["occupied"] = np.where(np.isnan(columns["count"]), np.nan, columns["occupied"])
+    return np.column_stack([cycle.readings, *(columns[name] for name in ESTIMATES)])

@@ -3,11 +3,24 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 _LATE_PERIODS = 1.5
+
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """APScheduler lists each run missed: for minutes, once a clock is set from 1970 to today."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period = timedelta(seconds=period_s)
+
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
+        if previous is not None and previous + self._period > now:
+            return previous + self._period
+        return now + self._period
 
 
 async def run_on_schedule(
@@ -27,9 +40,7 @@ async def run_on_schedule(
         due.set()
 
     scheduler = AsyncIOScheduler(timezone=UTC)
-    job = scheduler.add_job(
-        tick, "interval", seconds=period_s, coalesce=True, misfire_grace_time=None
-    )
+    job = scheduler.add_job(tick, _Every(period_s), misfire_grace_time=None)
     scheduler.start()
     try:
         last_s = clock_s() - period_s
@@ -42,7 +53,7 @@ async def run_on_schedule(
                     await due.wait()
             except TimeoutError:
                 # APScheduler follows the wall clock, and would wait out any step back in it.
-                job.reschedule("interval", seconds=period_s)
+                job.reschedule(_Every(period_s))
             due.clear()
     finally:
         scheduler.shutdown(wait=False)

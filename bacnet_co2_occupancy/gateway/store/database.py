@@ -1,0 +1,238 @@
+"""The SQLite file, as the gateway writes it. Everything here blocks, and belongs to one thread."""
+
+import json
+import logging
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from ...bacnet.client import ObjectId
+from ...bacnet.writer import Slot
+from ...estimation.signals import Array
+from . import schema
+from .history import COLUMNS
+
+_log = logging.getLogger(__name__)
+
+Claims: TypeAlias = dict[Slot, str]
+"""The slots that may hold a value of the gateway's, each with its device's last address."""
+
+# Checking a larger file would delay the start. Its damage is found when it is met.
+_LARGEST_CHECKED_BYTES = 64_000_000
+_JOURNAL_BYTES = 4_000_000
+# Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
+_ROWS_DELETED_AT_ONCE = 10_000
+_DELETIONS_PER_FLUSH = 20
+_INSERT_ROW = (
+    f"INSERT INTO history (cycle, zone, {', '.join(COLUMNS)}) VALUES (?, ?{', ?' * len(COLUMNS)})"
+)
+
+
+class ZoneState(NamedTuple):
+    """The estimator's snapshot, when it was taken, and what each role was mapped to."""
+
+    time_s: float
+    points: dict[str, str]
+    state: dict[str, Any]
+
+
+class Record(NamedTuple):
+    """One cycle. `values` is shaped (zones, COLUMNS)."""
+
+    time_s: float
+    elapsed_s: float
+    values: Array
+
+
+class Database:
+    """Methods raise sqlite3.Error or OSError, and open the file afresh at the next call."""
+
+    def __init__(self, state_dir: Path, zone_ids: Sequence[int]) -> None:
+        self.path = state_dir / schema.FILE_NAME
+        self.states: dict[int, ZoneState] = {}
+        self.claims: Claims = {}
+        self._zone_ids = zone_ids
+        self._connection: sqlite3.Connection | None = None
+        self._unread_zones: set[int] | None = None
+
+    def load(self) -> None:
+        """Fill `states` and `claims`, from a damaged file too as far as it can be read."""
+        try:
+            connection = self._open()
+            self._read(connection)
+            small = self.path.stat().st_size <= _LARGEST_CHECKED_BYTES
+            if small and connection.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
+                raise sqlite3.DatabaseError("it fails SQLite's check")
+            self._unread_zones = set()
+        except sqlite3.Error as error:
+            self.close()
+            if not schema.is_damage(error):
+                raise
+            self._replace(error)
+
+    def save(
+        self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
+    ) -> None:
+        """All or nothing, and on the disk when it returns."""
+        try:
+            self._save(records, states, claims)
+        except sqlite3.Error as error:
+            self.close()
+            if not schema.is_damage(error):
+                raise
+            self._replace(error)
+            self._save(records, states, claims)
+
+    def prune(self, keep_s: float, keep_bytes: float) -> None:
+        """Age is running time, so no step of the wall clock can expire a row."""
+        try:
+            self._prune(self._open(), keep_s, keep_bytes)
+        except sqlite3.Error as error:
+            self.close()
+            if not schema.is_damage(error):
+                raise
+            self._replace(error)
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def _open(self) -> sqlite3.Connection:
+        if self._connection is None:
+            self._connection = connection = schema.connect(self.path, create=True)
+            if schema.version(connection) < 1:
+                if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+                    raise sqlite3.DatabaseError("it is not a gateway's store")
+                connection.executescript(schema.CREATE)
+                with connection:
+                    self._write_states(connection, self.states)
+                    self._write_claims(connection, self.claims, {})
+            # Not WAL, which writes every page twice and cannot be opened on a full disk. A journal
+            # that is kept also keeps the room that a small transaction needs.
+            connection.executescript(
+                "PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL;"
+                f"PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = {_JOURNAL_BYTES};"
+            )
+        return self._connection
+
+    def _read(self, connection: sqlite3.Connection) -> None:
+        try:
+            for device_id, kind, instance, priority, address in connection.execute(
+                "SELECT device_id, object_type, instance, priority, address FROM claims"
+            ):
+                self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = address
+        finally:
+            wanted = set(self._zone_ids)
+            for zone_id, time_s, points, state in connection.execute(
+                "SELECT id, time_s, CAST(points AS BLOB), CAST(state AS BLOB) FROM zones"
+            ):
+                try:
+                    if zone_id in wanted:
+                        saved = ZoneState(
+                            float(time_s), dict(json.loads(points)), json.loads(state)
+                        )
+                        self.states[zone_id] = saved
+                except (ValueError, TypeError):
+                    _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
+
+    def _replace(self, cause: Exception) -> None:
+        with suppress(sqlite3.Error), closing(schema.connect(self.path)) as connection:
+            if self._unread_zones is None:
+                self._read(connection)
+        stem = f"{self.path.name}.damaged-{datetime.now(UTC):%Y%m%d}"
+        names = (self.path.with_name(f"{stem}-{number}") for number in count(1))
+        aside = next(name for name in names if not name.exists())
+        self.path.rename(aside)
+        with suppress(FileNotFoundError):
+            Path(f"{self.path}-journal").rename(f"{aside}-journal")
+        _log.error(
+            "%s is damaged (%s): set aside as %s; the state of %d zone(s) goes into a new one",
+            *(self.path, cause, aside.name, len(self.states)),
+        )
+        self._unread_zones = set()
+        try:
+            self._open()
+        except sqlite3.Error:
+            self.close()
+            raise
+
+    def _save(
+        self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
+    ) -> None:
+        with self._open() as connection:
+            if self._unread_zones is None:
+                # The file could not be read at the start. What it has learnt is worth more than
+                # what this run has, so it is left for the next start.
+                self._unread_zones = {row[0] for row in connection.execute("SELECT id FROM zones")}
+            states = {key: state for key, state in states.items() if key not in self._unread_zones}
+            self._write_states(connection, states)
+            self._write_claims(connection, claims, self.claims)
+            last = connection.execute("SELECT id, run_s FROM cycles ORDER BY id DESC LIMIT 1")
+            cycle, run_s = (last.fetchall() or [(0, 0.0)])[0]
+            for record in records:
+                cycle, run_s = cycle + 1, run_s + record.elapsed_s
+                connection.execute(
+                    "INSERT INTO cycles VALUES (?, ?, ?)", (cycle, record.time_s, run_s)
+                )
+                # SQLite stores NaN as NULL.
+                rows = sorted(zip(self._zone_ids, record.values.tolist(), strict=True))
+                connection.executemany(_INSERT_ROW, ((cycle, zone, *row) for zone, row in rows))
+        self.states |= states
+        self.claims = claims
+
+    def _write_states(
+        self, connection: sqlite3.Connection, states: Mapping[int, ZoneState]
+    ) -> None:
+        connection.executemany(
+            "INSERT OR REPLACE INTO zones VALUES (?, ?, ?, ?)",
+            (
+                (zone_id, time_s, json.dumps(points), json.dumps(state, separators=(",", ":")))
+                for zone_id, (time_s, points, state) in states.items()
+            ),
+        )
+
+    def _write_claims(self, connection: sqlite3.Connection, claims: Claims, before: Claims) -> None:
+        for slot in before.keys() - claims.keys():
+            connection.execute(
+                "DELETE FROM claims WHERE (device_id, object_type, instance, priority) = (?,?,?,?)",
+                (slot.device_id, *slot.object_id, slot.priority),
+            )
+        for slot, address in claims.items() - before.items():
+            connection.execute(
+                "INSERT OR REPLACE INTO claims VALUES (?, ?, ?, ?, ?)",
+                (slot.device_id, *slot.object_id, slot.priority, address),
+            )
+
+    def _prune(self, connection: sqlite3.Connection, keep_s: float, keep_bytes: float) -> None:
+        def one(query: str, *values: float) -> Any:
+            return connection.execute(query, values).fetchall()[0][0]
+
+        most_pages = keep_bytes / one("PRAGMA page_size")
+        cycles_at_once = max(1, _ROWS_DELETED_AT_ONCE // max(len(self._zone_ids), 1))
+        for _ in range(_DELETIONS_PER_FLUSH):
+            if (first := one("SELECT min(id) FROM cycles")) is None:
+                break
+            end = first + cycles_at_once
+            if one("PRAGMA page_count") - one("PRAGMA freelist_count") <= most_pages:
+                young = one(
+                    "SELECT (SELECT id FROM cycles"
+                    " WHERE run_s > (SELECT max(run_s) FROM cycles) - ? ORDER BY run_s LIMIT 1)",
+                    keep_s,
+                )
+                end = min(end, young or end)
+            else:
+                # No more than a fiftieth at a time, however small the limit.
+                end = min(end, first + 1 + (one("SELECT max(id) FROM cycles") - first) // 50)
+            if end == first:
+                break
+            with connection:
+                connection.execute("DELETE FROM history WHERE cycle < ?", (end,))
+                connection.execute("DELETE FROM cycles WHERE id < ?", (end,))
+        # Free pages are used again by the next flush. Only a lowered limit leaves this many.
+        if one("PRAGMA freelist_count") > max(one("PRAGMA page_count") / 4, 256):
+            connection.executescript("PRAGMA incremental_vacuum(2000)")

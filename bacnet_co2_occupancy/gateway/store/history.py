@@ -1,0 +1,80 @@
+"""Reads one zone's history, whether or not a gateway is writing more."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...estimation.signals import ROLES, Array
+from . import schema
+
+ESTIMATES = (
+    "count",
+    "count_low",
+    "count_high",
+    "occupant_co2",
+    "source_ppm_s",
+    "air_changes",
+    "outdoor_air",
+    "occupied",
+    "health",
+)
+COLUMNS = (*ROLES, *ESTIMATES)
+
+# A reader locks the gateway out, so each query is short. CROSS JOIN keeps cycles the outer loop.
+_CYCLES_AT_ONCE = 2000
+_ROWS = f"""
+SELECT time_s, {", ".join(COLUMNS)} FROM cycles CROSS JOIN history ON cycle = id AND zone = ?
+WHERE id >= ? AND id < ? ORDER BY id
+"""
+_BOUNDS = """
+SELECT (SELECT id FROM cycles WHERE run_s > last.run_s - ? ORDER BY run_s LIMIT 1), id
+FROM cycles AS last ORDER BY id DESC LIMIT 1
+"""
+
+
+@dataclass(frozen=True)
+class History:
+    """One zone's rows in the order they were made, which a clock set back takes out of time order.
+
+    `history[name]` is the column of a role or of one of ESTIMATES, with NaN for no value.
+    """
+
+    table: Array
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.table[:, 1 + COLUMNS.index(name)]
+
+    @property
+    def times_s(self) -> Array:
+        """Unix time, by the gateway's clock."""
+        return self.table[:, 0]
+
+
+def read_history(state_dir: Path, zone_id: int, span_s: float = np.inf) -> Iterator[History]:
+    """The last `span_s` of the gateway's running time, in pieces that are never empty."""
+    path = state_dir / schema.FILE_NAME
+    try:
+        path.stat()
+    except FileNotFoundError:
+        return
+    try:
+        with closing(schema.connect(path)) as connection:
+            bounds = schema.version(connection) and connection.execute(_BOUNDS, [span_s]).fetchall()
+            if not bounds or bounds[0][0] is None:
+                return
+            first, last = bounds[0]
+            for start in range(first, last + 1, _CYCLES_AT_ONCE):
+                end = min(start + _CYCLES_AT_ONCE, last + 1)
+                if rows := connection.execute(_ROWS, (zone_id, start, end)).fetchall():
+                    yield History(np.array(rows, float))
+    except (sqlite3.Error, ValueError, TypeError) as error:
+        advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
+        raise InputError(f"{path}: cannot be read ({error}): {advice}") from None

@@ -1,0 +1,68 @@
+"""The stored format. Every later release must go on opening each version that was released."""
+
+import sqlite3
+from pathlib import Path
+
+from ...errors import InputError
+
+FILE_NAME = "gateway.sqlite"
+VERSION = 1
+
+# History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
+# rewrite a page for every zone each time.
+CREATE = f"""
+PRAGMA auto_vacuum = INCREMENTAL;
+BEGIN;
+CREATE TABLE zones (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, points TEXT NOT NULL, state TEXT NOT NULL
+);
+CREATE TABLE claims (
+    device_id INTEGER, object_type TEXT, instance INTEGER, priority INTEGER, address TEXT NOT NULL,
+    PRIMARY KEY (device_id, object_type, instance, priority)
+) WITHOUT ROWID;
+CREATE TABLE cycles (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, run_s REAL NOT NULL);
+CREATE INDEX cycles_by_run_s ON cycles (run_s);
+CREATE TABLE history (
+    cycle INTEGER, zone INTEGER,
+    return_co2 REAL, supply_co2 REAL, airflow REAL, damper REAL, motion REAL, occupants REAL,
+    count REAL, count_low REAL, count_high REAL, occupant_co2 REAL, source_ppm_s REAL,
+    air_changes REAL, outdoor_air REAL, occupied INTEGER, health INTEGER NOT NULL,
+    PRIMARY KEY (cycle, zone)
+) WITHOUT ROWID;
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+_BUSY_WAIT_S = 5
+
+
+def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
+    """Raises InputError for a newer format, before anything is written to it."""
+    # Readers too ask for write access, where they have it, to undo what a kill left half done.
+    uri = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+    connection = sqlite3.connect(uri, timeout=_BUSY_WAIT_S, uri=True)
+    try:
+        if (found := version(connection)) > VERSION:
+            raise InputError(
+                f"{path}: has format {found}, from a newer release; this one reads up to format "
+                f"{VERSION}: install the newer release again, or choose another state_dir"
+            )
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file's content is at fault, and not the disk, a lock or a permission."""
+    # ERROR is a missing table or column, and CONSTRAINT an index at odds with its table.
+    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in (
+        sqlite3.SQLITE_CORRUPT,
+        sqlite3.SQLITE_NOTADB,
+        sqlite3.SQLITE_ERROR,
+        sqlite3.SQLITE_CONSTRAINT,
+    ) and not isinstance(error, OSError)

@@ -1,0 +1,203 @@
+"""The store as the cycle sees it: it never waits for the disk, and never fails because of it."""
+
+import asyncio
+import errno
+import fcntl
+import logging
+import os
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Self, TypeVar
+
+import numpy as np
+
+from ...errors import InputError
+from ...estimation.signals import Array
+from ...pointmap import Gateway
+from .database import Claims, Database, Record, ZoneState
+from .history import COLUMNS, History, read_history
+
+_log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+_DAY_S = 86_400
+# What waits in memory while the disk is full, unless a flush interval is longer: 12 MB of rows.
+_MOST_WAITING_ROWS = 100_000
+_MOST_WAITING_CYCLES = 10_000
+
+
+class Store:
+    """Holds `state_dir` while open. Opening raises InputError where it must not be used."""
+
+    def __init__(self, settings: Gateway, zone_ids: Sequence[int]) -> None:
+        self.states: Mapping[int, ZoneState] = {}
+        """As found on opening."""
+        self.claims: Claims = {}
+        self.problem: str | None = None
+        """Why nothing is being saved, while that lasts."""
+        self._settings = settings
+        self._zone_ids = list(zone_ids)
+        self._database = Database(settings.state_dir, self._zone_ids)
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._turn = asyncio.Lock()
+        self._lock: int | None = None
+        self._records: list[Record] = []
+        self._unsaved_states: dict[int, ZoneState] = {}
+        self._flushing: asyncio.Task[bool] | None = None
+        # The first cycle is saved at once, so that `history` shows that it all works.
+        self._unflushed_s = settings.flush_s
+        self._most_waiting = max(
+            min(_MOST_WAITING_ROWS // max(len(zone_ids), 1), _MOST_WAITING_CYCLES),
+            round(2 * settings.flush_s / settings.period_s) + 1,
+        )
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._off_loop(self._load)
+        except (sqlite3.Error, OSError) as error:
+            self._report(error)
+        except BaseException:
+            await self._close()
+            raise
+        self.states, self.claims = dict(self._database.states), dict(self._database.claims)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        try:
+            if self._flushing:
+                await self._flushing
+            await self.flush()
+        finally:
+            await self._close()
+
+    def add(self, time_s: float, elapsed_s: float, values: Array) -> None:
+        """Take one cycle's values, shaped (zones, COLUMNS), and start a flush if one is due."""
+        if self._settings.history_days:
+            self._records.append(Record(time_s, elapsed_s, values))
+        self._unflushed_s += elapsed_s
+        # Half a period early, or jitter would put every other flush off by a whole one.
+        is_due = self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2
+        if is_due and (self._flushing is None or self._flushing.done()):
+            if self._flushing:
+                self._flushing.result()
+            self._unflushed_s = 0.0
+            self._flushing = asyncio.create_task(self.flush())
+        del self._records[: -self._most_waiting]
+
+    def keep(self, states: Mapping[int, ZoneState]) -> None:
+        """Save these with the next flush."""
+        self._unsaved_states |= states
+
+    async def claim(self, claims: Claims) -> bool:
+        """Whether the disk now knows of these slots. Until it does, they must not be written."""
+        async with self._turn:
+            wanted = self.claims | claims
+            if wanted.items() <= self._database.claims.items():
+                self.claims |= claims
+                return True
+            try:
+                await self._off_loop(lambda: self._save([], {}, wanted))
+            except (sqlite3.Error, OSError, InputError) as error:
+                self._report(error)
+                return False
+            self.claims |= claims
+            return True
+
+    async def flush(self) -> bool:
+        """Save all that waits, and say whether that worked."""
+        async with self._turn:
+            records, states, claims = self._records, self._unsaved_states, dict(self.claims)
+            self._records, self._unsaved_states = [], {}
+            try:
+                # Pruned first: on a full disk, the pages that this frees are the only ones.
+                await self._off_loop(self._prune)
+                await self._off_loop(lambda: self._save(records, states, claims))
+            except (sqlite3.Error, OSError, InputError) as error:
+                self._records = records + self._records
+                self._unsaved_states = states | self._unsaved_states
+                self._report(error)
+                return False
+            if self.problem and (records or states):
+                _log.info("%s is being saved again", self._database.path)
+                self.problem = None
+            return True
+
+    async def recent(self, zone_id: int, span_s: float) -> History:
+        """One zone's last `span_s` of running time, with the rows not yet flushed.
+
+        Raises ValueError for a zone that the site lacks. An unreadable file gives fewer rows.
+        """
+        index = self._zone_ids.index(zone_id)
+        async with self._turn:
+            rows = []
+            for record in reversed(self._records):
+                if span_s > 0:
+                    rows.append([record.time_s, *record.values[index]])
+                span_s -= record.elapsed_s
+            try:
+                stored = read_history(self._settings.state_dir, zone_id, span_s)
+                pieces = await self._off_loop(lambda: [piece.table for piece in stored])
+            except (InputError, OSError):
+                pieces = []
+        return History(np.vstack([*pieces, np.reshape(rows[::-1], (-1, 1 + len(COLUMNS)))]))
+
+    async def _off_loop(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    def _hold_folder(self) -> None:
+        if self._lock is None:
+            self._lock = _lock_folder(self._settings.state_dir)
+
+    def _load(self) -> None:
+        self._hold_folder()
+        self._database.load()
+
+    def _prune(self) -> None:
+        self._hold_folder()
+        self._database.prune(self._settings.history_days * _DAY_S, self._settings.history_mb * 1e6)
+
+    def _save(self, records: list[Record], states: dict[int, ZoneState], claims: Claims) -> None:
+        self._hold_folder()
+        self._database.save(records, states, claims)
+
+    def _report(self, error: Exception) -> None:
+        if self.problem is None:
+            _log.error("%s cannot be saved (%s): counting goes on", self._database.path, error)
+        self.problem = str(error)
+
+    async def _close(self) -> None:
+        await self._off_loop(self._database.close)
+        self._thread.shutdown()
+        if self._lock is not None:
+            os.close(self._lock)
+
+
+def _lock_folder(folder: Path) -> int:
+    """The folder itself is locked: that needs no room, and ends when the process does."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # A file system that has turned read-only is a failing disk, not a mistake.
+        if not os.access(folder, os.W_OK) and not os.statvfs(folder).f_flag & os.ST_RDONLY:
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"{folder}: cannot be the state folder ({error.strerror}): set state_dir under "
+            "[gateway] to a folder that this user can write to"
+        ) from None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        os.close(descriptor)
+        if isinstance(error, BlockingIOError):
+            raise InputError(
+                f"{folder}: another gateway is running on this state folder: stop it, or give "
+                "this one its own state_dir"
+            ) from None
+        raise
+    return descriptor

@@ -1,0 +1,34 @@
+"""The outdoor air that a zone's count calls for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..estimation.signals import Array
+from ..pointmap.outputs import OutdoorAir
+
+
+class AirRates(NamedTuple):
+    """Flows, one for each zone and in that zone's own unit. NaN where a zone has none."""
+
+    per_person: Array
+    for_area: Array
+    least: Array
+    most: Array
+    design: Array
+
+    @classmethod
+    def of(cls, zones: Sequence[OutdoorAir | None]) -> Self:
+        rates = np.full((len(zones), len(cls._fields)), np.nan)
+        for row, air in zip(rates, zones, strict=True):
+            if air:
+                for_area = air.per_area * (air.area or 0)
+                row[:] = air.per_person, for_area, air.min, air.max or air.design, air.design
+        return cls(*rates.T)
+
+
+def outdoor_air(people: Array, rates: AirRates) -> Array:
+    """Rp × people + Ra × area within the limits, or the design flow where `people` is NaN."""
+    needed = np.clip(rates.per_person * people + rates.for_area, rates.least, rates.most)
+    return np.where(np.isnan(people), rates.design, needed)

@@ -1,0 +1,5 @@
+"""Writes results to controllers that cannot bind to a remote object, and takes them back."""
+
+from .writeback import WriteBack
+
+__all__ = ["WriteBack"]
