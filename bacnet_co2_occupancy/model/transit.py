@@ -161,7 +161,8 @@ class TransitIdentifier:
 def _peak(response: Array, evident: Mask) -> tuple[Array, Array]:
     """Each column's delay in samples and its gain, or NaN where transport does not explain it."""
     zones = np.arange(response.shape[1])
-    top = np.abs(response).argmax(axis=0)
+    # A supply that cycles repeats its peak every half period. Only the first can be the delay.
+    top = (np.abs(response) * (1 - 0.01 * _LAGS[:, None])).argmax(axis=0)
     inside = (top > _ZERO) & (top < _OVERLAP - 2)
     top = np.where(inside, top, _ZERO + 1)
     peak = response[top, zones]
@@ -176,5 +177,6 @@ def _peak(response: Array, evident: Mask) -> tuple[Array, Array]:
     # Cauchy-Schwarz gives gain ≤ shoulder. No such room has a negative gain.
     sharp = shoulder < np.where(gain > 0, gain - 0.4, 0.95)
     sized = (np.abs(gain) > 0.5) & (np.abs(gain) < 1.5) & (gain * peak > 0)
-    clear = inside & evident[top, zones] & sharp & sized & (lag > 1.4)
+    first = (shape * (_LAGS[:, None] < _LAGS[top])).min(axis=0) > -0.5
+    clear = inside & first & evident[top, zones] & sharp & sized & (lag > 1.4)
     return np.where(clear, lag, np.nan), np.where(clear, gain, np.nan)
