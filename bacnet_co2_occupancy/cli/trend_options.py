@@ -14,7 +14,7 @@ from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
 
 
 def add_trend_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("trend", type=Path, metavar="TREND", help="a CSV export of one zone")
+    parser.add_argument("trend", type=Path, metavar="TREND", help="a trend export, as CSV or .xlsx")
     parser.add_argument("--volume", type=float, metavar="M3", help="the room's volume in m³")
     parser.add_argument(
         "--design-airflow",
@@ -33,7 +33,7 @@ def add_trend_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help=f"the column that holds a role ({', '.join(COLUMN_ROLES)}); "
+        help=f"the column or point that holds a role ({', '.join(COLUMN_ROLES)}); "
         "repeatable; ROLE= leaves the role out",
     )
     parser.add_argument(

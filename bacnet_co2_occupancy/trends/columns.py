@@ -106,6 +106,13 @@ def _fits(role: str, signal: Signal) -> bool:
     return not signal.unit or to_role_unit(role, signal.unit) is not None
 
 
+def _is_plainly(meaning: Meaning, signal: Signal) -> bool:
+    """Whether to take a signal unasked. With no unit, SVF is as often a fan's speed as a flow."""
+    if meaning.role == "airflow" and not signal.unit:
+        return re.search(r"flo|cfm|volum|strom|d[eé]bit", signal.label.lower()) is not None
+    return meaning.doubt < 0 or (_fits(meaning.role, signal) and not meaning.is_guess)
+
+
 def _checked(path: Path, role: str, signal: Signal) -> Signal:
     if not _fits(role, signal):
         raise InputError(
@@ -141,8 +148,7 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
                 signal
                 for signal in named
                 if _same_place(meaning_of(co2), meanings[signal], is_one_zone)
-                if not meanings[signal].is_guess
-                if _fits(role, signal) or meanings[signal].doubt < 0
+                if _is_plainly(meanings[signal], signal)
             ]
             # In a table of several rooms, the other columns are those of the same room.
             fitting = [s for s in fitting if s.index == co2.index or s.key == co2.key]

@@ -48,6 +48,15 @@ class Summary:
     squared_error: float = 0.0
     squared_truth: float = 0.0
 
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(self.squared_error / self.scored_rows)
+
+    @property
+    def rmse_of_zero(self) -> float:
+        """The error of always answering zero."""
+        return math.sqrt(self.squared_truth / self.scored_rows)
+
     def add(self, estimates: Estimates, true_count: float) -> None:
         self.health_rows[Health(estimates.health[0])] += 1
         count = float(estimates.count[0])

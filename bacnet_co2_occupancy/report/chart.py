@@ -1,0 +1,156 @@
+"""Values over time as inline SVG, whose size does not grow with the number of rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from html import escape
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..estimation.signals import Array
+from .axes import time_ticks, value_ticks
+
+Tone: TypeAlias = Literal["count", "truth", "co2", "supply", "air"]
+"""A colour of the style sheet."""
+
+_WIDTH, _HEIGHT = 1000, 500
+_LARGEST = 1e9
+
+
+@dataclass(frozen=True)
+class Line:
+    """NaN breaks the line, and a value that stands alone is a dot."""
+
+    label: str
+    values: Array
+    tone: Tone = "count"
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    low: Array
+    high: Array
+    tone: Tone = "count"
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Where rows and values fall in the drawing."""
+
+    xs: NDArray[np.int64]
+    stretches: NDArray[np.int64]
+    """The same number for all rows between two gaps in time."""
+    bottom: float
+    top: float
+
+    def ys(self, values: Array) -> NDArray[np.int64]:
+        return np.rint((self.top - values) / (self.top - self.bottom) * _HEIGHT).astype(np.int64)
+
+    def runs(self, low: Array, high: Array) -> Iterator[list[tuple[int, int, int]]]:
+        """Unbroken runs of (x, y of the lowest, y of the highest), one for each step across.
+
+        Keeping both extremes keeps every peak, which averaging or skipping rows would not.
+        """
+        rows = np.flatnonzero(_drawable(low) & _drawable(high))
+        if not len(rows):
+            return
+        starts = np.flatnonzero(np.diff(self.xs[rows], prepend=-1))
+        xs = self.xs[rows[starts]]
+        lows = self.ys(np.minimum.reduceat(low[rows], starts))
+        highs = self.ys(np.maximum.reduceat(high[rows], starts))
+        after, before = rows[starts[1:]], rows[starts[1:] - 1]
+        is_broken = (after - before > 1) | (self.stretches[after] != self.stretches[before])
+        breaks = np.flatnonzero(is_broken & (np.diff(xs) > 1)) + 1
+        for run in np.split(np.column_stack([xs, lows, highs]), breaks):
+            yield [(x, y_low, y_high) for x, y_low, y_high in run.tolist()]
+
+
+def _drawable(values: Array) -> NDArray[np.bool_]:
+    return np.abs(values) < _LARGEST
+
+
+def _line(frame: _Frame, line: Line) -> str:
+    strokes, dots = [], []
+    for run in frame.runs(line.values, line.values):
+        points, y = [], run[0][1]
+        for x, y_low, y_high in run:
+            near, y = (y_low, y_high) if abs(y_low - y) < abs(y_high - y) else (y_high, y_low)
+            points.append(f"{x} {near}" if near == y else f"{x} {near} {x} {y}")
+        if len(run) == 1 and run[0][1] == run[0][2]:
+            dots.append(f"M{points[0]}h0")
+        else:
+            strokes.append(f"M{' '.join(points)}")
+    return _path(line.tone, strokes) + _path(f"{line.tone} dots", dots)
+
+
+def _band(frame: _Frame, band: Band) -> str:
+    shapes = []
+    for run in frame.runs(band.low, band.high):
+        edge = [f"{x} {y}" for x, _, y in run] + [f"{x} {y}" for x, y, _ in reversed(run)]
+        shapes.append(f"M{' '.join(edge)}z")
+    return _path(f"{band.tone} band", shapes)
+
+
+def _path(classes: str, parts: Sequence[str]) -> str:
+    return f'<path class="{classes}" d="{"".join(parts)}"/>' if parts else ""
+
+
+def _legend(lines: Sequence[Line], band: Band | None) -> str:
+    keys = [(str(line.tone), line.label) for line in lines]
+    if band:
+        keys.insert(1, (f"{band.tone} band", band.label))
+    if len(keys) == 1:
+        return ""
+    return "".join(f'<span><i class="{kind}"></i>{escape(label)}</span>' for kind, label in keys)
+
+
+def time_chart(
+    title: str,
+    times_s: Array,
+    lines: Sequence[Line],
+    band: Band | None = None,
+    *,
+    zone: tzinfo = UTC,
+    gap_s: float = math.inf,
+    from_zero: bool = True,
+    tall: bool = False,
+) -> str:
+    """A figure for a page that has the style sheet. The first line is drawn on top.
+
+    `times_s` are ascending epoch seconds, and rows more than `gap_s` apart are not joined.
+    """
+    values = np.concatenate([line.values for line in lines] + ([band.high] if band else []))
+    values = values[_drawable(values)]
+    caption = f"<figcaption><b>{escape(title)}</b>{_legend(lines, band)}</figcaption>"
+    if not len(values):
+        return f'<figure class="chart">{caption}<p class="faint">No values to draw.</p></figure>'
+    ticks = value_ticks(0 if from_zero else values.min(), values.max())
+    start_s, span_s = float(times_s[0]), max(float(times_s[-1] - times_s[0]), 60.0)
+    frame = _Frame(
+        xs=np.rint((times_s - start_s) / span_s * _WIDTH).astype(np.int64),
+        stretches=np.cumsum(np.diff(times_s, prepend=start_s) > gap_s),
+        bottom=ticks[0],
+        top=ticks[-1],
+    )
+    grid, labels = [], []
+    for tick, y in zip(ticks, frame.ys(np.array(ticks)), strict=True):
+        grid.append(f"M0 {y}H{_WIDTH}")
+        labels.append(f'<span class="y" style="top:{y / _HEIGHT:.1%}">{tick:g}</span>')
+    moments = time_ticks(start_s, start_s + span_s, zone)
+    for index, (tick_s, label) in enumerate(moments):
+        share = (tick_s - start_s) / span_s
+        grid.append(f"M{share * _WIDTH:.0f} 0V{_HEIGHT}")
+        is_minor = (index % 2 and len(moments) > 4) or share > 0.95
+        kind = "x minor" if is_minor else "x"
+        labels.append(f'<span class="{kind}" style="left:{share:.1%}">{label}</span>')
+    curves = (_band(frame, band) if band else "") + "".join(_line(frame, x) for x in lines[::-1])
+    return (
+        f'<figure class="chart">{caption}<div class="plot{" tall" if tall else ""}">'
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" role="img" '
+        f'aria-label="{escape(title)}">{_path("grid", grid)}{curves}</svg>'
+        f"{''.join(labels)}</div></figure>"
+    )

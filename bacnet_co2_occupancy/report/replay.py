@@ -1,0 +1,213 @@
+"""The report of a replay."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
+from ..estimation.signals import Array, Estimates, Health, Parameter
+from ..trends import Summary, Trend
+from ..trends.holding import held
+from ..trends.problems import dead_sensor, duration, gap_limit_s
+from .chart import Band, Line, time_chart
+from .heatmap import heat_map, weekly_means
+from .page import html_page, parameter_table, tiles
+
+_DAY_S = 86400
+_TROUBLES = {
+    Health.NO_DATA: "there is no count, as CO2 was missing for too long",
+    Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
+    Health.FROZEN: "there is no count, as CO2 stood still for hours, which means a stuck sensor",
+    Health.SUPPLY_LOST: "supply CO2 was missing, so the count is less sure",
+    Health.AIRFLOW_LOST: "airflow was missing, so the count is less sure",
+    Health.MOTION_LOST: "motion was missing or never seen, so the count rests on CO2 alone",
+}
+
+
+class Recording:
+    """What the report draws of each step."""
+
+    def __init__(self) -> None:
+        self._values = array("d")
+
+    def keep(self, steps: Iterable[Estimates]) -> Iterator[Estimates]:
+        for step in steps:
+            self._values.extend(
+                (step.count[0], step.count_low[0], step.count_high[0], step.health[0])
+            )
+            yield step
+
+    def columns(self) -> Array:
+        """Count, low end, high end and health, each with a value for every row."""
+        return np.array(self._values).reshape(-1, 4).T
+
+
+@dataclass(frozen=True)
+class _Run:
+    trend: Trend
+    count: Array
+    low: Array
+    high: Array
+    health: Array
+    gap_s: float
+
+    @property
+    def wall_s(self) -> Array:
+        return self.trend.times_s + self.trend.utc_offsets_s
+
+    @property
+    def lasts_s(self) -> Array:
+        """How long each row stands for. A gap in the file counts as an ordinary step."""
+        steps_s = np.diff(self.trend.times_s, append=np.inf)
+        usual_s = np.median(steps_s[:-1]) if len(steps_s) > 1 else 60.0
+        return np.where(steps_s > self.gap_s, usual_s, steps_s)
+
+    def when(self, row: int) -> str:
+        moment = self.trend.moment(row)
+        return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}"
+
+
+def replay_report(
+    name: str,
+    trend: Trend,
+    recording: Recording,
+    summary: Summary,
+    parameters: Sequence[Parameter],
+    *,
+    used_counts: bool,
+) -> str:
+    """One self-contained HTML page."""
+    count, low, high, health = recording.columns()
+    run = _Run(trend, count, low, high, health, gap_limit_s(trend))
+    problems = [*trend.problems, *_troubles(run)]
+    reading = [note for note in trend.notes if note not in trend.problems]
+    parts = [
+        f"<h1>{escape(name)}</h1>",
+        f'<p class="faint">People counted from CO2, {run.when(0)} to {run.when(-1)}</p>',
+        tiles(_figures(run, summary, used_counts)),
+        _section("Problems in the data", _list(problems), "warn") if problems else "",
+        _section("Over time", _tabs(run)),
+        _section("The usual week", _week(run)),
+        _section(
+            "What was learnt about the room",
+            '<p class="faint">As they stood at the last row. A value stays assumed until the '
+            f"data can show it, and a pinned one was given.</p>{parameter_table(parameters)}",
+        ),
+        _section(
+            "How the file was read", _list([*reading, *([] if problems else ["no problems found"])])
+        ),
+    ]
+    return html_page(f"{name}: people counted from CO2", "\n".join(parts))
+
+
+def _section(heading: str, body_html: str, kind: str = "") -> str:
+    return f'<section class="{kind}"><h2>{heading}</h2>{body_html}</section>'
+
+
+def _list(lines: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+
+
+def _troubles(run: _Run) -> Iterator[str]:
+    for health, meaning in _TROUBLES.items():
+        if len(rows := np.flatnonzero(run.health == health)):
+            total = duration(float(run.lasts_s[rows].sum()))
+            first = f"{run.trend.moment(rows[0]):%Y-%m-%d %H:%M}"
+            yield f"for {total} in all, first at {first}, {meaning} ({health.label})"
+
+
+def _figures(run: _Run, summary: Summary, used_counts: bool) -> Iterator[tuple[str, str, str]]:
+    known, lasts_s = ~np.isnan(run.count), run.lasts_s
+    if known.any():
+        peak = int(np.nanargmax(run.count))
+        yield "Highest count", f"{run.count[peak]:.1f}", run.when(peak)
+        in_use = run.count >= 0.5
+        share = lasts_s[in_use].sum() / lasts_s[known].sum()
+        mean = np.average(run.count[in_use], weights=lasts_s[in_use]) if in_use.any() else 0
+        yield "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
+    yield "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
+    if summary.scored_rows:
+        remark = f"people (RMSE); answering zero: {summary.rmse_of_zero:.2f}"
+        flatters = ". Learnt from the same counts" if used_counts else ""
+        yield "Error against true counts", f"{summary.rmse:.2f}", remark + flatters
+    if summary.occupied_rows:
+        share = summary.covered_rows / summary.occupied_rows
+        yield "True count within interval", f"{share * 100:.0f} %", "of occupied rows"
+
+
+def _week(run: _Run) -> str:
+    means = weekly_means(run.wall_s, run.count, run.lasts_s)
+    return (
+        '<p class="faint">Mean count by weekday and hour, on the file\'s own clock. The strongest '
+        f"colour is {np.nanmax(means, initial=1.0):.1f}; an outlined hour has no estimate.</p>"
+        + heat_map(means)
+    )
+
+
+def _busiest(run: _Run, days: int) -> slice:
+    """The rows of the calendar day, or the week from Monday, with the most person-hours."""
+    periods = ((run.wall_s // _DAY_S + 3) // days).astype(int)
+    periods -= periods.min()
+    person_s = np.bincount(periods, np.nan_to_num(run.count) * run.lasts_s + 1e-9)
+    rows = np.flatnonzero(periods == person_s.argmax())
+    return slice(int(rows[0]), int(rows[-1]) + 1)
+
+
+def _tabs(run: _Run) -> str:
+    span_days = (run.trend.times_s[-1] - run.trend.times_s[0]) / _DAY_S
+    views = {"Whole period": slice(0, len(run.count))}
+    if span_days > 10:
+        views["Busiest week"] = _busiest(run, 7)
+    if span_days > 2:
+        views["Busiest day"] = _busiest(run, 1)
+    if len(views) == 1:
+        return _charts(run, views["Whole period"])
+    # Beyond a month, single days are too narrow to make out.
+    shown = int(span_days > 31)
+    buttons = (
+        f'<input type="radio" name="view" id="view{n}"{" checked" if n == shown else ""}>'
+        f'<label for="view{n}">{label}</label>'
+        for n, label in enumerate(views)
+    )
+    panels = (f"<div>{_charts(run, rows)}</div>" for rows in views.values())
+    return f'<div class="tabs">{"".join(buttons)}{"".join(panels)}</div>'
+
+
+def _charts(run: _Run, rows: slice) -> str:
+    trend = run.trend
+    start = trend.moment(rows.start)
+    assert start.tzinfo
+    zone = start.tzinfo
+
+    def chart(title: str, lines: list[Line], band: Band | None = None, zero: bool = True) -> str:
+        times_s, tall = trend.times_s[rows], band is not None
+        return time_chart(
+            title, times_s, lines, band, zone=zone, gap_s=run.gap_s, from_zero=zero, tall=tall
+        )
+
+    def ppm(role: str) -> Array:
+        values = trend.column(role)[rows]
+        if trend.between is not None:
+            values = held(trend.column(role), trend.between)[rows]
+        # One wild reading would flatten all the rest, but a dead sensor should be seen as it is.
+        possible = (values >= LOWEST_PPM) & (values <= HIGHEST_PPM)
+        return values if dead_sensor(trend, role) else np.where(possible, values, np.nan)
+
+    people = [Line("estimate", run.count[rows])]
+    if "occupants" in trend.roles:
+        people.append(Line("true count", trend.column("occupants")[rows], "truth"))
+    co2 = [Line("room", ppm("return_co2"), "co2")]
+    if "supply_co2" in trend.roles:
+        co2.append(Line("supply", ppm("supply_co2"), "supply"))
+    parts = [
+        f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>',
+        chart("People", people, Band("90 % interval", run.low[rows], run.high[rows])),
+        chart("CO2, ppm", co2, zero=False),
+    ]
+    for role, title in (("airflow", "Airflow, m³/h"), ("damper", "Damper, %")):
+        if role in trend.roles:
+            parts.append(chart(title, [Line(role, trend.column(role)[rows].clip(0), "air")]))
+    return "".join(parts)
