@@ -25,7 +25,7 @@ _PRIORITIES = 16
 class Finding:
     """One object. `refusal` is the controller's reason where there is no `sample`.
 
-    For a write target, `commanded_at` has the priorities in use, or is None if it takes no commands.
+    For a write target, `commanded_at` has the priorities in use, or None if not commandable.
     """
 
     name: str = ""

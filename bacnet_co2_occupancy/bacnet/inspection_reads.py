@@ -57,7 +57,7 @@ class Reader:
             request.propertyArrayIndex = index
         answer = await self._client.request(self._address, request, brief=brief)
         value = getattr(answer, "propertyValue", None)
-        return [] if value is None else list(value.tagList)
+        return [] if value is None else list(value.tagList)[1:-1]  # Inside its brackets.
 
     async def _together(self, chunk: tuple[Wanted, ...]) -> list[list[Any]] | None:
         try:

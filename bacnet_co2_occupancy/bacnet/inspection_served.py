@@ -11,7 +11,8 @@ from .objects import ZoneObjects
 
 def served_points(site: Site) -> list[ServedPoint]:
     async def make() -> list[Any]:
-        return ZoneObjects(site.zones, site.gateway.name).objects
+        design_air = {z.id: (a.design, a.unit) for z in site.zones if (a := z.outdoor_air)}
+        return ZoneObjects(site.zones, site.gateway.name, design_air).objects
 
     zones = {zone.id: zone for zone in site.zones}
     return [

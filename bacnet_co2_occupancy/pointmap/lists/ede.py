@@ -28,6 +28,7 @@ _COLUMNS = (
     "vendor-specific-address",
 )
 _MANDATORY = 5
+_OPTIONAL = len(_COLUMNS) - _MANDATORY
 _DEVICE_TYPE = 8
 
 
@@ -38,6 +39,11 @@ def _csv(rows: Iterable[Sequence[object]]) -> str:
     )
     # Some importers stumble over a byte-order mark, so it is there only where it is needed.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def _keyname(name: str) -> str:
+    """Importers skip a row that starts with #."""
+    return f"_{name}" if name.startswith("#") else name
 
 
 def _state_references(points: Sequence[ServedPoint]) -> dict[tuple[str, ...], int]:
@@ -54,15 +60,14 @@ def ede_text(gateway: Gateway, points: Sequence[ServedPoint], today: date) -> st
         ["TIMESTAMP_OF_LAST_CHANGE", f"{today:%d.%m.%Y}"],
         ["AUTHOR_OF_LAST_CHANGE", "co2-occupancy"],
         ["VERSION_OF_LAYOUT", "2.2"],
-        ["#mandatory", *["mandatory"] * (_MANDATORY - 1)]
-        + ["optional"] * (len(_COLUMNS) - _MANDATORY),
+        ["#mandatory", *["mandatory"] * (_MANDATORY - 1), *["optional"] * _OPTIONAL],
         [*_COLUMNS],
-        [gateway.name, own, gateway.name, _DEVICE_TYPE, own],
+        [_keyname(gateway.name), own, gateway.name, _DEVICE_TYPE, own],
     ]
     for point in points:
-        identity = [point.name, own, point.name, point.type_code, point.instance, point.description]
-        reference = references.get(point.states)
-        rows.append([*identity, "", "", "", "N", "Y", "", "", reference, point.unit_code])
+        identity = [_keyname(point.name), own, point.name, point.type_code, point.instance]
+        details = ["", "", "", "N", "Y", "", "", references.get(point.states), point.unit_code]
+        rows.append([*identity, point.description, *details])
     return _csv(row + [""] * (len(_COLUMNS) - len(row)) for row in rows)
 
 

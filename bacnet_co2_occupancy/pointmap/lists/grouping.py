@@ -6,7 +6,7 @@ from the wrong room gives a wrong count that looks healthy, while missing airflo
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...units import USUAL_UNITS, to_role_unit
 from .listing import ListedDevice, ListedPoint
@@ -17,6 +17,7 @@ DRAFTED_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
 """A counter is only suggested: mapped in error, it would teach the zone a wrong gain."""
 
 _LONGEST_NAME = 120
+_MOST_NOTES = 10
 _Key = tuple[str, ...]
 
 
@@ -39,10 +40,13 @@ class _Candidate:
     key: _Key
 
     @property
+    def is_input(self) -> bool:
+        """An input is the sensor itself; a value is at best a copy of one."""
+        return self.point.object_type.endswith("-input")
+
+    @property
     def rank(self) -> tuple[int, bool, int]:
-        # An input is the sensor itself; a value is at best a copy of one.
-        is_copy = not self.point.object_type.endswith("-input")
-        return self.meaning.doubt, is_copy, self.point.instance
+        return self.meaning.doubt, not self.is_input, self.point.instance
 
 
 def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
@@ -69,6 +73,21 @@ def _candidates(device: ListedDevice) -> Iterator[_Candidate]:
         meaning = recognise(point.name, point.description, point.unit)
         if meaning and _can_hold(point, meaning):
             yield _Candidate(point, meaning, _key(meaning.place))
+
+
+def _told_apart(candidates: list[_Candidate]) -> list[_Candidate]:
+    """Where several sensors' names give one place, their descriptions may give several."""
+    described = {each: recognise(each.point.description) for each in candidates}
+    places: dict[_Key, set[_Key]] = defaultdict(set)
+    for each, meaning in described.items():
+        if meaning and meaning.role == each.meaning.role == "return_co2" and each.is_input:
+            places[each.key].add(_key(meaning.place))
+    return [
+        _Candidate(each.point, replace(each.meaning, place=meaning.place), _key(meaning.place))
+        if meaning and len(places[each.key] - {()}) > 1
+        else each
+        for each, meaning in described.items()
+    ]
 
 
 def _within(short: _Key, long: _Key) -> bool:
@@ -104,11 +123,16 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
         zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")
     if role == "supply_co2" and best.meaning.side == "outdoor":
         zone.notes.append("supply_co2 is an outdoor sensor: remove it if air is recirculated")
-    zone.notes.extend(f"{role} could also be {o.point} ({o.point.name})" for o in others[:5])
+    for other in others:
+        text = f"{role} could also be {other.point} ({other.point.name})"
+        if role == "return_co2" and other.is_input:
+            zone.warnings.append(f"{text}: if that is another room, give it a row")
+        elif len(zone.notes) < _MOST_NOTES:
+            zone.notes.append(text)
 
 
 def _zones_of(device: ListedDevice) -> list[DraftZone]:
-    candidates = list(_candidates(device))
+    candidates = _told_apart(list(_candidates(device)))
     zones: dict[_Key, DraftZone] = {}
     places: dict[str, set[_Key]] = defaultdict(set)
     for each in candidates:
@@ -122,6 +146,13 @@ def _zones_of(device: ListedDevice) -> list[DraftZone]:
             offered[key, role].append(each)
     for (key, role), offers in offered.items():
         _map(zones[key], role, [each for each in offers if each.key == key] or offers)
+    if len(zones) == 1:
+        ((key, zone),) = zones.items()
+        strays = [c for c in candidates if (key, c.meaning.role) not in offered]
+        zone.notes.extend(
+            f"{each.meaning.role} may be {each.point} ({each.point.name}), named for another place"
+            for each in strays[:_MOST_NOTES]
+        )
     return list(zones.values())
 
 

@@ -124,10 +124,12 @@ def _quantity_of_unit(unit: str, phrase: _Phrase) -> str:
 
 def _role(phrase: _Phrase, side: str, unit: str) -> str | None:
     near, wide, quantity = phrase.near, phrase.wide, phrase.quantity
+    if quantity != "co2" and "co2" in near:
+        return None  # What a CO2 loop asks for.
     if quantity == "damper":
         is_zones = side not in ("return", "exhaust", "mixed") and "liquid" not in near
         return "damper" if is_zones else None
-    if "command" in near:
+    if "command" in near and "sensor" not in near:
         return None
     if quantity in ("airflow", "flow"):
         if quantity == "flow" and unit and to_role_unit("airflow", unit) is None:
@@ -156,11 +158,18 @@ def _role(phrase: _Phrase, side: str, unit: str) -> str | None:
 
 
 def _with_pairs(words: list[Word]) -> list[Word]:
-    """Two words that mean airflow only together: SA-F, AIR VOLUME."""
+    """Words whose meaning depends on the one before: SA-F, AIR VOLUME, 15min, CO2 E."""
     for index, (before, word) in enumerate(pairwise(words), 1):
         is_code = word.text == "f" and before.text in ("sa", "da") and index == len(words) - 1
         if is_code or (before.text == "air" and word.text in ("volume", "vol")):
             words[index] = word._replace(meaning="flow")
+        is_joined = before.end == word.start
+        is_minute = before.text in ("by", "per") or (before.text.isdigit() and is_joined)
+        is_label = before.meaning == "co2" and word.text in "cest" and not is_joined
+        if (word.text == "min" and is_minute) or (is_label and len(word.text) == 1):
+            words[index] = word._replace(meaning="")
+        if word.text == "for" and before.meaning == "sensor":
+            return words[:index]  # The rest is what the sensor is used for.
     return words
 
 
@@ -248,6 +257,7 @@ def _place(text: str, words: Sequence[Word], first: int, at: int, last: int) -> 
         first += 1
     if at < last < len(words) - 1 and words[last].meaning in ("room", "zone"):
         last -= 1
-    edges = " _-./\\:'|>,;()[]"
-    parts = text[: words[first].start].strip(edges), text[words[last].end :].strip(edges)
+    joints = " _-./\\:'|,;"
+    before = text[: words[first].start].rstrip(joints + "([").removesuffix(" >").strip()
+    parts = before, text[words[last].end :].lstrip(joints + ")]").rstrip(joints)
     return " ".join(part for part in parts if part)

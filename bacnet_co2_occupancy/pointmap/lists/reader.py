@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...tables import Table, read_table
 from ..points import MAX_INSTANCE, Point
 from .listing import ListedDevice, ListedPoint, one_line
+from .names import contradicts, role_of
 
 # Each column's headings, reduced to letters, the preferred one first.
 _HEADINGS = {
@@ -97,6 +98,14 @@ def _unit(table: Table, cell: str, unit_name: Callable[[int], str]) -> str:
         return "" if re.fullmatch(r"(?i)-*|none|enum|boolean|unknown unit.*", cell) else cell
 
 
+def _best_named(point: ListedPoint, alias: str, is_repeated: bool) -> ListedPoint:
+    """Where object names repeat or say nothing, the key name may tell the room and the quantity."""
+    role = role_of(alias)
+    if role and (is_repeated or not (role_of(point.name) or contradicts(role, point.name))):
+        return replace(point, name=alias)
+    return point
+
+
 def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
     """`unit_name` spells a BACnet unit code. A row that cannot be read is named in the notes."""
     table = read_table(path, _is_header)
@@ -139,12 +148,9 @@ def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
     if not objects:
         raise InputError(f"{path}, {skipped[0]}" if skipped else f"{path}: lists no objects")
     for device in devices.values():
-        # Where names repeat, only the key name tells one room's point from another's.
         uses = Counter(point.name for point in device.points)
         device.points = [
-            replace(point, name=aliases[device.id, str(point)] or point.name)
-            if uses[point.name] > 1
-            else point
+            _best_named(point, aliases[device.id, str(point)], uses[point.name] > 1)
             for point in device.points
         ]
     notes = [*table.notes, *(f"left out {problem}" for problem in skipped[:10])]

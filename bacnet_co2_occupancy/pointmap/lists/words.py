@@ -15,7 +15,7 @@ _SAFE_STEM = 7
 _SCRIPTS = "|".join(word for word in MEANINGS if word[0] > "\u2e80")
 # Formulas go first, so that their digit stays with them. CO201 is a room, CO2 01 a sensor.
 _FORMULA = re.compile(
-    rf"(?i:[cс][oо][ _-]?2(?![0-9])|co2(?=[0-9]$)|c02(?![0-9])"
+    rf"(?i:(?:[cс][oо]|(?<![a-z])co[ _-])2(?![0-9])|co2(?=[0-9]$)|c02(?![0-9])"
     rf"|(?<![a-z])(?:[ns]?o2|o3|ch4|nh3|h2s?)(?![0-9a-z]))|{_SCRIPTS}"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W\d_A-Za-z]+")
@@ -64,11 +64,19 @@ def _after_linking_s(first: str, rest: str) -> tuple[str, ...] | None:
     return ("s", *parts) if parts else None
 
 
+def _is_by_chance(parts: tuple[str, ...]) -> bool:
+    """Hill and Mall are no abbreviations, though HIALM and ZNLO are."""
+    if len(parts) == 1 or max(map(len, parts)) > 3:
+        return False
+    only_qualifiers = all(MEANINGS[part] == "qualifier" for part in parts)
+    return only_qualifiers or parts[-1] in ("ll", "cal")
+
+
 def _parts(run: str) -> tuple[str, ...]:
     if len(run) > _LONGEST_RUN or run.isdigit():
         return (run,)
     parts = _known_parts(run)
-    if parts:
+    if parts and not _is_by_chance(parts):
         return parts
     return tuple(part for part in re.split(f"({_STEMS.pattern})", run) if part)
 

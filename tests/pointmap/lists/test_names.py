@@ -13,7 +13,8 @@ NAMES = {
         Lower Ground Office CO2; Block C CO2; Room 101E CO2; Raumluft CO2 Istwert; CO2-Gehalt;
         Kohlendioxidkonzentration; Taux de CO2 salle 3; 室内二氧化碳浓度; Fire Station 2.CO2;
         Abluft CO2; SAT Lab 2 CO2; Boiler Room CO2; AHU1.RETURN.CO2; Pump Room 2 CO2;
-        CO2 Concentration (ppm); Temp Office/CO2; Level 2 West Area CO2; Salon CO2; AH2.CO2""",
+        CO2 Concentration (ppm); Temp Office/CO2; Level 2 West Area CO2; Salon CO2; AH2.CO2;
+        CO2 15min; Hill CO2; MALL CO2; Space CO2 Local; CO2 E; CO2 sensor for damper control""",
     "supply_co2": """Supply CO2; SA-Q; SA_CO2; OA CO2 AV; outdoor CO2; OACO2; CO2 Zuluft;
         Außenluft CO2; CO2 air neuf; DischargeAirCO2; AHU1.OA.CO2; Board Room Supply CO2""",
     "airflow": """Airflow; SA-F; Flow; Flow Control _ Flow Input; SUPFLOW; BoxFlow; VAV3 CFM;
@@ -28,7 +29,8 @@ NAMES = {
         Nitrogen Dioxide; CO2 Sensor Temperature; CO2 Sensor Battery; CO2 Status; CO-2 Alarm;
         Airflow Setpoint; CLG-MAXFLOW; FlowMax; Airflow Request; CHW Flow; Flow Temp; OAF-REQ;
         Flow Switch; Fire Damper; Return Damper; Min Damper Position; OCC-CMD; NetOcc; Occupancy;
-        Occ Cool Flow; Network Occupied; Lab occupant_co2; Lab count; ZN-T; Spirit; Overflow""",
+        Occ Cool Flow; Network Occupied; Lab occupant_co2; Lab count; ZN-T; Spirit; Overflow;
+        Disco 2; CO2 Min; CO2 OA Flow; CO2HIALM""",
 }
 
 

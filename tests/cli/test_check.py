@@ -1,0 +1,122 @@
+import re
+from dataclasses import replace
+
+import pytest
+from bacpypes3.basetypes import PriorityValue
+
+from bacnet_co2_occupancy.gateway import Gateway
+from bacnet_co2_occupancy.pointmap import load_site
+from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec
+from tests.support.commissioning import command
+from tests.support.network import free_address, open_wire
+from tests.support.rusty import open_controller
+from tests.support.sites import TEN_PEOPLE, write_site
+
+BOX = DeviceSpec(1001, "vav1", (ZoneSpec("North"), ZoneSpec("South")))
+SENSOR = 'return_co2 = "vav1/ai:1"\n'
+
+
+def site_for(folder, building, *zones, gateway="timeout_s = 2", address=None):
+    text = f'[gateway]\naddress = "{address or free_address()}"\ndevice_id = 389001\n{gateway}\n'
+    for name, device in building.devices.items():
+        text += f'[devices.{name}]\nid = {device.spec.device_id}\naddress = "{device.address}"\n'
+    for number, keys in enumerate(zones, 1):
+        text += f'[[zones]]\nid = {number}\nname = "z{number}"\nvolume_m3 = 120\n{keys}\n'
+    (folder / "site.toml").write_text(text)
+    return folder / "site.toml"
+
+
+def verdicts(output):
+    rows = [re.split(r"  +", line) for line in output.splitlines() if re.match(r"z\d+  ", line)]
+    return {(row[0], row[1]): row[-1] for row in rows}
+
+
+async def test_it_shows_what_an_independent_controller_holds(tmp_path, capsys):
+    async with open_controller(TEN_PEOPLE) as controller:
+        assert await command("check", write_site(tmp_path, free_address(), controller.address)) == 0
+    output = capsys.readouterr().out
+    assert re.search(r"return_co2 .* 852 +ppm +ok", output)
+    assert re.search(r"airflow .* 111.1 +L/s +ok", output)
+
+
+async def test_one_run_reports_every_problem(tmp_path, capsys):
+    dead = DeviceSpec(1002, "vav2", (ZoneSpec("Annex"),), quirks={Quirk.DEAD})
+    async with Building([BOX, dead]) as building:
+        box = building.devices["vav1"]
+        box.fail(Failure.ZERO)
+        box.fail(Failure.FAULT_FLAG, "supply_co2")
+        box.fail(Failure.NAN, "damper")
+        first = """supply_co2 = "vav1/ai:2"\nairflow = "vav1/ai:6"\ndamper = "vav1/ai:4"
+            motion = "vav1/bi:99"\nwrite.count = "vav1/av:3"\nwrite.heartbeat = "vav1/av:77"
+        """
+        zones = SENSOR + first, 'return_co2 = "vav2/ai:1"', 'return_co2 = "vav1/av:103"'
+        assert await command("check", site_for(tmp_path, building, *zones)) == 1
+    output = capsys.readouterr().out
+    assert verdicts(output) == {
+        ("z1", "return_co2"): "OUT OF RANGE",
+        ("z1", "supply_co2"): "FLAGGED",
+        ("z1", "airflow"): "WRONG UNIT",
+        ("z1", "damper"): "OUT OF RANGE",
+        ("z1", "motion"): "NO SUCH OBJECT",
+        ("z1", "write.count"): "NOT COMMANDABLE",
+        ("z1", "write.heartbeat"): "NO SUCH OBJECT",
+        ("z2", "return_co2"): "NO ANSWER",
+        ("z3", "return_co2"): "doubtful",
+    }
+    assert building.devices["vav2"].address in output
+
+
+@pytest.mark.parametrize("quirks", [set(), set(Quirk) - UNREADABLE - {Quirk.SLOW}])
+async def test_it_tells_commandable_targets_without_writing(tmp_path, capsys, quirks):
+    writes = """write.count = "vav1/av:1"\nwrite.occupied = "vav1/bv:1"
+        write.outdoor_air = "vav1/av:2"\nwrite.count_high = { point = "vav1/av:101", priority = 12 }
+        outdoor_air = { per_person = 2.5, per_area = 0, design = 100 }
+    """
+    async with Building([replace(BOX, quirks=quirks)]) as building:
+        box = building.devices["vav1"]
+        box.object("count_command", 1).priorityArray[7] = PriorityValue(real=3.0)
+        assert await command("check", site_for(tmp_path, building, SENSOR + writes)) == 0
+    assert verdicts(capsys.readouterr().out) == {
+        ("z1", "return_co2"): "ok",
+        ("z1", "write.count"): "commandable",
+        ("z1", "write.count_high"): "commandable, overridden",
+        ("z1", "write.outdoor_air"): "commandable",
+        ("z1", "write.occupied"): "commandable",
+    }
+    assert set(box.behaviour.requests) <= {"ReadProperty", "ReadPropertyMultiple"}
+
+
+async def test_it_works_beside_the_running_gateway(tmp_path, capsys):
+    async with Building([BOX]) as building:
+        site = site_for(tmp_path, building, SENSOR, gateway="")
+        async with Gateway(load_site(site)):
+            assert await command("check", site) == 0
+    assert verdicts(capsys.readouterr().out) == {("z1", "return_co2"): "ok"}
+
+
+async def test_another_program_on_the_port_is_a_problem_but_points_are_read(tmp_path, capsys):
+    async with Building([BOX]) as building:
+        with open_wire() as holder:
+            site = site_for(tmp_path, building, SENSOR, address=holder.address)
+            assert await command("check", site) == 1
+    output = capsys.readouterr().out
+    assert holder.address in output
+    assert verdicts(output) == {("z1", "return_co2"): "ok"}
+
+
+async def test_the_gateways_instance_must_be_free(tmp_path, capsys):
+    twin = DeviceSpec(389001, "twin", (ZoneSpec("Annex"),))
+    async with Building([BOX, twin], bbmd=True) as building:
+        address = building.devices["twin"].address
+        site = site_for(tmp_path, building, SENSOR, gateway=f'bbmd = "{building.bbmd.address}"')
+        site.write_text(re.sub(r"\[devices.twin]\n.*\n.*\n", "", site.read_text()))
+        assert await command("check", site) == 1
+    assert address in capsys.readouterr().out
+
+
+async def test_offline_sends_nothing(tmp_path, capsys):
+    async with Building([BOX]) as building:
+        site = site_for(tmp_path, building, SENSOR, SENSOR)
+        assert await command("check", site, "--offline") == 0
+    assert not building.devices["vav1"].behaviour.requests
+    assert "z1 and z2" in capsys.readouterr().out

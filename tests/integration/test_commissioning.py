@@ -1,0 +1,58 @@
+"""Follows the walk through docs/commissioning.md, with free ports in place of its own."""
+
+import asyncio
+import re
+import shlex
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from rusty_bacnet import BacnetError, ObjectIdentifier, ObjectType
+
+from mock_bacnet import Building, office
+from mock_bacnet.example import FIRST_PORT
+from tests.support.commissioning import command, fill_in_volumes, sheet_rows
+from tests.support.network import PATIENCE_S, free_address, until
+from tests.support.rusty import COUNT, open_workstation
+
+GUIDE = Path(__file__).parents[2] / "docs" / "commissioning.md"
+HEALTHS = [ObjectIdentifier(ObjectType.MULTI_STATE_VALUE, n) for n in (101, 201, 301, 401)]
+
+
+async def test_discover_fill_in_check_and_run_give_healthy_counts(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    walk = GUIDE.read_text().split("\n## ")[1].replace("\\\n", " ")
+    volumes_m3 = dict(re.findall(r"^ *\| (.+?) \| (\d+) \|$", walk, re.MULTILINE))
+    # Well into a morning meeting, so that the first room's CO2 has risen.
+    async with Building(office(), start_s=9.75 * 3600) as building:
+        own = free_address()
+        addresses = dict(enumerate([d.address for d in building.devices.values()], FIRST_PORT))
+        walk = re.sub(r"127.0.0.1:(\d+)", lambda m: addresses.get(int(m[1]), own), walk)
+        _, discover, check, run = map(shlex.split, re.findall(r"^ *co2-occupancy (.*)", walk, re.M))
+
+        assert await command(*discover) == 0
+        assert await command(*check) == 2
+        assert "zones.csv, row 2 ('Conference 3.14'): volume_m3" in capsys.readouterr().err
+        sheet = tmp_path / "zones.csv"
+        fill_in_volumes(sheet, [volumes_m3[row["name"]] for row in sheet_rows(sheet)])
+        assert await command(*check) == 0
+
+        gateway = await asyncio.create_subprocess_exec(
+            sys.executable, "-m", "bacnet_co2_occupancy", *run
+        )
+        try:
+            async with open_workstation(own, apdu_timeout_ms=200) as workstation:
+
+                async def all_are_healthy():
+                    with suppress(BacnetError):
+                        return [await workstation.read(each) for each in HEALTHS] == [1] * 4
+
+                await until(all_are_healthy)
+                people = building.true_counts()["Conference 3.14"]
+                assert people > 0
+                assert await workstation.read(COUNT) == pytest.approx(people, rel=0.5)
+            assert await command(*check) == 0
+        finally:
+            gateway.terminate()
+            await asyncio.wait_for(gateway.wait(), PATIENCE_S)

@@ -1,0 +1,57 @@
+from bacnet_co2_occupancy.pointmap.lists.grouping import group_into_zones
+from bacnet_co2_occupancy.pointmap.lists.listing import ListedDevice, ListedPoint
+
+
+def device(*points, name="box", device_id=1):
+    """A point is a name, or a type, a name and a description. Instances count from 1."""
+    rows = [("analog-input", each) if isinstance(each, str) else each for each in points]
+    listed = [ListedPoint(kind, n, *texts) for n, (kind, *texts) in enumerate(rows, 1)]
+    return ListedDevice(device_id, name, points=listed)
+
+
+def mapped(*devices):
+    return {
+        zone.name: {role: point.instance for role, point in zone.points.items()}
+        for zone in group_into_zones(devices)
+    }
+
+
+def test_rooms_on_one_controller_keep_their_own_points_and_share_the_supply():
+    floor = device("Room 1 CO2", "Room 11 CO2", "VAV-011 Flow", "RM1 Damper", "SA CO2", "Flow")
+    assert mapped(floor) == {
+        "Room 1": {"return_co2": 1, "damper": 4, "supply_co2": 5},
+        "Room 11": {"return_co2": 2, "airflow": 3, "supply_co2": 5},
+    }
+
+
+def test_another_rooms_airflow_is_suggested_and_not_mapped():
+    (zone,) = group_into_zones([device("Room 1 CO2", "Room 2 Airflow")])
+    assert list(zone.points) == ["return_co2"]
+    assert "analog-input:2" in zone.notes[0]
+
+
+def test_the_sensor_is_preferred_to_its_copy_and_feedback_to_a_command():
+    box = device(
+        ("analog-value", "Zone CO2"),
+        "Zone CO2 Level",
+        ("analog-output", "Damper Command"),
+        "Damper Position",
+        ("binary-value", "CO2"),
+        ("binary-value", "Occupancy Status"),
+    )
+    assert mapped(box) == {"box": {"return_co2": 2, "damper": 4}}
+
+
+def test_descriptions_tell_rooms_apart_where_names_do_not():
+    box = device(("analog-input", "CO2", "Library CO2"), ("analog-input", "CO2", "Gym CO2"))
+    assert mapped(box) == {"Library": {"return_co2": 1}, "Gym": {"return_co2": 2}}
+
+
+def test_a_second_sensor_in_one_place_is_not_dropped_silently():
+    (zone,) = group_into_zones([device("Zone CO2", "RA CO2")])
+    assert "analog-input:2" in zone.warnings[0]
+
+
+def test_zone_names_differ_even_where_the_controllers_are_copies():
+    copies = [device("ZN-Q", name="VAV", device_id=number) for number in range(3)]
+    assert list(mapped(*copies)) == ["VAV", "VAV (2)", "VAV (3)"]
