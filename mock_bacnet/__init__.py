@@ -8,7 +8,8 @@ from .quirks import UNREADABLE, Failure, Quirk
 from .rooms import MixedPhysics, PaperPhysics
 from .schedule import Meeting
 from .sensors import IDEAL_SENSOR, SensorSpec
-from .zone import Zone, ZoneSpec
+from .vav import Vav
+from .zone import Zone, ZoneSpec, as_requested, proportional_co2
 
 __all__ = [
     "IDEAL_SENSOR",
@@ -23,7 +24,10 @@ __all__ = [
     "PortError",
     "Quirk",
     "SensorSpec",
+    "Vav",
     "Zone",
     "ZoneSpec",
+    "as_requested",
     "office",
+    "proportional_co2",
 ]

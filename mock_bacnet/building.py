@@ -71,6 +71,8 @@ class Building:
 
     def advance(self, seconds: float) -> None:
         """Move every zone on, and put the new readings on the network."""
+        for device in self.devices.values():
+            device.pass_commands()
         for zone in self.zones.values():
             zone.advance(seconds)
         self.time_s += seconds

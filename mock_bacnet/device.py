@@ -27,6 +27,7 @@ _COMMANDABLE: dict[str, Any] = {
     "analog-value": AnalogValueObjectCmd,
     "binary-value": BinaryValueObjectCmd,
 }
+_AIR_COMMAND = "outdoor_air_command"
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,12 @@ class Device:
                 value = math.nan if failure == Failure.NAN else 0.0
             target.presentValue = self._encode(point, value)
 
+    def pass_commands(self) -> None:
+        """Hand each VAV box the outdoor air request that wins in its priority array."""
+        for index, zone in enumerate(self.zones):
+            if zone.spec.vav and (command := self._objects.get((index, _AIR_COMMAND))):
+                zone.request_m3h = command.presentValue * M3H_PER_UNIT[self.spec.airflow_units]
+
     def _from_ip(self, npdu: bytes, source: Endpoint, is_broadcast: bool) -> None:
         self._hear(npdu, LocalStation(pack(source)), is_broadcast)
 
@@ -180,7 +187,9 @@ class Device:
         return round(float(value), 1)
 
     def _make_object(self, key: str, zone: int) -> Any:
-        point, zone_name = POINTS[key], self.zones[zone].spec.name
+        point, spec = POINTS[key], self.zones[zone].spec
+        # The library takes a commandable object's first value as its Relinquish_Default.
+        resting = spec.design_airflow_m3h if spec.vav and key == _AIR_COMMAND else 0
         properties: dict[str, Any] = {}
         if point.units is not None:
             units = self.spec.airflow_units if point.units == AIRFLOW else point.units
@@ -189,9 +198,9 @@ class Device:
             properties = {"polarity": "normal"}
         return (_READ_ONLY if point.read else _COMMANDABLE)[point.object_type](
             objectIdentifier=self.object_id(key, zone),
-            objectName=self._name(point.name(self.spec.naming, zone_name)),
-            description=f"{point.description}, {zone_name}",
-            presentValue=self._encode(point, 0),
+            objectName=self._name(point.name(self.spec.naming, spec.name)),
+            description=f"{point.description}, {spec.name}",
+            presentValue=self._encode(point, resting),
             eventState="normal",
             reliability="no-fault-detected",
             outOfService=False,

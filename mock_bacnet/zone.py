@@ -8,6 +8,7 @@ from typing import TypeAlias
 from .rooms import Load, MixedPhysics, MixedRoom, PaperPhysics, PaperRoom, Room
 from .schedule import CONFERENCE, WORKDAYS, Meeting, hour_of_day, people_at, weekday
 from .sensors import Sensor, SensorSpec
+from .vav import Vav
 
 STEP_S = 10.0
 DAMPER_LAG_S = 300.0
@@ -31,9 +32,27 @@ def design_airflow(zone: "Zone") -> float:
     return 1.0
 
 
+def as_requested(zone: "Zone") -> float:
+    """What the controller's `outdoor_air_command` holds: design airflow until it is written."""
+    return zone.request_m3h / zone.spec.design_airflow_m3h
+
+
+def proportional_co2(low_ppm: float, high_ppm: float, min_share: float) -> Ventilation:
+    """From `min_share` at `low_ppm` on the zone's sensor to design airflow at `high_ppm`."""
+
+    def ventilation(zone: "Zone") -> float:
+        demand = (zone.return_sensor.ppm - low_ppm) / (high_ppm - low_ppm)
+        return min_share + (1 - min_share) * min(max(demand, 0.0), 1.0)
+
+    return ventilation
+
+
 @dataclass(frozen=True)
 class ZoneSpec:
-    """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn."""
+    """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn.
+
+    With a `vav`, `ventilation` only asks and the box decides. Without, airflow simply lags it.
+    """
 
     name: str = "Conference 3.14"
     volume_m3: float = 120.0
@@ -45,6 +64,7 @@ class ZoneSpec:
     supply_swing_ppm: float = 10.0
     return_sensor: SensorSpec = field(default_factory=SensorSpec)
     supply_sensor: SensorSpec = field(default_factory=SensorSpec)
+    vav: Vav | None = None
 
 
 class Zone:
@@ -58,11 +78,13 @@ class Zone:
         self.time_s = start_s
         self.meetings = spec.meetings
         self.ventilation = spec.ventilation
+        self.request_m3h = spec.design_airflow_m3h
         self._last_seen_s = -math.inf
         # The ventilation may look at the sensors, so they must exist before it is first asked.
         self._opening = 1.0
         self._settle(seed)
-        self._opening = self.ventilation(self)
+        asked = self.ventilation(self)
+        self._opening = spec.vav.target(asked, start_s) if spec.vav else asked
         self._settle(seed)
 
     def _settle(self, seed: int) -> None:
@@ -109,8 +131,11 @@ class Zone:
             self.room.advance(step_s, load)
             self.return_sensor.advance(step_s, self.room.return_ppm)
             self.supply_sensor.advance(step_s, load.supply_ppm)
-            moved = -math.expm1(-step_s / DAMPER_LAG_S)
-            self._opening += moved * (self.ventilation(self) - self._opening)
+            asked = self.ventilation(self)
+            if vav := self.spec.vav:
+                self._opening = vav.moved(self._opening, asked, self.time_s, step_s)
+            else:
+                self._opening += -math.expm1(-step_s / DAMPER_LAG_S) * (asked - self._opening)
             self.time_s = next_s
             if load.people:
                 self._last_seen_s = next_s
