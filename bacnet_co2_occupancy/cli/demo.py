@@ -7,7 +7,8 @@ import signal
 import socket
 import sys
 import time
-from datetime import UTC, datetime, timedelta
+from contextlib import AsyncExitStack
+from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,8 @@ from mock_bacnet.schedule import HOUR_S, clock_text, people_at
 from ..bacnet import Client, ObjectId, open_client
 from ..errors import InputError, OccupancyError
 from ..gateway import Gateway
+from ..gateway.pulse import Pulse
+from ..gateway.status import StatusPage
 from ..pointmap import load_site
 from .demo_view import Sample, View
 
@@ -29,7 +32,9 @@ ROW_S = 20 * 60
 # Rows fall between the half hours on which meetings start, to show neither only the worst moment
 # of each change nor only the settled count.
 ROW_OFFSET_S = 6 * 60
-MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
+# On this machine's clock, which is the one that the status page shows.
+MONDAY = datetime(2024, 1, 1).astimezone()
+OPEN_POLL_S = 0.5
 DEVICE_ID = 389001
 # Not `occupants`: a people counter would give the answer away.
 ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
@@ -43,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long the day takes to watch (default 20; 0: as fast as it can)",
     )
+    parser.add_argument(
+        "--keep-open",
+        action="store_true",
+        help="serve the status page on a free port, and go on through the week until Ctrl-C",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -50,32 +60,51 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--duration {args.duration:g}: must be from 0 to {END_S - START_S} s")
     with TemporaryDirectory(prefix="co2-occupancy-demo-") as folder:
         try:
-            asyncio.run(_play(Path(folder) / "site.toml", args.duration))
+            asyncio.run(_play(Path(folder) / "site.toml", args.duration, args.keep_open))
         except asyncio.CancelledError:
             return 128 + signal.SIGTERM
     return 0
 
 
-async def _play(site_path: Path, duration_s: float) -> None:
+async def _play(site_path: Path, duration_s: float, keep_open: bool) -> None:
     if task := asyncio.current_task():
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     specs = [spec for spec in office() if isinstance(spec.zones[0].physics, MixedPhysics)]
     async with Building(specs, START_S) as building, open_client(f"{HOST}:0") as client:
         address = _free_address()
         site_path.write_text(_site_text(building, address), encoding="utf-8")
-        async with Gateway(load_site(site_path)) as gateway:
-            view = View(_peak_counts(building), sys.stdout)
+        async with Gateway(load_site(site_path)) as gateway, AsyncExitStack() as stack:
+            view, pulse = View(_peak_counts(building), sys.stdout), Pulse(PERIOD_S)
+            if keep_open:
+                page = await stack.enter_async_context(StatusPage(f"{HOST}:0", gateway, pulse))
+                view.say(f"Status page: {page.url}")
+                view.say()
             _introduce(view, building, address)
             polls = []
             started_s = time.monotonic()
             while building.time_s < END_S:
-                building.advance(PERIOD_S)
-                await gateway.cycle(PERIOD_S, MONDAY + timedelta(seconds=building.time_s))
+                await _poll(building, gateway, pulse)
                 polls.append(await _sample(building, client, address))
                 share_done = (building.time_s - START_S) / (END_S - START_S)
                 await asyncio.sleep(started_s + share_done * duration_s - time.monotonic())
                 if building.time_s % ROW_S == ROW_OFFSET_S:
                     view.row(clock_text(building.time_s).split()[1], polls[-1])
+            _conclude(view, building, polls)
+            if keep_open:
+                view.say()
+                view.say(f"The week goes on at {page.url} until you press Ctrl-C.")
+            while keep_open:
+                await asyncio.sleep(OPEN_POLL_S)
+                await _poll(building, gateway, pulse)
+
+
+async def _poll(building: Building, gateway: Gateway, pulse: Pulse) -> None:
+    building.advance(PERIOD_S)
+    with pulse.beat():
+        await gateway.cycle(PERIOD_S, MONDAY + timedelta(seconds=building.time_s))
+
+
+def _conclude(view: View, building: Building, polls: list[list[Sample]]) -> None:
     view.summary(polls)
     for name, last in zip(building.zones, polls[-1], strict=True):
         if math.isnan(last.estimate):

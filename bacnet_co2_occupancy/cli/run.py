@@ -5,13 +5,15 @@ import asyncio
 import logging
 import os
 import signal
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
 from ..gateway import Gateway
+from ..gateway.pulse import Pulse
 from ..gateway.schedule import run_on_schedule
-from ..gateway.watchdog import Watchdog, notify
+from ..gateway.status import StatusPage
+from ..gateway.watchdog import keep_pinging, notify
 from ..pointmap import Site, load_site
 
 _log = logging.getLogger(__name__)
@@ -43,7 +45,7 @@ async def _serve(site: Site, dry_run: bool) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with Gateway(site, dry_run=dry_run) as gateway:
+    async with Gateway(site, dry_run=dry_run) as gateway, AsyncExitStack() as stack:
         _log.info(
             "serving %d zone(s) as device %d on %s, every %g s%s",
             len(site.zones),
@@ -52,14 +54,16 @@ async def _serve(site: Site, dry_run: bool) -> None:
             own.period_s,
             " (dry run: nothing is written to controllers)" if dry_run else "",
         )
+        pulse = Pulse(own.period_s)
+        if own.status_page:
+            await stack.enter_async_context(StatusPage(own.status_page, gateway, pulse))
         notify("READY=1")
-        watchdog = Watchdog(own.period_s)
 
         async def cycle(elapsed_s: float, now: datetime) -> None:
-            await gateway.cycle(elapsed_s, now)
-            watchdog.cycle_ended()
+            with pulse.beat():
+                await gateway.cycle(elapsed_s, now)
 
-        pings = asyncio.create_task(watchdog.run())
+        pings = asyncio.create_task(keep_pinging(pulse))
         # Only the schedule is cancelled, so a second signal cannot cut the closing short.
         schedule = asyncio.create_task(run_on_schedule(cycle, own.period_s))
         schedule.add_done_callback(lambda _: stop.set())

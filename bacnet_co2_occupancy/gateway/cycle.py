@@ -25,6 +25,7 @@ _READ_SHARE = 0.8
 _WRITE_SHARE = 0.1
 # Learning is slow, and a zone's state is larger than its history of a flush interval.
 _FLUSHES_PER_STATE = 3
+_FAULTS = [state for state in Health if state.is_fault]
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Gateway:
         self.site = site
         self.latest: Cycle | None = None
         self.store = Store(site.gateway, [zone.id for zone in site.zones])
-        self._dry_run = dry_run
+        self.dry_run = dry_run
         self._inputs = Inputs(site)
         self._air_rates = AirRates.of([zone.outdoor_air for zone in site.zones])
         self._stepped_at: datetime | None = None
@@ -71,7 +72,7 @@ class Gateway:
             )
             self._poller = Poller(self._node.client, self._inputs.devices)
             self._writes = WriteBack(
-                site, self._node.client, self._poller, self.store, dry_run=self._dry_run
+                site, self._node.client, self._poller, self.store, dry_run=self.dry_run
             )
             stack.push_async_callback(self._writes.aclose)
             stack.push_async_callback(self._poller.aclose)
@@ -90,7 +91,7 @@ class Gateway:
         samples = await self._poller.read(_READ_SHARE * own.period_s)
         readings, causes = self._inputs.arrange(samples)
         step_s = elapsed_s
-        if self._stepped_at is None and self.store.states:
+        if self._stepped_at is None:
             step_s = downtime_s(self.store.states, now.timestamp())
             self.store.states = {}
         estimates = self._estimator.step(step_s, readings, causes)
@@ -121,15 +122,19 @@ class Gateway:
     def devices(self) -> list[DeviceState]:
         return self._poller.states()
 
+    def write_problems(self) -> list[tuple[int, str]]:
+        """Each failing write: the index of its zone, and what is wrong."""
+        return self._writes.problems()
+
     async def recent(self, zone_id: int, span_s: float) -> History:
         """One zone's last `span_s` of history, up to the latest cycle."""
         return await self.store.recent(zone_id, span_s)
 
     def _with_write_failures(self, cycle: Cycle) -> Cycle:
         health = cycle.estimates.health
-        health = np.where(
-            self._writes.failed() & (health == Health.OK), Health.WRITE_FAILED, health
-        )
+        # It outranks a lost supply, airflow or motion point, which may stay lost for months.
+        is_counting = ~np.isin(health, _FAULTS)
+        health = np.where(self._writes.failed() & is_counting, Health.WRITE_FAILED, health)
         return replace(cycle, estimates=replace(cycle.estimates, health=health))
 
     def _publish(self, cycle: Cycle) -> Cycle:

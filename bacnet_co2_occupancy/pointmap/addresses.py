@@ -1,7 +1,8 @@
 """The written forms of network addresses, checked here so that a typo stops before any socket."""
 
 import re
-from ipaddress import IPv4Interface
+from contextlib import suppress
+from ipaddress import IPv4Address, IPv4Interface
 
 _IP = re.compile(r"([0-9.]+(?:/[0-9.]+)?)(?::([0-9]{1,9}))?")
 _ROUTED = re.compile(r"([0-9]{1,9}):(.+)")
@@ -54,6 +55,20 @@ def ip_address(text: str) -> str:
         raise ValueError(f"{text!r} has a subnet, as only the gateway does: write {forms}")
     _check_ip(text, forms)
     return text
+
+
+def page_address(written: object) -> str | None:
+    """Accept IP:PORT, where 0.0.0.0 is every address of this machine, or "off" for None."""
+    if written is None or written is False or str(written).strip().lower() == "off":
+        return None
+    host, _, port = str(written).strip().rpartition(":")
+    with suppress(ValueError):
+        if re.fullmatch(r"[0-9]{1,5}", port) and 1 <= int(port) <= 65535:
+            return f"{IPv4Address('127.0.0.1' if host == 'localhost' else host)}:{int(port)}"
+    raise ValueError(
+        f'{written!r:.60} is not an address and port: write "127.0.0.1:8478" for this machine '
+        'alone, "0.0.0.0:8478" for every network that it is on, or "off"'
+    )
 
 
 def is_routed(address: str) -> bool:

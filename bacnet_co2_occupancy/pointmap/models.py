@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     ValidationInfo,
     field_validator,
@@ -16,6 +17,7 @@ from pydantic import (
 from ..estimation.settings import ZoneSettings
 from ..estimation.signals import ROLES
 from ..units import USUAL_UNITS, to_role_unit
+from .addresses import page_address
 from .network import Device, Network
 from .outputs import OutdoorAir, PublishKey, Writes
 from .points import MAX_INSTANCE, Point
@@ -55,6 +57,7 @@ class Gateway(Network):
     history_days: float = Field(90, ge=0, le=36_500)
     history_mb: float = Field(1000, ge=1, le=1e6)
     flush_s: float = Field(300, ge=1, le=3600)
+    status_page: Annotated[str | None, BeforeValidator(page_address)] = "127.0.0.1:8478"
     vendor_id: int = Field(999, ge=0, le=65535)
     zone_sheet: Path | None = None
 

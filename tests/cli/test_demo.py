@@ -1,4 +1,6 @@
+import asyncio
 import io
+import json
 import math
 import os
 import re
@@ -7,8 +9,11 @@ import sys
 
 import pytest
 
+from bacnet_co2_occupancy.cli import demo
 from bacnet_co2_occupancy.cli.demo_view import Sample, View
 from bacnet_co2_occupancy.cli.main import main
+from tests.support.network import PATIENCE_S, until
+from tests.support.status import get
 
 
 def test_counts_a_day_in_a_pipe_and_leaves_nothing_behind(tmp_path):
@@ -31,6 +36,23 @@ def test_counts_a_day_in_a_pipe_and_leaves_nothing_behind(tmp_path):
     for rmse, rmse_of_zero, answered in scores:
         assert 0 < float(rmse) < 0.5 * float(rmse_of_zero)
         assert int(answered) > 350
+
+
+async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(demo, "END_S", demo.START_S + 20 * demo.PERIOD_S)
+    monkeypatch.setattr(demo, "OPEN_POLL_S", 0.01)
+    monkeypatch.setattr(demo, "_peak_counts", lambda building: dict.fromkeys(building.zones, 9))
+    playing = asyncio.create_task(demo._play(tmp_path / "site.toml", 0, keep_open=True))
+    url = (await until(lambda: re.search(r"(http://\S+) until", capsys.readouterr().out)))[1]
+
+    async def has_gone_on():
+        return json.loads((await get(url, "/health")).text)["cycles"] > 22
+
+    await until(has_gone_on)
+    assert "Open Office" in (await get(url, "/")).text
+    playing.cancel()
+    await asyncio.wait([playing], timeout=PATIENCE_S)
+    assert playing.cancelled()
 
 
 def test_error_is_taken_over_the_polls_that_were_answered():

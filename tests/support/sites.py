@@ -7,7 +7,7 @@ DEVICE_ID = 389001
 TEN_PEOPLE = [(852.0, PPM), (420.0, PPM), (111.1, LITRES_PER_S)]
 
 
-def write_site(folder, address, controller_address, *, period_s=60, more=""):
+def write_site(folder, address, controller_address, *, period_s=60, status_page="off", more=""):
     """`more` continues the zone's table."""
     path = folder / "site.toml"
     path.write_text(f"""
@@ -15,6 +15,7 @@ def write_site(folder, address, controller_address, *, period_s=60, more=""):
 address = "{address}"
 device_id = {DEVICE_ID}
 period_s = {period_s}
+status_page = "{status_page}"
 
 [devices.vav1]
 id = 1001

@@ -54,11 +54,17 @@ class WriteBack:
     def failed(self) -> NDArray[np.bool_]:
         """For each zone, whether one of its writes is failing."""
         failed = np.zeros(self._zones, bool)
-        for device in self._devices:
-            for target in device.targets:
-                if target.zone_index is not None and (device.problem or target.problem):
-                    failed[target.zone_index] = True
+        failed[[index for index, _ in self.problems()]] = True
         return failed
+
+    def problems(self) -> list[tuple[int, str]]:
+        """Each failing write: the index of its zone, and what is wrong."""
+        return [
+            (target.zone_index, f"cannot write {target.key} to {target.slot}: {problem}")
+            for device in self._devices
+            for target in device.targets
+            if target.zone_index is not None and (problem := device.problem or target.problem)
+        ]
 
     async def update(
         self, values: Mapping[str, NDArray[Any]], elapsed_s: float, wait_s: float

@@ -1,0 +1,129 @@
+"""The gateway's state as plain data. Field names are those of the JSON, so they are interface."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from ...bacnet import DeviceState
+from ...estimation.signals import ROLES, Health
+from ..cycle import Gateway
+from ..pulse import Pulse
+
+_VALUES = (
+    "count",
+    "count_low",
+    "count_high",
+    "occupant_co2",
+    "source_ppm_s",
+    "air_changes",
+    "outdoor_air",
+)
+STALE = "stale"
+"""Stands in for every zone's health once cycles have stopped."""
+
+
+@dataclass
+class Service:
+    state: Literal["starting", "running", "stalled"]
+    cycles: int
+    last_cycle: datetime | None
+    last_cycle_age_s: float | None
+    last_cycle_duration_s: float | None
+    store_problem: str | None
+
+
+@dataclass
+class ZoneFacts:
+    """A value is None where there is none to trust."""
+
+    id: int
+    name: str
+    health: str
+    in_fault: bool
+    occupied: bool | None
+    readings: dict[str, float | None]
+    count: float | None
+    count_low: float | None
+    count_high: float | None
+    occupant_co2: float | None
+    source_ppm_s: float | None
+    air_changes: float | None
+    outdoor_air: float | None
+
+
+def service(gateway: Gateway, pulse: Pulse) -> Service:
+    problem = gateway.store.problem
+    if gateway.latest is None or not pulse.cycles:
+        return Service("stalled" if pulse.has_stopped else "starting", 0, None, None, None, problem)
+    return Service(
+        "stalled" if pulse.has_stopped else "running",
+        pulse.cycles,
+        gateway.latest.time,
+        round(pulse.age_s, 3),
+        round(pulse.duration_s, 3),
+        problem,
+    )
+
+
+def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) -> list[ZoneFacts]:
+    """All, or those at `indices`. Counts from before a stall are not given."""
+    listed = gateway.site.zones
+    chosen = list(range(len(listed)) if indices is None else indices)
+    cycle = gateway.latest
+    if cycle is None or pulse.has_stopped:
+        label = STALE if pulse.has_stopped else Health.STARTING.label
+        return [
+            ZoneFacts(z.id, z.name, label, True, None, dict.fromkeys(z.points), *[None] * 7)
+            for z in map(listed.__getitem__, chosen)
+        ]
+    columns = cycle.columns()
+    rows = zip(
+        map(listed.__getitem__, chosen),
+        map(Health, columns["health"][chosen].tolist()),
+        cycle.readings[chosen].tolist(),
+        *(columns[key][chosen].tolist() for key in ("occupied", *_VALUES)),
+        strict=True,
+    )
+    return [
+        ZoneFacts(
+            *(zone.id, zone.name, health.label, health.is_fault),
+            None if health.is_fault else occupied,
+            {role: _number(readings[ROLES.index(role)]) for role in zone.points},
+            *map(_number, values),
+        )
+        for zone, health, readings, occupied, *values in rows
+    ]
+
+
+def device(state: DeviceState) -> dict[str, Any]:
+    return {
+        "name": state.name,
+        "id": state.device_id,
+        "address": state.address,
+        "answering": state.answering,
+        "last_answer": state.last_answer,
+        "round_trip_s": None if state.round_trip_s is None else _number(state.round_trip_s),
+        "bad_points": [str(point) for point in state.bad_points],
+        "problem": state.problem,
+    }
+
+
+def zone_problems(gateway: Gateway, index: int) -> list[str]:
+    """What is known to be wrong with the points that a zone reads and writes."""
+    points = gateway.site.zones[index].points
+    states = {state.name: state for state in gateway.devices()}
+    problems = []
+    for role, point in points.items():
+        state = states[point.device]
+        if state.problem and not state.answering:
+            problems.append(f"device {state.name}: {state.problem}")
+        elif (point.object_type, point.instance) in state.bad_points:
+            problems.append(f"{role}: no value for {point}")
+    problems += [problem for at, problem in gateway.write_problems() if at == index]
+    return list(dict.fromkeys(problems))
+
+
+def _number(value: float) -> float | None:
+    return round(value, 4) + 0.0 if math.isfinite(value) else None

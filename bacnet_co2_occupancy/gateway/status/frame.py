@@ -1,0 +1,110 @@
+"""What every page of the status page has. Arguments are text unless their names end in _html."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from hashlib import sha256
+from html import escape
+from importlib.resources import files
+
+from ...estimation.signals import Health
+from ...report import html_page
+from ..cycle import Gateway
+from .facts import STALE, Service, ZoneFacts
+
+MEANINGS = {
+    Health.STARTING.label: "Waiting for the first valid CO2 reading",
+    Health.NO_DATA.label: "The CO2 point cannot be read",
+    Health.SENSOR_FAULT.label: "The controller marks the CO2 sensor as faulty or out of service",
+    Health.OUT_OF_RANGE.label: "CO2 is impossible, or jumps faster than air can",
+    Health.FROZEN.label: "CO2 has not moved for hours: the sensor is stuck",
+    Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
+    Health.SUPPLY_LOST.label: "Supply CO2 is missing, so the count is less sure",
+    Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
+    Health.MOTION_LOST.label: "Motion is missing or never seen, so the count rests on CO2 alone",
+    Health.WRITE_FAILED.label: "A value is not reaching its controller",
+    STALE: "The gateway has stopped counting",
+}
+
+_TABS = (("Zones", ""), ("Devices", "devices"))
+_HEAD_HTML = "".join(
+    f"<{tag}>{files(__package__).joinpath(name).read_text('utf-8')}</{tag}>"
+    for tag, name in (("style", "status.css"), ("script", "refresh.js"))
+)
+
+
+def _hashes(tag: str) -> str:
+    texts = re.findall(f"<{tag}>(.*?)</{tag}>", html_page("", "", _HEAD_HTML), re.DOTALL)
+    return " ".join(f"'sha256-{b64encode(sha256(t.encode()).digest()).decode()}'" for t in texts)
+
+
+# Style attributes place a chart's labels. With nothing to load, they can do no more than that.
+ALLOWS = (
+    f"script-src {_hashes('script')}; style-src {_hashes('style')}; "
+    "style-src-attr 'unsafe-inline'; img-src data:; connect-src 'self'; form-action 'self'"
+)
+
+
+def page(gateway: Gateway, service: Service, title: str, body_html: str, root: str = "./") -> str:
+    """Links are relative, by way of `root`, so that a proxy can serve it under any path.
+
+    The script renews each element that has `data-live`, by its id.
+    """
+    own = gateway.site.gateway
+    tabs = links(((name, root + path, name == title) for name, path in _TABS))
+    moment = service.last_cycle and service.last_cycle.astimezone()
+    as_of = f"Counted {moment:%a} {moment.day} {moment:%b, %H:%M:%S %Z}" if moment else ""
+    return html_page(
+        f"{title}: {own.name}",
+        f'<header><a href="{root}">{escape(own.name)}</a>{tabs}'
+        f'<span id="as-of" class="faint" data-live>{escape(as_of)}</span></header>'
+        '<p id="lost" class="notice bad" role="alert" hidden>'
+        "The gateway does not answer. What follows is out of date.</p>"
+        f'<div id="notices" data-live>{"".join(_notices(gateway, service))}</div>{body_html}'
+        f'<footer class="faint">BACnet device {own.device_id} at {escape(own.address)}, polling '
+        f'every {own.period_s:g} s<span><a href="{root}status.json">JSON</a>'
+        f'<a href="{root}metrics">Metrics</a><a href="{root}health">Health</a></span></footer>',
+        _HEAD_HTML,
+    )
+
+
+def _notices(gateway: Gateway, service: Service) -> Iterable[str]:
+    if service.state == "stalled":
+        yield notice("Cycles have stopped, so no count is current. Restart the gateway.", "bad")
+    if problem := service.store_problem:
+        yield notice(f"Learning and history are not being saved ({problem}). Counting goes on.")
+    if gateway.dry_run:
+        yield notice("Dry run: nothing is written to controllers.")
+
+
+def notice(text: str, tone: str = "warn") -> str:
+    return f'<p class="notice {tone}">{escape(text)}</p>'
+
+
+def links(choices: Iterable[tuple[str, str, bool]]) -> str:
+    """A row of choices, each as its label, its address and whether it is the current one."""
+    anchors = (
+        f'<a href="{escape(href)}"{" aria-current=page" * is_current}>{escape(label)}</a>'
+        for label, href, is_current in choices
+    )
+    return f"<nav>{''.join(anchors)}</nav>"
+
+
+def badge(text: str, tone: str) -> str:
+    return f'<span class="badge {tone}">{escape(text)}</span>'
+
+
+def tone_of(zone: ZoneFacts) -> str:
+    if zone.health == Health.OK.label:
+        return "good"
+    return "bad" if zone.in_fault and zone.health != Health.STARTING.label else "warn"
+
+
+def figure(value: float | None, digits: int = 0) -> str:
+    if value is None:
+        return "–"
+    return f"{value:z.{digits}f}" if abs(value) < 1e7 else f"{value:.2g}"
+
+
+def interval(zone: ZoneFacts) -> str:
+    return "" if zone.count is None else f"{figure(zone.count_low)} to {figure(zone.count_high)}"

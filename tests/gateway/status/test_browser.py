@@ -1,0 +1,79 @@
+"""The page in a real Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from mock_bacnet import Failure
+from tests.support.network import PATIENCE_S
+from tests.support.status import NAMES, open_watched
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ^NOTFOUND, EXCLUDE 127.*"]
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
+
+
+@pytest.fixture
+async def tab():
+    expect.set_options(timeout=PATIENCE_S * 1000)
+    async with async_playwright() as playwright:
+        # Chromium's sandbox cannot start as root.
+        browser = await playwright.chromium.launch(
+            executable_path=CHROMIUM, args=FLAGS, chromium_sandbox=os.geteuid() != 0
+        )
+        tab = await browser.new_page()
+        await tab.clock.install()
+        yield tab
+        await browser.close()
+
+
+async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
+    complaints, requests = [], []
+    tab.on("console", lambda message: complaints.append(message.text))  # Such as the policy's.
+    tab.on("pageerror", lambda error: complaints.append(error))
+    tab.on("dialog", lambda dialog: complaints.append(dialog.message))
+    tab.on("request", lambda request: requests.append(request.url))
+
+    async def fits_wide_and_narrow():
+        for width in (1280, 360):
+            await tab.set_viewport_size({"width": width, "height": 800})
+            assert await tab.evaluate("document.documentElement.scrollWidth") <= width
+
+    async with open_watched(tmp_path) as watched:
+        await watched.step(5)
+        await tab.goto(watched.page.url)
+        await expect(tab.locator("#zones td a")).to_have_text(NAMES)
+        await expect(tab.locator("#zones .badge")).to_have_text(["ok"] * 3)
+        await fits_wide_and_narrow()
+
+        await tab.get_by_role("link", name=NAMES[0]).click()
+        await expect(tab.locator("h1")).to_have_text(NAMES[0])
+        await expect(tab.locator("svg")).to_have_count(3)
+        await expect(tab.locator("#parameters .badge").first).to_have_text("assumed")
+        assert (await tab.locator("path.co2").bounding_box())["width"] > 200
+        await fits_wide_and_narrow()
+
+        await tab.get_by_role("link", name="Devices").click()
+        await expect(tab.locator("#devices .badge")).to_have_text(["answering"] * 3)
+        await fits_wide_and_narrow()
+
+        await tab.get_by_role("link", name="Zones").click()
+        await tab.get_by_label("Find zones").fill("=1+")
+        await tab.keyboard.press("Enter")
+        await expect(tab.locator("#zones td a")).to_have_text(["=1+1"])
+
+        await tab.get_by_label("Find zones").fill("half typed")
+        watched.building.devices["vav2"].fail(Failure.ZERO)
+        await watched.step(5)
+        await tab.clock.fast_forward(5000)
+        await expect(tab.locator("#zones .badge")).to_have_text(["out_of_range"])
+        await expect(tab.get_by_label("Find zones")).to_have_value("half typed")
+        await expect(tab.get_by_role("alert")).to_be_hidden()
+        assert complaints == []
+        assert [url for url in requests if not url.startswith(watched.page.url)] == []
+
+    await tab.clock.fast_forward(5000)
+    await expect(tab.get_by_role("alert")).to_be_visible()
