@@ -54,3 +54,21 @@ async def test_cycles_go_on_when_the_wall_clock_is_set_back(monkeypatch):
 
     await run_until_enough(cycle, 0.01)
     assert min(seen_s) > 0
+
+
+async def test_cycles_go_on_when_the_wall_clock_leaps_ahead(monkeypatch):
+    seen_s = []
+
+    class DecadesAhead(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + timedelta(days=20_000)
+
+    async def cycle(elapsed_s, _):
+        seen_s.append(elapsed_s)
+        monkeypatch.setattr("apscheduler.schedulers.base.datetime", DecadesAhead)
+        if len(seen_s) == 5:
+            raise Enough
+
+    await run_until_enough(cycle, 0.01)
+    assert max(seen_s) < PATIENCE_S
