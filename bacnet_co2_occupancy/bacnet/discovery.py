@@ -144,6 +144,8 @@ class _Surveyor:
                         await self._who_is(address)
             except NoAnswer as silence:
                 problem = f"{silence}: check the address, its port, and any firewall"
+                if is_routed(address) and not self._search.router:
+                    problem = f"{address} was not reached: check it, or name its --router"
             finally:
                 if calling:
                     calling.cancel()

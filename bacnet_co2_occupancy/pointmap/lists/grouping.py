@@ -4,6 +4,7 @@ A point joins a zone only on the same device, and only if its name fits no other
 from the wrong room gives a wrong count that looks healthy, while missing airflow is learnt.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -38,6 +39,7 @@ class _Candidate:
     point: ListedPoint
     meaning: Meaning
     key: _Key
+    is_variant: bool = False
 
     @property
     def is_input(self) -> bool:
@@ -45,8 +47,8 @@ class _Candidate:
         return self.point.object_type.endswith("-input")
 
     @property
-    def rank(self) -> tuple[int, bool, int]:
-        return self.meaning.doubt, not self.is_input, self.point.instance
+    def rank(self) -> tuple[bool, int, bool, int]:
+        return self.is_variant, self.meaning.doubt, not self.is_input, self.point.instance
 
 
 def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
@@ -94,6 +96,23 @@ def _within(short: _Key, long: _Key) -> bool:
     return any(long[at : at + len(short)] == short for at in range(len(long) - len(short) + 1))
 
 
+def _with_variants(candidates: list[_Candidate]) -> list[_Candidate]:
+    """A value named as a sensor plus unknown words is likely its setting, in any language."""
+    sensors = {c.key: c for c in candidates if c.meaning.role == "return_co2" and c.is_input}
+
+    def settled(each: _Candidate) -> _Candidate:
+        if each.meaning.role != "return_co2" or each.is_input or each.key in sensors:
+            return each
+        for key in (each.key[:-1], each.key[1:], each.key[:-2], each.key[2:]):
+            extra = Counter(each.key) - Counter(key)
+            if key in sensors and all(word.isalpha() and len(word) > 1 for word in extra):
+                meaning = replace(each.meaning, place=sensors[key].meaning.place)
+                return _Candidate(each.point, meaning, key, is_variant=True)
+        return each
+
+    return list(map(settled, candidates))
+
+
 def _homes(candidate: _Candidate, zones: dict[_Key, DraftZone], rivals: int) -> list[_Key]:
     """`rivals` is how many places on the device have a point of this role."""
     key = candidate.key
@@ -125,14 +144,14 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
         zone.notes.append("supply_co2 is an outdoor sensor: remove it if air is recirculated")
     for other in others:
         text = f"{role} could also be {other.point} ({other.point.name})"
-        if role == "return_co2" and other.is_input:
+        if role == "return_co2" and (other.is_input or other.is_variant):
             zone.warnings.append(f"{text}: if that is another room, give it a row")
         elif len(zone.notes) < _MOST_NOTES:
             zone.notes.append(text)
 
 
 def _zones_of(device: ListedDevice) -> list[DraftZone]:
-    candidates = _told_apart(list(_candidates(device)))
+    candidates = _with_variants(_told_apart(list(_candidates(device))))
     zones: dict[_Key, DraftZone] = {}
     places: dict[str, set[_Key]] = defaultdict(set)
     for each in candidates:
@@ -163,7 +182,8 @@ def group_into_zones(devices: Sequence[ListedDevice]) -> list[DraftZone]:
     taken: Counter[str] = Counter()
     for zone in zones:
         name, device = zone.name, zone.device
-        if uses[name.casefold()] > 1 or not name or name.isdigit():
+        # A spreadsheet would turn 3.14 or 1-2 into a date.
+        if uses[name.casefold()] > 1 or re.fullmatch(r"(\d[\d ./:-]*)?", name):
             owner = device.name or ("Zone" if device.id is None else f"Device {device.id}")
             name = f"{owner} {name}"
         zone.name = name = name[-_LONGEST_NAME:].strip()

@@ -8,7 +8,8 @@ _WORDS = {
     # What is measured.
     "co2": """co2 carbondioxide dioxide kohlendioxid kohlenstoffdioxid dioxyde carbonique
         dioxido carbonica biossido kooldioxide koolstofdioxide koldioxid kuldioxid
-        karbondioksid hiilidioksidi со2 二氧化碳 二酸化炭素 이산화탄소""",
+        karbondioksid karbondioksit hiilidioksidi carbonico diox dwutlenek uhlicity dioxid
+        углекислыи углекислого со2 二氧化碳 二酸化炭素 이산화탄소""",
     "c02": "c02",
     "quality": "q quality qual aq iaq aqual qualitat qualitaet qualite calidad kwaliteit kvalitet",
     "ppm": "ppm ppmv",
@@ -66,16 +67,30 @@ _WORDS = {
         integral derivative tuning purge ampel sollwert soll grenzwert grenze schwelle
         storung stoerung freigabe consigne csg seuil alarme defaut limite consigna alarma
         umbral allarme soglia grenswaarde gewenst storing borvarde settpunkt setpunkt larm
-        asetus halytys 设定 設定 报警 警報 上限 下限 설정""",
+        asetus halytys setting stpnt tgt thld thrsh trshld hyst dly tmr rst ofst err lockout
+        interlock inhibit cutoff calibrate correction deviation exceed param nci vorgabe warnung
+        schaltpunkt fuhrungsgrose abweichung einsparung ausstos regulation depassement alerte
+        alerta ajuste setpunt instelling wenswaarde grens grans grense granse asetusarvo nastawa
+        zadana zadany уставка авария порог задание 设定 設定 报警 警報 上限 下限 排放 排出
+        설정 경보""",
+    # No reading straight after CO2; before it they are parts of "Fan Room".
+    "suffix": """al en pb pi ti tn xp mx mn gw sm bor trip trigger cut start stop ref reference
+        baseline dcv vent ventilation fan relay call flag valid exists option source abc autocal
+        altitude corr ofs offs comm percent pct index color colour display red yellow amber green
+        units thr avoided intensity tank cylinder leak release injection compressor dosing slope
+        change manual sim stage econ economizer above below health controller meldung bilanz
+        cons raja prog""",
     # No reading when next to the quantity; further away they are parts of "High School".
     "qualifier": """max maximum maximal min minimum minimal hi high highest lo low lowest hh ll
-        hl upper lower peak set control ctrl ctl cntrl controller loop lp mode demand dmd design
+        hl upper lower peak set control ctrl ctl cntrl loop lp mode demand dmd design
         nominal nom range span scale zero cal db diff differential delta adj adjust bias band
         factor coeff prop has k kp ki kd eq e kg tons tonnes total ok switch sw select type test
-        time net network standby stby unocc fire smoke area size led hoch niedrig regler
-        regelung brandschutz haut alto bajo hoog laag cool cooling clg heat heating htg""",
+        time net network standby stby unocc unoc fire smoke area size led hoch niedrig regler
+        regelung brandschutz maximo minimo massimo
+        haut alto bajo hoog laag cool cooling clg heat heating htg""",
     "command": "cmd command output out o c ao signal sig stellsignal befehl commande",
-    "building": "school rise bay street st floor hall wing lab office building ground",
+    "building": """school rise bay street st floor hall wing lab office building ground block
+        studio centre center theatre theater library gym lobby suite""",
 }
 
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}

@@ -23,6 +23,7 @@ _LEVEL = re.compile(r"[/\\:'|>]|(?<![0-9])\.|\.(?![0-9])")
 _STEMS = re.compile(
     "|".join(sorted((w for w in MEANINGS if len(w) >= _SAFE_STEM), key=len, reverse=True))
 )
+_ENDING = re.compile(r"(?<=.{4})(?:s|e?d|ing|en?)$")
 _FOLDS = {"ß": "s", "ø": "o", "Ø": "O", "æ": "a", "Æ": "A"}
 
 
@@ -43,15 +44,28 @@ def _plain(letter: str) -> str:
     return _FOLDS.get(letter) or unicodedata.normalize("NFKD", letter)[0]
 
 
+def _meaning(word: str) -> str:
+    """Words for settings are also known in their other forms: faults, failed, limiting."""
+    if word in MEANINGS:
+        return MEANINGS[word]
+    stem = _ENDING.sub("", word)
+    return "setting" if "setting" in (MEANINGS.get(stem), MEANINGS.get(stem + "e")) else ""
+
+
+def _is_piece(text: str) -> bool:
+    """Whether it can be part of a longer run. The shortest suffixes end too many words."""
+    return text in MEANINGS and (len(text) > 2 or MEANINGS[text] != "suffix")
+
+
 @lru_cache(maxsize=4096)
 def _known_parts(run: str, is_start: bool = True) -> tuple[str, ...] | None:
     """The fewest known words that spell the whole run."""
-    if run in MEANINGS and (len(run) > 1 or is_start or run in "qt"):
+    if _is_piece(run) and (len(run) > 1 or is_start or run in "qt"):
         return (run,)
     splits = [
         (run[:cut], *rest)
         for cut in range(1 if is_start and run[0] == "z" else 2, len(run))
-        if run[:cut] in MEANINGS
+        if _is_piece(run[:cut])
         for rest in [_known_parts(run[cut:], False) or _after_linking_s(run[:cut], run[cut:])]
         if rest
     ]
@@ -73,7 +87,7 @@ def _is_by_chance(parts: tuple[str, ...]) -> bool:
 
 
 def _parts(run: str) -> tuple[str, ...]:
-    if len(run) > _LONGEST_RUN or run.isdigit():
+    if len(run) > _LONGEST_RUN or run.isdigit() or _meaning(run):
         return (run,)
     parts = _known_parts(run)
     if parts and not _is_by_chance(parts):
@@ -98,6 +112,6 @@ def split_words(name: str) -> list[Word]:
     text = name if name.isascii() else "".join(map(_plain, name))
     separators = [match.start() for match in _LEVEL.finditer(text)]
     return [
-        Word(part, MEANINGS.get(part, ""), start, end, sum(at < start for at in separators))
+        Word(part, _meaning(part), start, end, sum(at < start for at in separators))
         for part, start, end in _runs(text)
     ]

@@ -52,6 +52,18 @@ def test_a_second_sensor_in_one_place_is_not_dropped_silently():
     assert "analog-input:2" in zone.warnings[0]
 
 
+def test_a_value_named_after_a_sensor_in_unknown_words_makes_no_zone():
+    values = [("analog-value", name) for name in ("Hall CO2 Eşik", "Eşik Hall CO2", "Hall 2 CO2")]
+    hall, other = group_into_zones([device(*values, "Hall CO2")])
+    assert (hall.name, other.name) == ("Hall", "Hall 2")
+    assert hall.points["return_co2"].instance == 4
+    assert len(hall.warnings) == 2
+
+
+def test_a_name_that_a_spreadsheet_would_take_for_a_date_gets_the_devices():
+    assert list(mapped(device("3.14 CO2", "1-2 CO2"))) == ["box 3.14", "box 1-2"]
+
+
 def test_zone_names_differ_even_where_the_controllers_are_copies():
     copies = [device("ZN-Q", name="VAV", device_id=number) for number in range(3)]
     assert list(mapped(*copies)) == ["VAV", "VAV (2)", "VAV (3)"]

@@ -14,12 +14,16 @@ NAMES = {
         Kohlendioxidkonzentration; Taux de CO2 salle 3; 室内二氧化碳浓度; Fire Station 2.CO2;
         Abluft CO2; SAT Lab 2 CO2; Boiler Room CO2; AHU1.RETURN.CO2; Pump Room 2 CO2;
         CO2 Concentration (ppm); Temp Office/CO2; Level 2 West Area CO2; Salon CO2; AH2.CO2;
-        CO2 15min; Hill CO2; MALL CO2; Space CO2 Local; CO2 E; CO2 sensor for damper control""",
+        CO2 15min; Hill CO2; MALL CO2; Space CO2 Local; CO2 E; CO2 sensor for damper control;
+        STAT_CO2; Heat Pump CO2; VAV Controller CO2; VAV12C02; CO2/out; CO2 Gas Sensor; CO2 Room K;
+        CO2 Green Room; Fan Room CO2; Warner Hall CO2; CO2 Design Studio; Dwutlenek węgla;
+        Углекислый газ; Szén-dioxid; Gás carbônico""",
     "supply_co2": """Supply CO2; SA-Q; SA_CO2; OA CO2 AV; outdoor CO2; OACO2; CO2 Zuluft;
         Außenluft CO2; CO2 air neuf; DischargeAirCO2; AHU1.OA.CO2; Board Room Supply CO2""",
     "airflow": """Airflow; SA-F; Flow; Flow Control _ Flow Input; SUPFLOW; BoxFlow; VAV3 CFM;
         Zuluftvolumenstrom; Débit soufflage; Air Flow Rate; AIR VOLUME""",
-    "damper": "Damper Position; DPR-POS; DmpPos; DPR-O; Klappenstellung; DMPRCMD; OA Damper",
+    "damper": """Damper Position; DPR-POS; DmpPos; DPR-O; Klappenstellung; DMPRCMD; OA Damper;
+        Damper Pct""",
     "motion": "Motion; OCC-S; PIR; OCC Sensor; Präsenzmelder; Bewegungsmelder; PIR Occupancy",
     "occupants": "People Counter; PPL-CNT; PeopleCnt; Occupancy Count; Personenanzahl",
     None: """Max CO2 Level; ZCO2_HI; CO2 Setpoint; ZNQ-SP; CO2_Stpt; CO2HiAlm; ZONECO2SETPT;
@@ -30,7 +34,8 @@ NAMES = {
         Airflow Setpoint; CLG-MAXFLOW; FlowMax; Airflow Request; CHW Flow; Flow Temp; OAF-REQ;
         Flow Switch; Fire Damper; Return Damper; Min Damper Position; OCC-CMD; NetOcc; Occupancy;
         Occ Cool Flow; Network Occupied; Lab occupant_co2; Lab count; ZN-T; Spirit; Overflow;
-        Disco 2; CO2 Min; CO2 OA Flow; CO2HIALM""",
+        Disco 2; CO2 Min; CO2 OA Flow; CO2HIALM; Room 2C02; CO2_EN; CO2 Fan; CO2 Stage 1;
+        CO2 Faults; CO2 Sensor Failed; CO2DCVSP; nciCO2; CO2_GW; Уставка CO2; CO2排出量""",
 }
 
 
