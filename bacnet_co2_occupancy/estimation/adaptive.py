@@ -12,20 +12,19 @@ from .blocks import Blocks
 from .lanes import Lane, Memory, ops_for, put, setting
 from .motion import Motion
 from .people import PERSON_PPM_M3_S, Gain, UsualGroup
-from .settings import ZoneSettings
+from .readout import Shape, half_interval
+from .settings import USUAL, ZoneSettings
 from .signals import HOUR_S, Counted, Screened
 from .ventilation import Ventilation, air_changes_per_h
 
-LEVEL_WEIGHT = 0.07
 RESTART_AFTER_S = 2 * HOUR_S
 # A repeated value is most often the same measurement, held between a controller's refreshes.
 _HELD_S = 360.0
 _MOTION_ARRIVALS = 8.0
 _PEOPLE_PER_M3 = 1.0
 _NOISE_KEPT = 0.99
-# Relative standard deviations behind the interval: people and mixing, and a guessed airflow.
-_PERSON_SPREAD, _GUESSED_FLOW_SPREAD = 0.2, 0.5
-_Z_90 = 1.645
+# The relative standard deviation of an airflow that stands in for a lost point.
+_GUESSED_FLOW_SPREAD = 0.5
 
 
 @dataclass
@@ -43,7 +42,6 @@ class Given(NamedTuple):
     since_s: Lane
     restart: Lane
     flow_per_h: Lane
-    supply_ppm: Lane
     room: kalman.Room
 
 
@@ -54,21 +52,21 @@ class AdaptiveMethod:
         xp = self.xp = ops_for(len(zones))
         self.zones, self.roles = zones, roles
         self._volume_m3 = setting(xp, zones, "volume_m3")
+        self._most_people = _PEOPLE_PER_M3 * self._volume_m3 + 10
         self._nominal_ppm_s = PERSON_PPM_M3_S / self._volume_m3
         self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
         self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
-        self._unsteadiness = setting(xp, zones, "unsteadiness", 1.0)
-        self._lead_s = setting(xp, zones, "sensor_lead_s", 0.0)
-        self._level_weight = setting(xp, zones, "level_weight", LEVEL_WEIGHT)
-        self._interval_z = _Z_90 * setting(xp, zones, "interval_scale", 1.0)
+        self._pinned_people = setting(xp, zones, "usual_people")
+        self._fixed = {key: setting(xp, zones, key, usual) for key, usual in USUAL.items()}
+        self._shaped = any(zone.count_exponent or zone.smoothing for zone in zones)
         self._motions = any("motion" in each for each in roles)
         self._counters = any("occupants" in each for each in roles)
 
         self.flow, self.supply = Flow(xp, zones, roles), Supply(xp, zones, roles)
         self.ventilation = Ventilation(xp, zones, roles)
         self.baseline, self.group, self.gain = Baseline(), UsualGroup(), Gain()
-        self.motion, self.sensor = Motion(), _Sensor()
-        for memory in (self.baseline, self.group, self.gain, self.motion, self.sensor):
+        self.motion, self.sensor, self.shape = Motion(), _Sensor(), Shape()
+        for memory in (self.baseline, self.group, self.gain, self.motion, self.sensor, self.shape):
             memory.spread(xp, len(zones))
         self._blocks = Blocks(xp, len(zones))
         self.state = kalman.blank(xp, len(zones))
@@ -81,7 +79,7 @@ class AdaptiveMethod:
         xp = self.xp
         self.ventilation.publish()
         self.supply.publish()
-        self._usual_people = self.group.people(xp, self._volume_m3)
+        self.usual_people = xp.known(self._pinned_people, self.group.people(xp, self._volume_m3))
         self._person_ppm_s = self.person_ppm_s()
         self._stale = False
 
@@ -97,7 +95,7 @@ class AdaptiveMethod:
         self.take_up_learning()
         if self._blocks.tick(elapsed_s):
             self._learn()
-        xp, air = self.xp, self.ventilation
+        xp, air, fixed = self.xp, self.ventilation, self._fixed
         flow, mean_flow, guessed = self.flow.step(seen.airflow, seen.damper, seen.flow_lost)
         supply_ppm, passed_ppm = self.supply.step(
             elapsed_s, seen.supply_co2, seen.return_co2, seen.supply_lost
@@ -116,18 +114,18 @@ class AdaptiveMethod:
             supply_ppm + self.offset_ppm(),
             air_changes_per_h(xp, air.base_per_h, air.share, mean_flow) / HOUR_S,
             self._person_ppm_s,
-            self._usual_people,
+            self.usual_people,
             self.sensor.variance,
-            self._unsteadiness,
-            self._lead_s,
-            kalman.ARRIVALS_PER_S * (1 + (_MOTION_ARRIVALS - 1) * (seen.motion > 0)),
+            fixed["sensor_lead_s"],
+            fixed["arrivals_per_h"] / HOUR_S * xp.where(seen.motion > 0, _MOTION_ARRIVALS, 1.0),
+            fixed["departures_per_h"] / HOUR_S,
         )
         fresh_ppm = self._fresh(seen.return_co2, since_s, restart, room) - passed_ppm
-        self.given = Given(fresh_ppm, since_s, restart, mean_flow, supply_ppm, room)
+        self.given = Given(fresh_ppm, since_s, restart, mean_flow, room)
         self.state = kalman.step(xp, self.state, room, elapsed_s, fresh_ppm, since_s, restart)
 
-        count, variance, rise_ppm = kalman.count(xp, self.state, room, self._level_weight)
-        count = xp.least(count, _PEOPLE_PER_M3 * self._volume_m3 + 10)
+        count, variance, rise_ppm = kalman.count(xp, self.state, room)
+        count = xp.least(count, self._most_people)
         standing, vacant = 1.0, False
         if self._motions:
             standing, vacant = self.motion.step(xp, elapsed_s, seen.motion, rise_ppm, count)
@@ -141,13 +139,21 @@ class AdaptiveMethod:
         )
 
         a_per_h = air_changes_per_h(xp, air.base_per_h, air.share, flow)
-        margin = self._margin(count, variance, a_per_h, guessed)
-        # The upper end stays up until the room is surely vacant: ventilation follows it.
-        high = xp.least(count + margin, 2 * _PEOPLE_PER_M3 * self._volume_m3 + 20) * (vacant ^ True)
-        low, count = xp.most(count - margin, 0.0) * standing, count * standing
+        people = count
+        if self._shaped:
+            expected = self.state.chance * room.usual_people
+            shape = fixed["count_exponent"], fixed["smoothing"]
+            people = self.shape.step(xp, elapsed_s, restart, count, expected, *shape)
+            people = xp.least(people, self._most_people)
+        doubt = self._doubt(a_per_h, guessed)
+        margin = fixed["interval_scale"] * half_interval(xp, people, variance, room, doubt)
+        # Ventilation follows the upper end. So it stays up until the room is surely vacant, and
+        # a crowd that calibration never saw is not drawn down to the usual group.
+        high = xp.clip(people + margin, count, 2 * self._most_people) * (vacant ^ True)
+        low = xp.most(people - margin, 0.0) * standing
         running = self.sensor.since_s <= RESTART_AFTER_S
-        source_ppm_s = count * room.person_ppm_s
-        return Counted(running, count, low, high, rise_ppm, source_ppm_s, a_per_h)
+        source_ppm_s = count * standing * room.person_ppm_s
+        return Counted(running, people * standing, low, high, rise_ppm, source_ppm_s, a_per_h)
 
     def _fresh(self, co2_ppm: Lane, since_s: Lane, restart: Lane, room: kalman.Room) -> Lane:
         """The reading where it is a new measurement. Also measures the sensor's own noise."""
@@ -165,12 +171,12 @@ class AdaptiveMethod:
         sensor.since_s = xp.where(fresh, 0.0, since_s)
         return xp.where(fresh, co2_ppm, math.nan)
 
-    def _margin(self, count: Lane, variance: Lane, a_per_h: Lane, guessed: Lane) -> Lane:
+    def _doubt(self, a_per_h: Lane, guessed: Lane) -> Lane:
+        """The relative variance of the air change rate."""
         air = self.ventilation
         from_base = (air.base_per_h / a_per_h) ** 2
         spread = from_base * air.base_spread + (1 - from_base) * air.share_spread
-        relative = _PERSON_SPREAD**2 + spread * spread + guessed * _GUESSED_FLOW_SPREAD**2
-        return self._interval_z * self.xp.sqrt(variance + relative * count * count)
+        return spread * spread + guessed * _GUESSED_FLOW_SPREAD**2
 
     def _learn(self) -> None:
         xp, span_s = self.xp, self._blocks.span_s
@@ -181,7 +187,7 @@ class AdaptiveMethod:
         self.supply.learn()
         if self._counters:
             self.gain.learn(xp, block, before, self._nominal_ppm_s)
-        group_ppm_h = self._usual_people * self._person_ppm_s * HOUR_S
+        group_ppm_h = self.usual_people * self._person_ppm_s * HOUR_S
         self.ventilation.learn(blocks, self.offset_ppm(), group_ppm_h)
         self._stale = True
         self.take_up_learning()

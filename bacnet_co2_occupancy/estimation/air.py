@@ -9,7 +9,7 @@ import numpy as np
 from ..model.delay import DelayLine
 from ..model.transit import TransitIdentifier
 from .lanes import Lane, Memory, Ops, setting
-from .settings import ZoneSettings
+from .settings import USUAL, ZoneSettings
 from .signals import HOUR_S
 
 OUTDOOR_PPM = 420.0
@@ -34,7 +34,7 @@ class Flow:
         self._volume_m3 = setting(xp, zones, "volume_m3")
         design_per_h = setting(xp, zones, "design_airflow_m3h") / self._volume_m3
         self._design_per_h = xp.known(design_per_h, UNRATED_DAMPER_PER_H)
-        self._exponent = setting(xp, zones, "damper_exponent", 1.0)
+        self._exponent = setting(xp, zones, "damper_exponent", USUAL["damper_exponent"])
         has_airflow = xp.lane(["airflow" in each for each in roles]) > 0
         self._mapped = has_airflow | (xp.lane(["damper" in each for each in roles]) > 0)
         # An unrated damper is on another scale than the airflow, and cannot stand in for it.

@@ -16,8 +16,6 @@ from typing import NamedTuple
 from .lanes import Lane, Ops
 from .signals import HOUR_S
 
-ARRIVALS_PER_S = 0.3 / HOUR_S
-DEPARTURES_PER_S = 0.7 / HOUR_S
 _FEWEST_PEOPLE = 0.5
 _LONGEST_STEP_S = 24 * HOUR_S
 # In units of the room's usual group: who arrives, and how the count wanders while they stay.
@@ -30,6 +28,8 @@ _GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.3, 0.1
 _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 # An opened door drops the reading far more often than anything lifts it: discount drops sooner.
 _SURPRISE_DOWN, _SURPRISE_UP = 5.0, 20.0
+# This share of the count is the steady-state reading of the CO2, which is late but calm.
+_BY_LEVEL = 0.07
 
 
 class Belief(NamedTuple):
@@ -62,10 +62,10 @@ class Room(NamedTuple):
     person_ppm_s: Lane
     usual_people: Lane
     sensor_variance: Lane
-    unsteadiness: Lane
     lead_s: Lane
     """The sensor reads c + lead·g·N: positive near people's breath, negative downstream."""
     arrivals_per_s: Lane
+    departures_per_s: Lane
 
 
 def blank(xp: Ops, zones: int) -> State:
@@ -111,7 +111,7 @@ def _advance(
 ) -> State:
     empty, occupied, chance = state
     arrived = (1 - chance) * (1 - xp.exp(-room.arrivals_per_s * elapsed_s))
-    left = chance * (1 - xp.exp(-DEPARTURES_PER_S * elapsed_s))
+    left = chance * (1 - xp.exp(-room.departures_per_s * elapsed_s))
     chance = xp.clip(chance + arrived - left, 1e-9, 1 - 1e-9)
 
     usual = room.usual_people
@@ -125,7 +125,7 @@ def _advance(
     inlet_kept = xp.exp(-elapsed_s / _INLET_MEMORY_S)
     measured = co2_ppm == co2_ppm
     co2_ppm = xp.where(measured, co2_ppm, xp.least(occupied.c, 1e4))
-    rise2 = (room.unsteadiness * xp.most(co2_ppm - room.inlet_ppm, 0.0)) ** 2
+    rise2 = xp.most(co2_ppm - room.inlet_ppm, 0.0) ** 2
     gusts = (1 - kept * kept) / 2
     calm = _GUST_PPM**2 / (room.a_per_s * HOUR_S)
     wander = _WANDER_PER_S * elapsed_s * usual * (occupied.n + _WANDER_FLOOR * usual)
@@ -224,16 +224,13 @@ def _correct(
     return corrected, 1 / (cube * cube * xp.sqrt(variance))
 
 
-def count(xp: Ops, state: State, room: Room, level_weight: Lane) -> tuple[Lane, Lane, Lane]:
-    """The expected head count, its variance, and the CO2 due to occupants.
-
-    `level_weight` of the count is the steady-state reading of that CO2, which is late but calm.
-    """
+def count(xp: Ops, state: State, room: Room) -> tuple[Lane, Lane, Lane]:
+    """The expected head count, its variance, and the CO2 due to occupants."""
     empty, occupied, chance = state
     level_ppm = chance * (occupied.c - occupied.d) + (1 - chance) * (empty.c - empty.d)
     rise_ppm = xp.most(level_ppm - room.inlet_ppm, 0.0)
     by_level = rise_ppm * room.a_per_s / room.person_ppm_s
-    mean = (1 - level_weight) * chance * occupied.n + level_weight * by_level
+    mean = (1 - _BY_LEVEL) * chance * occupied.n + _BY_LEVEL * by_level
     # The chance never reaches zero, and an empty room should read 0, not 0.1 all night.
     mean = mean * xp.clip(5 * chance - 0.5, 0.0, 1.0)
     return mean, chance * (occupied.nn + (1 - chance) * occupied.n * occupied.n), rise_ppm

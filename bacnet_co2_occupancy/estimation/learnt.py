@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Set
 from typing import Any
 
-from .adaptive import LEVEL_WEIGHT, AdaptiveMethod
+from .adaptive import AdaptiveMethod
 from .air import UNRATED_DAMPER_PER_H
 from .lanes import Memory, at
 from .signals import Parameter
@@ -46,6 +46,12 @@ def parameters(method: AdaptiveMethod, index: int) -> Iterator[Parameter]:
         bool(at(method.gain.is_learnt, index)),
         "how fast one person raises the room's CO2, in ppm a second",
     )
+    yield entry(
+        "usual_people",
+        at(method.usual_people, index),
+        bool(at(method.group.is_learnt, index)),
+        "size of the group that the average occupant sits in",
+    )
     if "supply_co2" in roles:
         transit_s = at(method.supply.transit_s, index)
         yield entry(
@@ -57,16 +63,18 @@ def parameters(method: AdaptiveMethod, index: int) -> Iterator[Parameter]:
         if transit_s > 0:
             meaning = f"speed of air from supply to return, negative: {transit_s:.0f} s in transit"
             yield entry("b_per_s", -1 / transit_s, True, meaning)
-    for key, meaning in _ONLY_PINNED.items():
+    for key, meaning in MEANINGS.items():
         if (value := getattr(zone, key)) is not None:
             yield Parameter(key, value, "pinned", meaning)
 
 
-_ONLY_PINNED = {
+MEANINGS = {
     "damper_exponent": "airflow follows the damper's opening to this power",
     "sensor_lead_s": "how far the sensor runs ahead of the mixed room air, in seconds",
-    "unsteadiness": "how much the reading wavers by itself, against a usual room",
-    "level_weight": f"share of the count taken from the CO2 level alone, usually {LEVEL_WEIGHT}",
+    "count_exponent": "under 1, draws the count towards the usual group; over 1, away from it",
+    "smoothing": "share of the count that is its mean over a quarter of an hour; negative sharpens",
+    "arrivals_per_h": "how often people enter the empty room, an hour",
+    "departures_per_h": "how often the occupied room empties, an hour",
     "interval_scale": "width of the 90 % interval, against its usual width",
 }
 
@@ -78,6 +86,7 @@ def _memories(method: AdaptiveMethod) -> dict[str, Memory]:
         "gain": method.gain,
         "motion": method.motion,
         "sensor": method.sensor,
+        "shape": method.shape,
         "flow": method.flow.memory,
         "supply": method.supply.memory,
     }
@@ -114,6 +123,7 @@ def restore(method: AdaptiveMethod, index: int, saved: Mapping[str, Any], moved:
         "supply": {"supply_co2"},
         # Without its last reading the filter starts afresh, from the next one.
         "sensor": changed,
+        "shape": changed,
     }
     for name, memory in _memories(method).items():
         if not changed & spoilt_by[name]:

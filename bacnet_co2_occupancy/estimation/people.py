@@ -10,6 +10,7 @@ PERSON_PPM_M3_S = 4.8
 """4.8e-6 m³/s of CO2, from an adult at office work."""
 
 _M3_PER_PERSON, _PRIOR_S, _MEMORY_S = 32.0, 3 * HOUR_S, 100 * HOUR_S
+_GROUP_LEARNT_S = 30 * HOUR_S
 
 GAIN_BOUNDS = (0.3, 3.0)
 _GAIN_PRIOR_BLOCKS, _GAIN_LEARNT_BLOCKS, _GAIN_KEPT = 2.0, 9.0, 0.997
@@ -33,6 +34,10 @@ class UsualGroup(Memory):
         prior = 1 + volume_m3 / _M3_PER_PERSON
         usual = (self.squared_s + _PRIOR_S * prior * prior) / (self.person_s + _PRIOR_S * prior)
         return xp.most(usual, 1.0)
+
+    @property
+    def is_learnt(self) -> Lane:
+        return self.person_s >= _GROUP_LEARNT_S
 
 
 @dataclass

@@ -4,6 +4,17 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+USUAL = {
+    "damper_exponent": 1.0,
+    "sensor_lead_s": 0.0,
+    "count_exponent": 1.0,
+    "smoothing": 0.0,
+    "arrivals_per_h": 0.3,
+    "departures_per_h": 0.7,
+    "interval_scale": 1.0,
+}
+"""The defaults of the keys that only true counts can improve on."""
+
 
 class ZoneSettings(BaseModel):
     """What is known about a room before any reading. None leaves a value to the estimator."""
@@ -27,8 +38,11 @@ class ZoneSettings(BaseModel):
     offset_ppm: float | None = Field(None, ge=-1000, le=1000)
     supply_coupling: float | None = Field(None, ge=-1, le=1)
     sensor_lead_s: float | None = Field(None, ge=-120, le=1800)
-    unsteadiness: float | None = Field(None, ge=0.05, le=10)
-    level_weight: float | None = Field(None, ge=0, le=1)
+    usual_people: float | None = Field(None, ge=1, le=1e4)
+    count_exponent: float | None = Field(None, ge=0.3, le=1.5)
+    smoothing: float | None = Field(None, ge=-1, le=1)
+    arrivals_per_h: float | None = Field(None, ge=0.01, le=10)
+    departures_per_h: float | None = Field(None, ge=0.01, le=10)
     interval_scale: float | None = Field(None, ge=0.1, le=10)
 
     @model_validator(mode="after")

@@ -1,0 +1,52 @@
+"""One pass of the real estimator over a trend, keeping what it handed to its filter."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..adaptive import AdaptiveMethod
+from ..filter import Room
+from ..group import Group
+from ..settings import ZoneSettings
+from ..signals import Array, Health, Parameter
+
+
+@dataclass(frozen=True)
+class Record:
+    """Arrays with one entry per row of the trend, on their last axis."""
+
+    elapsed_s: Array
+    co2_ppm: Array
+    since_s: Array
+    restart: Array
+    flow_per_h: Array
+    room: Room
+    state_after: Array
+    people: Array
+    """NaN while in fault."""
+    parameters: dict[str, Parameter]
+    """As they stood at the end."""
+
+
+def record(times_s: Array, readings: Array, roles: Set[str], zone: ZoneSettings) -> Record:
+    """True counts are withheld, as they will be from the zone that uses the result."""
+    group = Group([zone], [frozenset(roles) - {"occupants"}])
+    method = group.method
+    assert isinstance(method, AdaptiveMethod)
+    elapsed_s = np.diff(times_s, prepend=times_s[:1])
+    state_at = 5 + len(Room._fields)
+    table = np.empty((len(times_s), state_at + 19))
+    for row, step_s in enumerate(elapsed_s.tolist()):
+        people = group.step(step_s, readings[row].tolist(), Health.NO_DATA.value)[0]
+        *given, room = method.given
+        empty, occupied, chance = method.state
+        table[row] = (people, *given, *room, *empty, *occupied, chance)
+    people, co2_ppm, since_s, restart, flow_per_h = table.T[:5]
+    return Record(
+        *(elapsed_s, co2_ppm, since_s, restart, flow_per_h),
+        room=Room(*table.T[5:state_at]),
+        state_after=table.T[state_at:],
+        people=people,
+        parameters={parameter.key: parameter for parameter in group.parameters(0)},
+    )

@@ -1,0 +1,93 @@
+"""Runs the filter on many sets of parameters at once.
+
+The trend is cut into stretches that each resume from the recorded state. Stretches and sets all
+go on the zone axis, so a pass costs a few hundred steps however long the trend is.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .. import filter as kalman
+from ..lanes import ARRAYS
+from ..readout import Shape, half_interval
+from ..signals import HOUR_S, Array
+from ..ventilation import air_changes_per_h
+from .record import Record
+
+_STRETCH_S, _LONGEST_STRETCH_ROWS, _MOST_ROWS = 6 * HOUR_S, 1000, 60_000
+
+
+class Trials:
+    """`rows` are the rows of the trend that `run` answers for: those of `wanted`, or a sample."""
+
+    def __init__(
+        self,
+        record: Record,
+        wanted: Array,
+        damper_per_h: float | None,
+        mirrored_inlet_ppm: Array | None,
+    ) -> None:
+        """`damper_per_h` is the flow at full opening, where the damper's curve is to be tried.
+
+        `mirrored_inlet_ppm` is the inlet at a supply coupling of −1, where that is to be tried.
+        """
+        total = len(wanted)
+        poll_s = max(float(np.median(record.elapsed_s)), 1.0)
+        length = min(int(_STRETCH_S / poll_s) + 1, _LONGEST_STRETCH_ROWS, total)
+        starts = np.unique(np.flatnonzero(wanted) // length) * length
+        starts = starts[:: int(np.ceil(len(starts) * length / _MOST_ROWS))]
+        grid = starts + np.arange(length)[:, None]
+        self._rows = np.minimum(grid, total - 1)
+        self._answered = (grid < total) & (wanted[self._rows] > 0)
+        self.rows = grid[self._answered]
+        self._first = record.state_after[:, np.maximum(starts - 1, 0)]
+        self._record, self._damper_per_h, self._mirrored = record, damper_per_h, mirrored_inlet_ppm
+        self._usual_arrivals_per_s = record.room.arrivals_per_s.min()
+
+    def run(self, sets: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Counts and half intervals, shaped (sets, rows), from one array of values for each key."""
+        tried = {key: values[:, None] for key, values in sets.items()}
+        shape = len(tried["person_ppm_s"]), self._rows.shape[1]
+        first = [np.broadcast_to(lane, shape) for lane in self._first]
+        state = kalman.State(kalman.Belief(*first[:9]), kalman.Belief(*first[9:18]), first[18])
+        given = self._record
+        counts, margins, readout = [], [], Shape()
+        for rows, answered in zip(self._rows, self._answered, strict=True):
+            room = self._room(rows, tried)
+            elapsed_s, restart = given.elapsed_s[rows], given.restart[rows] > 0
+            state = kalman.step(
+                ARRAYS, state, room, elapsed_s, given.co2_ppm[rows], given.since_s[rows], restart
+            )
+            count, variance, _ = kalman.count(ARRAYS, state, room)
+            count = readout.step(
+                *(ARRAYS, elapsed_s, restart, count, state.chance * room.usual_people),
+                exponent=tried["count_exponent"],
+                smoothing=tried["smoothing"],
+            )
+            counts.append(count[:, answered])
+            margins.append(half_interval(ARRAYS, count, variance, room)[:, answered])
+        return np.hstack(counts), np.hstack(margins)
+
+    def _room(self, rows: Array, tried: Mapping[str, Array]) -> kalman.Room:
+        at = rows.astype(int)
+        room = kalman.Room(*(lane[at] for lane in self._record.room))
+        flow_per_h, inlet_ppm = self._record.flow_per_h[at], room.inlet_ppm
+        if self._damper_per_h:
+            opening = flow_per_h / self._damper_per_h
+            flow_per_h = self._damper_per_h * opening ** tried["damper_exponent"]
+        if self._mirrored is not None:
+            mirrored_share = (1 - tried["supply_coupling"]) / 2
+            inlet_ppm = inlet_ppm + mirrored_share * (self._mirrored[at] - inlet_ppm)
+        base_per_h, share = tried["base_air_changes_per_h"], tried["airflow_share"]
+        # Motion's effect on the rate of arrivals is kept.
+        by_motion = room.arrivals_per_s / self._usual_arrivals_per_s
+        return room._replace(
+            inlet_ppm=inlet_ppm,
+            a_per_s=air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S,
+            person_ppm_s=tried["person_ppm_s"],
+            usual_people=tried["usual_people"],
+            lead_s=tried["sensor_lead_s"],
+            arrivals_per_s=by_motion * tried["arrivals_per_h"] / HOUR_S,
+            departures_per_s=tried["departures_per_h"] / HOUR_S,
+        )

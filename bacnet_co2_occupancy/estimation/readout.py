@@ -1,0 +1,44 @@
+"""From the filter's belief to the count that is published, and its interval."""
+
+import math
+from dataclasses import dataclass
+
+from .filter import Room
+from .lanes import Lane, Memory, Ops
+
+_SLOW_S = 900.0
+# Standard deviations behind the interval: people and mixing, relative, and the empty room's level.
+_PERSON_SPREAD, _BASELINE_PPM = 0.2, 12.0
+_Z_90 = 1.645
+
+
+@dataclass
+class Shape(Memory):
+    """Two corrections that only true counts can size. At their defaults they change nothing."""
+
+    slow_people: Lane = math.nan
+
+    def step(
+        self,
+        xp: Ops,
+        elapsed_s: Lane,
+        restart: Lane,
+        people: Lane,
+        expected: Lane,
+        exponent: Lane,
+        smoothing: Lane,
+    ) -> Lane:
+        """Draw `people` towards the `expected` count, then blend in their recent mean."""
+        expected = expected + 1e-9
+        people = expected * (people / expected) ** exponent
+        before = xp.where(restart, people, xp.known(self.slow_people, people))
+        self.slow_people = people + xp.exp(-elapsed_s / _SLOW_S) * (before - people)
+        return xp.most(people + smoothing * (self.slow_people - people), 0.0)
+
+
+def half_interval(xp: Ops, people: Lane, variance: Lane, room: Room, doubt: Lane = 0.0) -> Lane:
+    """Half the 90 % interval. `doubt` is the relative variance of the air change rate."""
+    # In a large, well aired room, a few people raise the CO2 by less than its baseline wanders.
+    hidden = _BASELINE_PPM * room.a_per_s / room.person_ppm_s
+    relative = _PERSON_SPREAD**2 + doubt
+    return _Z_90 * xp.sqrt(variance + hidden * hidden + relative * people * people)
