@@ -22,13 +22,22 @@ _AIRFLOW = {
     for volume in volumes
     for times, hours in _TIMES_H.items()
     for time in times
-} | {"cfm": _M3_PER_FT3 * 60, "cfh": _M3_PER_FT3, "lps": 3.6, "cmh": 1.0, "m3h": 1.0}
+} | {
+    **dict.fromkeys(("cfm", "scfm", "acfm"), _M3_PER_FT3 * 60),
+    **dict.fromkeys(("cmh", "m3h", "m3h1", "m3ph", "m3/u"), 1.0),
+    **dict.fromkeys(("lps", "ls1"), 3.6),
+    **dict.fromkeys(("m3s", "m3s1"), 3600.0),
+    "kcfm": _M3_PER_FT3 * 60_000,
+    "cfh": _M3_PER_FT3,
+}
 # Controllers often leave a CO2 input at no-units. Reading that as ppm is safe, since a value on
 # another scale is screened out. An airflow or a damper on another scale would pass unnoticed.
 _CO2 = {
     "ppm": 1.0,
     "ppmv": 1.0,
     "parts/million": 1.0,
+    "μmol/mol": 1.0,
+    "umol/mol": 1.0,
     "nounits": 1.0,
     "ppb": 1e-3,
     "parts/billion": 1e-3,
@@ -57,5 +66,5 @@ def to_role_unit(role: str, unit_name: str) -> float | None:
     """The factor from a unit to the role's own, or None where the unit does not fit the role."""
     # NFKC turns ³ into 3.
     name = unicodedata.normalize("NFKC", unit_name).casefold()
-    name = re.sub(r"[\s_^-]", "", name).replace("litre", "liter").replace("metre", "meter")
+    name = re.sub(r"[\s_^·−-]", "", name).replace("litre", "liter").replace("metre", "meter")
     return _FACTORS[role].get(re.sub(r"per(?!cent|sons)", "/", name))

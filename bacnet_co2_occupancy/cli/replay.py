@@ -3,14 +3,18 @@
 import argparse
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError, OccupancyError
-from ..estimation import ZoneSettings
-from ..report.replay import Recording, replay_report
+from ..estimation import Estimates, Health, ZoneSettings
+from ..report.replay import replay_report
 from ..tables import write_atomically
-from ..trends import Summary, Trend, estimator_for, step_through, write_estimates
+from ..trends import Score, Trend, estimator_for, gather, score, step_through, write_estimates
 from ..trends.problems import dead_sensor
 from .progress import progress
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
@@ -42,43 +46,40 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.trend}: --use-counts needs head counts: choose with --column occupants=NAME"
         )
-    summary = _write(args, trend, settings)
-    print(f"Wrote {args.output}", *_outcome(summary), sep="\n  ", file=messages)
-    if summary.scored_rows:
-        print(*_score(summary, args.use_counts), sep="\n  ", file=messages)
+    estimates = _write(args, trend, settings)
+    print(f"Wrote {args.output}", *_outcome(estimates), sep="\n  ", file=messages)
+    if scored := score(trend, estimates):
+        print(*_score(scored, args.use_counts), sep="\n  ", file=messages)
     if args.report:
         print(f"Wrote {args.report}", file=messages)
     if dead := dead_sensor(trend):
         raise OccupancyError(f"{args.trend}: {dead}")
-    if summary.peak_count is None:
+    if np.isnan(estimates.count).all():
         raise OccupancyError(
             f"{args.trend}: no row gave an estimate: check that return_co2 is a live sensor in ppm"
         )
     return 0
 
 
-def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Summary:
+def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Estimates:
     if args.output.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
     if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
         raise InputError(f"{args.report}: is both --output and --report: choose another name")
     estimator = estimator_for(trend, settings, use_counts=args.use_counts)
-    steps = progress(step_through(trend, estimator), "Replaying", len(trend.times_s))
     inputs = input_paths(args)
-    if not args.report:
-        with write_atomically(args.output, inputs) as file:
-            return write_estimates(file, trend, steps)
-    recording = Recording()
+    report = write_atomically(args.report, inputs) if args.report else nullcontext()
     # Both are opened first, so that a bad name is found before the long wait.
-    with write_atomically(args.report, inputs) as page:
-        with write_atomically(args.output, inputs) as file:
-            summary = write_estimates(file, trend, recording.keep(steps))
-        name = args.trend.name.encode(errors="replace").decode()
-        parameters = estimator.parameters(0)
-        page.write(
-            replay_report(name, trend, recording, summary, parameters, used_counts=args.use_counts)
-        )
-    return summary
+    with write_atomically(args.output, inputs) as table:
+        with report as page:
+            steps = progress(step_through(trend, estimator), "Replaying", len(trend.times_s))
+            estimates = gather(steps)
+            if page:
+                name = args.trend.name.encode(errors="replace").decode()
+                learnt = estimator.parameters(0)
+                page.write(replay_report(name, trend, estimates, learnt, args.use_counts))
+        write_estimates(table, trend, estimates)
+    return estimates
 
 
 def _extent(trend: Trend) -> str:
@@ -86,19 +87,19 @@ def _extent(trend: Trend) -> str:
     return f"rows: {len(trend.times_s)}, from {start} to {end}"
 
 
-def _outcome(summary: Summary) -> Iterator[str]:
-    states = (f"{health.label} {rows}" for health, rows in summary.health_rows.most_common())
-    yield f"health: {', '.join(states)}"
-    if summary.peak_count is not None:
-        yield f"highest count: {summary.peak_count:.1f}"
+def _outcome(estimates: Estimates) -> Iterator[str]:
+    states = Counter(estimates.health.tolist()).most_common()
+    yield f"health: {', '.join(f'{Health(state).label} {rows}' for state, rows in states)}"
+    if not np.isnan(estimates.count).all():
+        yield f"highest count: {np.nanmax(estimates.count):.1f}"
 
 
-def _score(summary: Summary, used_counts: bool) -> Iterator[str]:
+def _score(scored: Score, used_counts: bool) -> Iterator[str]:
     use = "also learnt from, so the score flatters" if used_counts else "not learnt from"
-    yield f"Score against {summary.scored_rows} true counts ({use})"
-    yield f"RMSE: {summary.rmse:.2f} persons (always answering zero: {summary.rmse_of_zero:.2f})"
-    if summary.occupied_rows:
-        share = summary.covered_rows / summary.occupied_rows
-        yield f"the 90 % interval holds the true count in {share:.0%} of occupied rows"
-    if summary.unscored_rows:
-        yield f"true counts left out for want of an estimate: {summary.unscored_rows}"
+    yield f"Score against {scored.rows} true counts ({use})"
+    yield f"RMSE: {scored.rmse:.2f} persons (always answering zero: {scored.rmse_of_zero:.2f})"
+    if scored.covered is not None:
+        share = f"{scored.covered * 100:.0f} %"
+        yield f"the 90 % interval holds the true count in {share} of occupied rows"
+    if scored.rows_without_estimate:
+        yield f"true counts left out for want of an estimate: {scored.rows_without_estimate}"

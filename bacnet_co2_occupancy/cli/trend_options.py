@@ -1,6 +1,7 @@
 """The options of every command that reads a trend."""
 
 import argparse
+from contextlib import ExitStack, closing
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import get_args
@@ -11,6 +12,7 @@ from ..estimation import ZoneSettings
 from ..pointmap import load_parameters
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
+from .progress import progress
 
 
 def add_trend_options(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +44,7 @@ def add_trend_options(parser: argparse.ArgumentParser) -> None:
         help="for times that name none, such as Europe/Berlin (default: UTC)",
     )
     parser.add_argument(
-        "--date-order", choices=get_args(DateOrder), help="whether day or month comes first"
+        "--date-order", choices=get_args(DateOrder), help="whether day, month or year comes first"
     )
 
 
@@ -58,18 +60,22 @@ def settings_from(args: argparse.Namespace) -> ZoneSettings:
 
 
 def trend_from(args: argparse.Namespace) -> Trend:
-    return read_trend(
-        args.trend,
-        columns=_columns(args.column),
-        timezone=_timezone(args.timezone),
-        date_order=args.date_order,
-    )
+    with ExitStack() as bars:
+        return read_trend(
+            args.trend,
+            columns=_columns(args.column),
+            timezone=_timezone(args.timezone),
+            date_order=args.date_order,
+            # Closing wipes the bar before any error is printed.
+            watch=lambda rows: bars.enter_context(closing(progress(rows, "Reading"))),
+        )
 
 
 def _columns(options: list[str]) -> dict[str, str]:
     columns: dict[str, str] = {}
     for option in options:
         role, equals, heading = (part.strip() for part in option.partition("="))
+        role = role.lower()
         if not equals:
             raise InputError(f'--column {option}: write ROLE=NAME, as "return_co2=Zone CO2"')
         if role not in COLUMN_ROLES:

@@ -1,15 +1,15 @@
 """The report of a replay."""
 
-from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 
 import numpy as np
 
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import Array, Estimates, Health, Parameter
-from ..trends import Summary, Trend
+from ..trends import Trend, score
 from ..trends.holding import held
 from ..trends.problems import dead_sensor, duration, gap_limit_s
 from .chart import Band, Line, time_chart
@@ -27,38 +27,21 @@ _TROUBLES = {
 }
 
 
-class Recording:
-    """What the report draws of each step."""
-
-    def __init__(self) -> None:
-        self._values = array("d")
-
-    def keep(self, steps: Iterable[Estimates]) -> Iterator[Estimates]:
-        for step in steps:
-            self._values.extend(
-                (step.count[0], step.count_low[0], step.count_high[0], step.health[0])
-            )
-            yield step
-
-    def columns(self) -> Array:
-        """Count, low end, high end and health, each with a value for every row."""
-        return np.array(self._values).reshape(-1, 4).T
-
-
 @dataclass(frozen=True)
 class _Run:
     trend: Trend
-    count: Array
-    low: Array
-    high: Array
-    health: Array
+    estimates: Estimates
     gap_s: float
 
     @property
+    def count(self) -> Array:
+        return self.estimates.count
+
+    @cached_property
     def wall_s(self) -> Array:
         return self.trend.times_s + self.trend.utc_offsets_s
 
-    @property
+    @cached_property
     def lasts_s(self) -> Array:
         """How long each row stands for. A gap in the file counts as an ordinary step."""
         steps_s = np.diff(self.trend.times_s, append=np.inf)
@@ -73,21 +56,18 @@ class _Run:
 def replay_report(
     name: str,
     trend: Trend,
-    recording: Recording,
-    summary: Summary,
+    estimates: Estimates,
     parameters: Sequence[Parameter],
-    *,
     used_counts: bool,
 ) -> str:
-    """One self-contained HTML page."""
-    count, low, high, health = recording.columns()
-    run = _Run(trend, count, low, high, health, gap_limit_s(trend))
+    """One self-contained HTML page. `estimates` has an entry for each row of the trend."""
+    run = _Run(trend, estimates, gap_limit_s(trend))
     problems = [*trend.problems, *_troubles(run)]
     reading = [note for note in trend.notes if note not in trend.problems]
     parts = [
         f"<h1>{escape(name)}</h1>",
         f'<p class="faint">People counted from CO2, {run.when(0)} to {run.when(-1)}</p>',
-        tiles(_figures(run, summary, used_counts)),
+        tiles(_figures(run, used_counts)),
         _section("Problems in the data", _list(problems), "warn") if problems else "",
         _section("Over time", _tabs(run)),
         _section("The usual week", _week(run)),
@@ -113,13 +93,13 @@ def _list(lines: Iterable[str]) -> str:
 
 def _troubles(run: _Run) -> Iterator[str]:
     for health, meaning in _TROUBLES.items():
-        if len(rows := np.flatnonzero(run.health == health)):
+        if len(rows := np.flatnonzero(run.estimates.health == health)):
             total = duration(float(run.lasts_s[rows].sum()))
             first = f"{run.trend.moment(rows[0]):%Y-%m-%d %H:%M}"
             yield f"for {total} in all, first at {first}, {meaning} ({health.label})"
 
 
-def _figures(run: _Run, summary: Summary, used_counts: bool) -> Iterator[tuple[str, str, str]]:
+def _figures(run: _Run, used_counts: bool) -> Iterator[tuple[str, str, str]]:
     known, lasts_s = ~np.isnan(run.count), run.lasts_s
     if known.any():
         peak = int(np.nanargmax(run.count))
@@ -129,13 +109,12 @@ def _figures(run: _Run, summary: Summary, used_counts: bool) -> Iterator[tuple[s
         mean = np.average(run.count[in_use], weights=lasts_s[in_use]) if in_use.any() else 0
         yield "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
     yield "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
-    if summary.scored_rows:
-        remark = f"people (RMSE); answering zero: {summary.rmse_of_zero:.2f}"
+    if scored := score(run.trend, run.estimates):
+        remark = f"people (RMSE); answering zero: {scored.rmse_of_zero:.2f}"
         flatters = ". Learnt from the same counts" if used_counts else ""
-        yield "Error against true counts", f"{summary.rmse:.2f}", remark + flatters
-    if summary.occupied_rows:
-        share = summary.covered_rows / summary.occupied_rows
-        yield "True count within interval", f"{share * 100:.0f} %", "of occupied rows"
+        yield "Error against true counts", f"{scored.rmse:.2f}", remark + flatters
+        if scored.covered is not None:
+            yield "True count within interval", f"{scored.covered * 100:.0f} %", "of occupied rows"
 
 
 def _week(run: _Run) -> str:
@@ -198,13 +177,15 @@ def _charts(run: _Run, rows: slice) -> str:
 
     people = [Line("estimate", run.count[rows])]
     if "occupants" in trend.roles:
-        people.append(Line("true count", trend.column("occupants")[rows], "truth"))
+        truth = trend.column("occupants")[rows]
+        people.append(Line("true count", np.where(truth >= 0, truth, np.nan), "truth"))
+    low, high = run.estimates.count_low[rows], run.estimates.count_high[rows]
     co2 = [Line("room", ppm("return_co2"), "co2")]
     if "supply_co2" in trend.roles:
         co2.append(Line("supply", ppm("supply_co2"), "supply"))
     parts = [
         f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>',
-        chart("People", people, Band("90 % interval", run.low[rows], run.high[rows])),
+        chart("People", people, Band("90 % interval", low, high)),
         chart("CO2, ppm", co2, zero=False),
     ]
     for role, title in (("airflow", "Airflow, m³/h"), ("damper", "Damper, %")):

@@ -3,17 +3,17 @@
 from .cells import text_cell
 from .numbers import AmbiguousNumberError, split_quantity
 from .output import write_atomically
-from .reader import Table, find_table, read_rows, read_table
-from .sheet import Row
+from .reader import Table, find_table, read_table
+from .sheet import Header, Row
 from .spelling import suggest
 from .text import read_text
 
 __all__ = [
     "AmbiguousNumberError",
+    "Header",
     "Row",
     "Table",
     "find_table",
-    "read_rows",
     "read_table",
     "read_text",
     "split_quantity",

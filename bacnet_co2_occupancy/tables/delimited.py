@@ -19,6 +19,13 @@ _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_QUOTED_LINE = re.compile(r'"((?:[^"\r\n]|"")*)"[,;]*(?=[\r\n]|\Z)')
+# Columns that are aligned, that are one space apart, and the same but for the space before a time.
+_SPACINGS = (r" {2,}", r" +", r" +(?!\d\d?:\d\d|[AP]M\b)(?! )")
+_FULL_WIDTH = {
+    ord(wide): plain
+    for wide, plain in zip("０１２３４５６７８９．－：／", "0123456789.-:/", strict=True)
+}
 _SAMPLE_LINES = 500
 
 
@@ -57,6 +64,43 @@ def _likely_delimiters(text: str) -> list[str]:
     return sorted(scores, key=lambda delimiter: -scores[delimiter]) or [","]
 
 
+def _sample(text: str) -> list[str]:
+    return [line for line in map(str.strip, islice(_lines(text), _SAMPLE_LINES)) if line]
+
+
+def _unquoted(text: str) -> str:
+    """A spreadsheet that expected another separator saves each whole line as one cell."""
+    lines = _sample(text)
+    if len(lines) > 1 and all(map(_QUOTED_LINE.fullmatch, lines)):
+        for delimiter in _DELIMITERS:
+            if all(delimiter in line for line in lines):
+                return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
+    return text
+
+
+def _spacing(text: str) -> re.Pattern[str] | None:
+    """Only a way of splitting that gives every line as many cells can be trusted."""
+    lines = _sample(text)
+    for spacing in map(re.compile, _SPACINGS):
+        widths = {len(spacing.split(line)) for line in lines}
+        if len(widths) == 1 and widths != {1}:
+            return spacing
+    return None
+
+
+def _split_at_spaces(path: Path, text: str, spacing: re.Pattern[str]) -> Iterator[Row]:
+    width = 0
+    for number, line in enumerate(map(str.strip, _lines(text)), 1):
+        if line:
+            cells = [cell.strip('"') for cell in spacing.split(line)]
+            if len(cells) != (width := width or len(cells)):
+                raise InputError(
+                    f"{path}, line {number}: {len(cells)} cells under a header of {width}: "
+                    "spaces cannot show which is empty, so save the file as CSV"
+                )
+            yield Row(number, cells)
+
+
 def text_sheets(path: Path, data: bytes) -> Iterator[Sheet]:
     """The text split at each delimiter that it may have, the likeliest first."""
     text, code_page = decode(path, data, allow_code_page=True)
@@ -70,8 +114,14 @@ def text_sheets(path: Path, data: bytes) -> Iterator[Sheet]:
         )
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
+        if re.search("[０-９]", text):
+            text = text.translate(_FULL_WIDTH)
     if declared := _DECLARED.match(text):
         text = text[declared.end() :]
+    text = _unquoted(text)
     for delimiter in declared[1] if declared else _likely_delimiters(text):
         mark = cache(partial(find_decimal_mark, text, delimiter))
         yield Sheet(partial(_split, path, text, delimiter), mark, tuple(notes))
+    if spacing := _spacing(text):
+        mark = cache(partial(find_decimal_mark, text, " "))
+        yield Sheet(partial(_split_at_spaces, path, text, spacing), mark, tuple(notes))

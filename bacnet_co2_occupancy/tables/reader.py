@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 from .delimited import text_sheets
 from .numbers import DecimalMark, parse_number
-from .sheet import Row, Sheet
+from .sheet import Header, Row, Sheet
 from .text import read_bytes
 
 MAX_TITLE_ROWS = 2000
@@ -59,7 +59,7 @@ def _is_footer(cells: list[str]) -> bool:
 
 
 def _body(path: Path, rows: Iterator[Row], header: list[str], notes: list[str]) -> Iterator[Row]:
-    width = len(header)
+    width, names = len(header), set(header)
     # Rows that are a footer if nothing else follows them.
     held: list[Row] = []
     for row in rows:
@@ -73,6 +73,11 @@ def _body(path: Path, rows: Iterator[Row], header: list[str], notes: list[str]) 
             row = Row(row.line, cells := cells[:width] + [""] * (width - len(cells)))
         if cells == header:
             continue
+        if cells[0] in names and set(cells) == names:
+            raise InputError(
+                f"{path}, line {row.line}: the header again, with its columns in another order: "
+                "give all rows the same order"
+            )
         if not cells[0][:1].isdigit() and _is_footer(cells):
             held.append(row)
             continue
@@ -84,24 +89,25 @@ def _body(path: Path, rows: Iterator[Row], header: list[str], notes: list[str]) 
         notes.append(f"left out as a footer, from line {held[0].line}: {held[0].cells[0]!r:.60}")
 
 
-def _table(path: Path, sheet: Sheet, top: list[Row], rest: Iterator[Row], at: int) -> Table:
-    header = list(top[at].cells)
+def _table(path: Path, sheet: Sheet, top: list[Row], rest: Iterator[Row], found: Header) -> Table:
+    at, header = found.at, list(found.cells)
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}: more than the limit of {MAX_COLUMNS} columns: export fewer")
     while not header[-1]:
         header.pop()
     notes = list(sheet.notes)
-    rows = _body(path, chain(top[at + 1 :], rest), header, notes)
+    rows = _body(path, chain(top[at + found.is_written :], rest), header, notes)
     return Table(path, header, rows, top[:at], notes, sheet.decimal_mark)
 
 
-def _first_full_row(top: list[Row]) -> int:
+def _first_full_row(top: list[Row]) -> Header:
     filled = [sum(map(bool, row.cells)) for row in top[:50]]
-    return next(at for at, cells in enumerate(filled) if cells > max(filled) / 2)
+    at = next(at for at, cells in enumerate(filled) if cells > max(filled) / 2)
+    return Header(at, top[at].cells)
 
 
-def find_table(path: Path, locate: Callable[[list[Row]], int | None]) -> Table:
-    """As `read_table`, where it takes several rows to tell: `locate` gives the header's index."""
+def find_table(path: Path, locate: Callable[[list[Row]], Header | None]) -> Table:
+    """As `read_table`, where it takes several rows to tell: `locate` finds the header."""
     fallback: Table | None = None
     for sheet in _sheets(path):
         rows = sheet.rows()
@@ -112,8 +118,8 @@ def find_table(path: Path, locate: Callable[[list[Row]], int | None]) -> Table:
             if fallback is None:
                 raise
             continue
-        if top and (at := locate(top)) is not None:
-            return _table(path, sheet, top, rows, at)
+        if top and (header := locate(top)):
+            return _table(path, sheet, top, rows, header)
         if top and not fallback:
             fallback = _table(path, sheet, top, rows, _first_full_row(top))
     if fallback is None:
@@ -128,18 +134,10 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool] | None = None)
     is the first row that is not a title, so a caller can say which columns it found.
     """
 
-    def locate(top: list[Row]) -> int | None:
+    def locate(top: list[Row]) -> Header | None:
         if is_header is None:
             return _first_full_row(top)
-        return next((at for at, row in enumerate(top) if is_header(row.cells)), None)
+        rows = (Header(at, row.cells) for at, row in enumerate(top) if is_header(row.cells))
+        return next(rows, None)
 
     return find_table(path, locate)
-
-
-def read_rows(path: Path) -> Iterator[Row]:
-    """Every row that is not empty, as wide as it was written, from the first sheet with any."""
-    for sheet in _sheets(path):
-        rows = sheet.rows()
-        if first := next(rows, None):
-            return chain([first], rows)
-    return iter(())

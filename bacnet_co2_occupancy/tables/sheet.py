@@ -14,6 +14,14 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Header(NamedTuple):
+    """A table's headings. `at` is the index of their row, or of the first row if not written."""
+
+    at: int
+    cells: list[str]
+    is_written: bool = True
+
+
 @dataclass(frozen=True)
 class Sheet:
     """One way to read a file: a worksheet, or its text split at one delimiter."""

@@ -1,19 +1,23 @@
 """Trend exports in, estimates out."""
 
 from .columns import COLUMN_ROLES
+from .output import write_estimates
 from .reader import read_trend
-from .replay import Summary, estimator_for, replay, step_through, write_estimates
+from .replay import estimator_for, gather, replay, step_through
+from .score import Score, score
 from .stamps import DateOrder
 from .trend import Trend
 
 __all__ = [
     "COLUMN_ROLES",
     "DateOrder",
-    "Summary",
+    "Score",
     "Trend",
     "estimator_for",
+    "gather",
     "read_trend",
     "replay",
+    "score",
     "step_through",
     "write_estimates",
 ]

@@ -21,6 +21,7 @@ _ROLE_OF_NAME = {plain(role): role for role in ROLES}
 # What `replay` and `history` write. Fed back in, an estimate would pass for a measurement.
 _ESTIMATES = ("count", "countlow", "counthigh", "occupantco2", "sourceppms", "occupied", "health")
 _ESTIMATES_OF_AIR = ("airchanges", "outdoorair")
+_DERIVED = re.compile(r"co[2₂][\W_]*(?:slope|est|baseline|diff|delta|lag|voltage)(?![a-z])", re.I)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def meaning_of(signal: Signal) -> Meaning | None:
         if role := _ROLE_OF_NAME.get(plain(name)):
             return Meaning(role, place="", side="", doubt=-1, is_guess=False)
     if plain(signal.names[0]) in _ESTIMATES + _ESTIMATES_OF_AIR:
+        return None
+    if _DERIVED.search(signal.names[0]):
         return None
     # A unit alone would make a sensor of any title, so the names first speak for themselves.
     telling = [name for name in signal.names if recognise(name)]
@@ -90,7 +93,7 @@ def _asked_for(path: Path, role: str, wanted: str, signals: Sequence[Signal]) ->
     fitting = [s for s in found if (meaning := meaning_of(s)) and meaning.role == role]
     signal = _only(path, role, fitting or found)
     unit = split_unit(wanted)[1]
-    return replace(signal, unit=unit) if best < 3 and unit else signal
+    return replace(signal, unit=unit, unit_column=None) if best < 3 and unit else signal
 
 
 def _same_place(one: Meaning | None, other: Meaning, is_one_zone: bool) -> bool:

@@ -6,12 +6,21 @@ import unicodedata
 from ..estimation.signals import ROLES
 from ..units import to_role_unit
 
-# HOBOware appends the logger's serial number, and then any label.
-_SERIAL = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
+TIME_WORD = re.compile(
+    r"time(?!.?zone)|date|datum|zeit(?!zone)|fecha|hor[ao]|heure|tijd|czas|čas|aika|epoch|unix"
+    r"|^(?:ts|dt|t|tid|ora|data|dato|klo|year)$|tidspunkt|last.(?:changed|updated)|created"
+    r"|recorded|время|дата|时间|時間|日期|日時|日付|時刻|시간",
+    re.IGNORECASE,
+)
+# HOBOware appends the logger's serial number and any label, and Delta the trend log's address.
+_SERIAL = re.compile(r"\s*\((?:(?:LGR|SEN) S/N[^()]*|\d+\.TL\d+)\)")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
 _OTHER_UNITS = re.compile(
     r"°.?|deg.*|[cfkv]|m?[va]|[hk]?pa|k?wh?|k?g|t|%.*|[mµμu]?g/m3|m/s|fpm|kg/[hs]|gpm|vol.?%",
     re.IGNORECASE,
+)
+_FLOW_UNIT = re.compile(
+    r"(?<![^\W_])(?:l/s|m[3³]/[hs])(?![^\W_])|(?P<litres>(?<=flow)[ _]l_?s$)", re.IGNORECASE
 )
 
 
@@ -39,4 +48,8 @@ def split_unit(heading: str) -> tuple[str, str]:
         # In "Zone people" the last word is the name.
         if gap.start() and any(to_role_unit(role, unit) is not None for role in ROLES[:4]):
             return heading[: gap.start()], unit
+    if flow := _FLOW_UNIT.search(heading):
+        unit = "L/s" if flow["litres"] else flow[0]
+        if name := f"{heading[: flow.start()]} {heading[flow.end() :]}".strip(" _-"):
+            return name, unit
     return heading, ""

@@ -34,6 +34,18 @@ def unchanged(written: Mask, has_own_rows: bool) -> Mask:
     return empty & ~is_polled[last]
 
 
+def is_logged_on_change(times_s: Array, values: Array) -> Mask:
+    """For each row, whether the readings so far came at uneven times and never repeated."""
+    rows = np.flatnonzero(~np.isnan(values))
+    verdicts = np.zeros(len(values), bool)
+    steps_s = np.diff(times_s[rows])
+    uneven = np.cumsum(np.abs(np.diff(steps_s)) > 0.25 * steps_s[1:])
+    repeats = np.cumsum(np.diff(values[rows]) == 0)[1:]
+    seen = np.arange(1, len(uneven) + 1)
+    verdicts[rows[2:]] = (seen >= _ROWS_TO_JUDGE) & (uneven > 0.3 * seen) & (repeats <= 0.02 * seen)
+    return verdicts[np.maximum(latest(~np.isnan(values)), 0)]
+
+
 def held(values: Array, rows: Mask) -> Array:
     """`values` with each of `rows` taking the last value before it, be that "no data"."""
     return values[latest(~rows)]

@@ -9,6 +9,8 @@ from .trend import Trend
 
 _SHORTEST_GAP_S = 1800.0
 _SLOWEST_STEP_S = 1800.0
+# A flow sensor or an actuator at rest reads a little either side of zero.
+_LEAST_NOISE = {"airflow": -50.0, "damper": -5.0, "motion": 0.0, "occupants": 0.0}
 
 
 def duration(seconds: float) -> str:
@@ -55,6 +57,11 @@ def _of_role(trend: Trend, role: str) -> Iterator[str]:
                 f"{role} is impossible in {len(wild)} of {rows} rows, which count as missing: "
                 f"first {values[wild[0]]:g} ppm at {_at(trend, wild[0])}"
             )
+    elif len(negative := np.flatnonzero(values < _LEAST_NOISE[role])):
+        yield (
+            f"{role} is negative in {len(negative)} of {rows} rows: "
+            f"first {values[negative[0]]:g} at {_at(trend, negative[0])}"
+        )
     elif role == "damper" and 0 < np.nanmax(values, initial=0) <= 1:
         yield "damper never passes 1 %: if 1 means fully open, head its column 'damper (fraction)'"
     elif role == "airflow" and np.nanmax(values, initial=0) <= 0:

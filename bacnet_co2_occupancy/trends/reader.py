@@ -1,8 +1,9 @@
 """A trend export as the arrays that the estimator steps through."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import timezone as fixed_zone
 from itertools import chain
 from pathlib import Path
 
@@ -10,20 +11,22 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import ROLES, Array
-from ..tables import find_table
+from ..tables import Row, find_table
 from ..units import USUAL_UNITS
-from .clocks import locate_header
 from .columns import choose, listed
-from .holding import Mask, held, latest, unchanged
+from .header import locate_header
+from .holding import Mask, held, is_logged_on_change, latest, unchanged
 from .layout import Layout, Signal, find_layout
 from .problems import find_problems
 from .series import Block, find_signals, read_blocks
-from .stamps import OFFSETS_H, DateOrder
+from .stamps import DateOrder
 from .times import find_date_order, read_times
 from .trend import Trend
+from .zones import OFFSETS_H
 
 _HELD_ROLES = ("airflow", "damper", "motion")
 _LONGEST_WAIT_FOR_CO2_S = 1800.0
+_LONGEST_HOLD_OF_CO2_S = 86400.0
 
 
 def read_trend(
@@ -32,27 +35,34 @@ def read_trend(
     columns: Mapping[str, str] | None = None,
     timezone: tzinfo = UTC,
     date_order: DateOrder | None = None,
+    watch: Callable[[Iterator[Row]], Iterator[Row]] = iter,
 ) -> Trend:
     """Read one zone's signals from a table, wide or long.
 
     `columns` maps roles to headings or point names, and `timezone` places times that name none.
     Rows with the same time are merged: for each role, the last value in the file stands.
+    The rows pass through `watch`, which may show progress.
     """
     chosen = dict(columns or {})
     chosen_time = chosen.pop("timestamp", None)
     wanted = [name for name in chosen.values() if name]
     table = find_table(path, lambda top: locate_header(top, chosen_time))
     layout = find_layout(table, chosen_time, wanted)
+    layout.rows = watch(layout.rows)
     signals, rows = find_signals(layout, wanted)
     choice = choose(path, signals, chosen)
     blocks = read_blocks(layout, choice.signals, rows)
     co2 = [block.series["return_co2"] for block in blocks if "return_co2" in block.series]
     if not co2 or np.isnan(co2[0].values).all():
+        words = "".join(f", only {w!r}" for s in co2 for w in s.reader.passed_over[:1])
+        if co2 and co2[0].flagged:
+            words += " with a good status"
         raise InputError(
-            f"{path}, column {choice.signals['return_co2'].label!r}: holds no readings: "
+            f"{path}, column {choice.signals['return_co2'].label!r}: holds no readings{words}: "
             "export a period that has data, or choose another with --column return_co2=NAME"
         )
     times, offsets, time_notes = _place_in_time(path, blocks, timezone, date_order)
+    _refuse_overlaps(path, blocks[0], times[0])
     trend, written = _merge(blocks, times, offsets)
     # In the gateway's own history, an empty cell is always a failed reading.
     if "health" not in table.header:
@@ -72,16 +82,41 @@ def _place_in_time(
     order, notes = find_date_order(path, texts, date_order, clocks[0].order)
     times, offsets = [], []
     for block, clock in zip(blocks, clocks, strict=True):
-        zone = clock.zone or timezone
+        zone = _zone(clock.zone, timezone)
         times_s, offsets_s, names = read_times(path, block.texts, block.lines, zone, order)
         times.append(times_s)
         offsets.append(offsets_s)
         if "" in names:
-            source = "as the heading says" if clock.zone else "see --timezone"
+            source = "as the file says" if clock.zone else "see --timezone"
             notes.append(f"times that name no zone are taken as {zone} ({source})")
         abbreviations = sorted(name for name in names if OFFSETS_H.get(name))
         notes += [f"{name} is taken as UTC{OFFSETS_H[name]:+g}" for name in abbreviations]
     return times, offsets, list(dict.fromkeys(notes))
+
+
+def _zone(in_file: tzinfo | None, given: tzinfo) -> tzinfo:
+    """The file's zone stands, but the user's says which CST its heading means."""
+    for season in (datetime(2025, 1, 15), datetime(2025, 7, 15)):
+        if in_file and given.tzname(season) == str(in_file):
+            return fixed_zone(given.utcoffset(season) or timedelta(), str(in_file))
+    return in_file or given
+
+
+def _refuse_overlaps(path: Path, block: Block, times_s: Array) -> None:
+    """Rooms that follow each other in one column would merge into a room that does not exist."""
+    if "return_co2" not in block.series:
+        return
+    ppm = np.asarray(block.series["return_co2"].values)
+    order = np.argsort(times_s, kind="stable")
+    is_rival = (np.diff(times_s[order]) == 0) & (np.abs(np.diff(ppm[order])) > 1)
+    # Neighbours share a time where seconds were dropped, and an autumn hour may come twice.
+    rivals = np.flatnonzero(is_rival & (np.diff(order) > 1))
+    if len(rivals) > len(ppm) / 4 and np.ptp(times_s[order[rivals]]) > 3600:
+        first, second = (block.lines[row] for row in order[rivals[0] : rivals[0] + 2])
+        raise InputError(
+            f"{path}, lines {first} and {second}: different CO2 at the same time, as in "
+            f"{len(rivals)} rows: if these are several rooms, head the column that names them Room"
+        )
 
 
 def _merge(
@@ -117,8 +152,16 @@ def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[
         if rows.any():
             readings[:, column] = held(readings[:, column], rows)
             notes.append(f"{role} is not in every row, so each value holds until the next")
-    between = unchanged(written[:, 0], has_own_rows)
-    between &= _age_s(trend, written[:, 0]) <= _LONGEST_WAIT_FOR_CO2_S
+    empty, age_s = unchanged(written[:, 0], has_own_rows), _age_s(trend, written[:, 0])
+    between = empty & (age_s <= _LONGEST_WAIT_FOR_CO2_S)
+    # Past that wait a polled sensor has failed, but one logged on change has only been steady.
+    steady = empty & ~between & (age_s <= _LONGEST_HOLD_OF_CO2_S)
+    if (
+        steady.any()
+        and (steady := steady & is_logged_on_change(trend.times_s, readings[:, 0])).any()
+    ):
+        readings[steady, 0] = held(readings[:, 0], empty)[steady]
+        notes.append("return_co2 seems logged on change, so each value holds for up to a day")
     if not between.any():
         return trend, notes
     notes.append(f"rows between CO2 readings, which repeat the last estimate: {between.sum()}")
@@ -134,6 +177,10 @@ def _row_problems(blocks: Sequence[Block], times: Sequence[Array]) -> Iterator[s
         for role, series in block.series.items():
             if series.flagged:
                 yield f"{role} readings left out because their status is bad: {series.flagged}"
+            if words := series.reader.passed_over:
+                yield f"{role} holds words, taken as no reading: {', '.join(map(repr, words))}"
+        if block.cut_line:
+            yield f"line {block.cut_line} breaks off, and is left out"
     if repeats := sum(len(times_s) - len(np.unique(times_s)) for times_s in times):
         yield f"rows merged with another of the same time, the last value kept: {repeats}"
     steps_s = np.diff(times[0]) * (1 if times[0][-1] >= times[0][0] else -1)
@@ -161,7 +208,15 @@ def _describe(
         elif role != "motion":
             note += f", in {unit or USUAL_UNITS[role][0]}"
         notes.append(note)
-    taken = {(s.signal.key, i) for s in used.values() for i in (s.signal.index, *s.signal.statuses)}
+        if statuses := used[role].doubtful_statuses:
+            notes.append(
+                f"{role} is taken as good with the status {', '.join(map(repr, statuses))}"
+            )
+    taken = {
+        (series.signal.key, index)
+        for series in used.values()
+        for index in (series.signal.index, *(status.column for status in series.signal.statuses))
+    }
     if unused := [signal for signal in signals if (signal.key, signal.index) not in taken]:
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
         notes.append(f"not used: {listed(unused[:12])}{more}")

@@ -2,19 +2,24 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 from ..errors import InputError
 from ..tables import Row
-from .clocks import Clock, is_date
+from .clocks import Clock
 from .columns import closeness, meaning_of
+from .headings import plain
 from .layout import MAX_POINTS, Layout, Signal
-from .values import ValueReader, is_bad_status
+from .stamps import CLOCK, is_date
+from .status import is_plainly_good
+from .values import STARTS_NUMBER, ValueReader
 
-_NUMBER = re.compile(r"[-+]?[.,]?\d")
 _TIME_START = re.compile(r"\d[\d.,]*(?:$|[-/.:年T_ ]+\d)")
+_MOST_FOOTER_ROWS = 12
 
 
 @dataclass
@@ -26,6 +31,27 @@ class Series:
     values: "array[float]" = field(default_factory=lambda: array("d"))
     written: bytearray = field(default_factory=bytearray)
     flagged: int = 0
+    statuses: set[str] = field(default_factory=set)
+    """Some of those that its readings had, and that were not bad."""
+
+    def add(self, cells: list[str]) -> None:
+        cell = cells[self.signal.index]
+        for column, is_bad in self.signal.statuses:
+            if is_bad(cells[column]):
+                self.flagged += 1
+                self.values.append(math.nan)
+                self.written.append(True)
+                return
+            if len(self.statuses) < 20:
+                self.statuses.add(cells[column])
+        if cell and self.signal.unit_column is not None:
+            self.reader.adopt(cells[self.signal.unit_column], cell)
+        self.values.append(self.reader.read(cell) if cell else math.nan)
+        self.written.append(cell != "")
+
+    @property
+    def doubtful_statuses(self) -> list[str]:
+        return sorted(status for status in self.statuses if not is_plainly_good(status))
 
 
 @dataclass
@@ -36,6 +62,8 @@ class Block:
     texts: list[str] = field(default_factory=list)
     lines: "array[int]" = field(default_factory=lambda: array("l"))
     untimed_lines: list[int] = field(default_factory=list)
+    cut_line: int | None = None
+    """The last line, if it breaks off."""
 
 
 def _is_time(text: str) -> bool:
@@ -47,11 +75,18 @@ def _keyed_rows(layout: Layout) -> Iterator[tuple[tuple[str, ...], Row]]:
     title: tuple[str, ...] = ()
     first_titles = {row.cells[0] for row in layout.table.titles}
     clock = layout.clocks[0]
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
+
+    @cache
+    def as_first_spelt(key: tuple[str, ...]) -> tuple[str, ...]:
+        same = (" ".join(unicodedata.normalize("NFKC", name).casefold().split()) for name in key)
+        return spellings.setdefault(tuple(same), key)
+
     for row in layout.rows:
         cells = row.cells
         if layout.keys:
-            if _is_time(clock.text(cells)) or _NUMBER.match(cells[layout.values[0]]):
-                yield tuple(cells[index] for index in layout.keys), row
+            if _is_time(cells[clock.indexes[0]]) or STARTS_NUMBER.match(cells[layout.values[0]]):
+                yield as_first_spelt(tuple([cells[index] for index in layout.keys])), row
         elif any(cells[1:]) or _is_time(cells[0]) or not first_titles:
             yield title, row
         else:
@@ -63,7 +98,7 @@ def find_signals(
 ) -> tuple[list[Signal], Mapping[tuple[str, ...], Iterable[Row]]]:
     """Every signal, and the rows by key. Rows of points that can fill no role are not kept."""
     if not (layout.keys or layout.is_long) or not layout.values:
-        return layout.signals((), layout.sample), {(): layout.rows}
+        return layout.signals((), layout.samples[0]), {(): layout.rows}
     signals: list[Signal] = []
     kept: dict[tuple[str, ...], list[Row]] = {}
     seen = set()
@@ -83,41 +118,75 @@ def find_signals(
     return signals, kept
 
 
-def _fill(layout: Layout, block: Block, clock: Clock, row: Row, stray: list[Row]) -> None:
-    line, cells = row
-    text = clock.text(cells)
-    if not _is_time(text):
-        # With no more times after it, a row of values is a footer: Average, Maximum.
-        if any(_NUMBER.match(cells[series.signal.index]) for series in block.series.values()):
-            stray.append(row)
-        if text or stray:
-            block.untimed_lines.append(line)
-        return
-    if stray:
-        written = clock.text(stray[0].cells)
-        cause = f"cannot read the time {written[:60]!r}" if written else "a reading has no time"
-        raise InputError(
-            f"{layout.table.path}, line {stray[0].line}: {cause}: write it as 2025-03-31 14:05:00"
-        )
-    block.texts.append(text)
-    block.lines.append(line)
-    for role, series in block.series.items():
-        signal = series.signal
-        cell = cells[signal.index]
-        value = math.nan
-        if signal.statuses and any(is_bad_status(cells[index]) for index in signal.statuses):
-            series.flagged += 1
-            cell = "flagged"
-        elif cell:
+class _Filler:
+    """Adds rows to a block."""
+
+    def __init__(self, layout: Layout, clock: Clock, block: Block) -> None:
+        self._table, self._clock, self._block = layout.table, clock, block
+        self._stray: list[Row] = []
+        """Rows with readings and no time. With no times after them, they are a footer."""
+        self._date = ""
+
+    def add(self, row: Row) -> None:
+        line, cells = row
+        block, indexes = self._block, self._clock.indexes
+        if len(indexes) > 1:
+            # Reports give the date only where it changes.
+            if not cells[indexes[0]] and CLOCK.fullmatch(cells[indexes[1]]):
+                cells[indexes[0]] = self._date
+            self._date = cells[indexes[0]]
+        text = self._clock.text(cells)
+        if not _is_time(text):
+            self._set_aside(row, text)
+            return
+        if self._stray:
+            raise self._no_time()
+        block.texts.append(text)
+        block.lines.append(line)
+        for role, series in block.series.items():
             try:
-                value = series.reader.read(cell)
+                series.add(cells)
             except ValueError as error:
                 advice = "" if role == "return_co2" else f" (--column {role}= leaves it out)"
-                raise InputError(
-                    f"{layout.table.path}, line {line}, column {signal.label!r}: {error}{advice}"
-                ) from None
-        series.values.append(value)
-        series.written.append(bool(cell))
+                place = f"{self._table.path}, line {line}, column {series.signal.label!r}"
+                raise InputError(f"{place}: {error}{advice}") from None
+
+    def finish(self) -> None:
+        block = self._block
+        if len(self._stray) > (_MOST_FOOTER_ROWS if block.texts else 0):
+            raise self._no_time()
+        if len(block.texts) < 2 or any(series.written[-1] for series in block.series.values()):
+            return
+        # A logger that loses power leaves half a time, which may pass for another.
+        if len(block.texts[-1]) < len(block.texts[-2]) - 2:
+            block.texts.pop()
+            block.cut_line = block.lines.pop()
+            for series in block.series.values():
+                series.values.pop()
+                series.written.pop()
+
+    def _set_aside(self, row: Row, text: str) -> None:
+        header, first = self._table.header, self._clock.indexes[0]
+        indexes = [series.signal.index for series in self._block.series.values()]
+        is_header = text and row.cells[first] == header[first] and self._block.texts
+        if is_header and (new := [i for i in indexes if plain(row.cells[i]) != plain(header[i])]):
+            raise InputError(
+                f"{self._table.path}, line {row.line}: a second header, with "
+                f"{row.cells[new[0]]!r} in place of {header[new[0]]!r}: keep one table to a file"
+            )
+        if any(STARTS_NUMBER.match(row.cells[index]) for index in indexes):
+            self._stray.append(row)
+        if text or self._stray:
+            self._block.untimed_lines.append(row.line)
+
+    def _no_time(self) -> InputError:
+        line, cells = self._stray[0]
+        written = self._clock.text(cells)
+        cause = f"cannot read the time {written[:60]!r}" if written else "a reading has no time"
+        other = "" if self._block.texts else ", or choose with --column timestamp=NAME"
+        return InputError(
+            f"{self._table.path}, line {line}: {cause}: write it as 2025-03-31 14:05:00{other}"
+        )
 
 
 def read_blocks(
@@ -129,18 +198,14 @@ def read_blocks(
         block.series[role] = Series(signal, ValueReader(layout.table, role, signal.unit))
     note = layout.note_column
     for key, by_clock in blocks.items():
-        parts: list[tuple[Clock, Block, list[Row]]] = [(*part, []) for part in by_clock.items()]
+        fillers = [_Filler(layout, clock, block) for clock, block in by_clock.items()]
+        remarks = next(iter(by_clock.values())).untimed_lines
         for row in rows[key]:
             if note is not None and row.cells[note] and not row.cells[layout.values[0]]:
-                parts[0][1].untimed_lines.append(row.line)
+                remarks.append(row.line)
                 continue
-            for clock, block, stray in parts:
-                _fill(layout, block, clock, row, stray)
-        for clock, block, stray in parts:
-            if stray and not block.texts:
-                raise InputError(
-                    f"{layout.table.path}, line {stray[0].line}: cannot read the time "
-                    f"{clock.text(stray[0].cells)[:60]!r}: write it as 2025-03-31 14:05:00, "
-                    "or choose with --column timestamp=NAME"
-                )
+            for filler in fillers:
+                filler.add(row)
+        for filler in fillers:
+            filler.finish()
     return [block for by_clock in blocks.values() for block in by_clock.values() if block.texts]

@@ -2,43 +2,32 @@
 
 import math
 import re
-from functools import lru_cache
 
 from ..tables import AmbiguousNumberError, Table, split_quantity
 from ..units import USUAL_UNITS, to_role_unit
 from .headings import plain
+from .status import is_bad_status
 
 _NO_DATA = re.compile(
     r"|na[nt]?|nil|null|none|nv|nd|no(?:data|value|reading|sample)|unknown|undefined|missing.*"
     r"|(?:un|not)(?:available|reliable)|data(?:loss|missing|gap)|keinedaten|keinwert|fehler"
     r"|err(?:or)?\d*|bad.*|invalid|fault|fail(?:ed|ure)?|offline|down|stale|disabled|timeout"
     r"|comm(?:s|unication)?(?:fail|err|los).*|outofservice|inf(?:inity)?|value|div0|ref|num|name"
+    r"|n|(?:log|time|buffer)(?:enabled|disabled|interrupted|change|sync|purged).*"
 )
-_BAD_STATUS = re.compile(
-    r"fault|fail|down|stale|disabled|null|bad|unreliable|outofservice|offline|error|invalid"
-    r"|nodata|nosensor|(?:over|under)range|(?:open|shorted)loop|uncertain|störung|fehler"
+_SEEN = "true on active occupied occ yes detected motion present bypass ein wahr belegt ja vrai oui"
+_UNSEEN = (
+    "false off inactive unoccupied unocc no clear vacant nomotion notdetected notoccupied absent "
+    "standby occupiedstandby aus falsch unbelegt nichtbelegt frei nein faux non"
 )
-_GOOD_STATUS = re.compile(r"no(?:fault|error)s?|[a-z]+?false")
-_MOTION_WORDS = dict.fromkeys(
-    ("true", "on", "active", "occupied", "occ", "yes", "detected", "motion", "ein", "wahr"), 1.0
-) | dict.fromkeys(
-    ("false", "off", "inactive", "unoccupied", "unocc", "no", "clear", "vacant", "aus", "falsch"),
-    0.0,
-)
+_MOTION_WORDS = dict.fromkeys(_SEEN.split(), 1.0) | dict.fromkeys(_UNSEEN.split(), 0.0)
 _WORDS = {"motion": _MOTION_WORDS, "damper": {"open": 100.0, "closed": 0.0}}
 _FLAGS_IN_CELL = re.compile(r"\s*\{([^{}]*)\}(?:\s*@.*)?$")
+# Metasys puts ??? or *** before the last value of a point that has failed.
+_DISOWNED = ("???", "***", "<", ">")
+STARTS_NUMBER = re.compile(r"[-+]?[.,]?\d")
 _MOST_PPM = 50_000
-
-
-@lru_cache(maxsize=256)
-def is_bad_status(status: str) -> bool:
-    """Whether the controller disowns the value. An alarm does not: the CO2 may well be high."""
-    bits = re.sub(r"rue|alse|\W", "", status.lower())
-    if re.fullmatch(r"[01tf]{4}", bits):
-        # BACnet's Status_Flags: in alarm, fault, overridden, out of service.
-        return bits[1] in "1t" or bits[3] in "1t"
-    words = (plain(part) for part in re.split(r"[,;|]", status[:200]))
-    return any(_BAD_STATUS.search(word) and not _GOOD_STATUS.match(word) for word in words)
+_MOST_WORDS = 5
 
 
 class ValueReader:
@@ -49,6 +38,8 @@ class ValueReader:
         self.unit = unit
         self._factor = to_role_unit(role, unit) or 1.0
         self._words = _WORDS.get(role, {})
+        self.passed_over: list[str] = []
+        """The first few unknown words that were taken for no data."""
 
     def read(self, cell: str) -> float:
         """NaN for no data. ValueError says why a cell is neither that nor a reading."""
@@ -63,23 +54,45 @@ class ValueReader:
             if is_bad_status(flags[1]):
                 return math.nan
             cell = cell[: flags.start()]
+        if cell.startswith(_DISOWNED):
+            return math.nan
         number, unit = split_quantity(cell)
-        if not number[-1:].isdigit() or cell[0].isalpha() or cell[0] == "#":
-            word = plain(cell)
-            if word in self._words:
-                return self._words[word]
-            if _NO_DATA.fullmatch(word):
+        if not STARTS_NUMBER.match(number) and (value_of_word := self._word(cell)) is not None:
+            return value_of_word
+        scale = 1.0
+        if unit in ("K", "k"):
+            # Grafana's short form.
+            scale, number = 1000.0, f"{number}0" if "." in number else number
+        elif unit and unit != self.unit:
+            if is_bad_status(unit):
                 return math.nan
-        if unit and unit != self.unit:
-            self._adopt(unit, cell)
-        value = self._number(number) * self._factor
+            self.adopt(unit, number)
+        value = self._number(number) * scale * self._factor
         return value if math.isfinite(value) else math.nan
 
-    def _adopt(self, unit: str, cell: str) -> None:
+    def _word(self, cell: str) -> float | None:
+        word = "yes" if cell == "✓" else plain(cell)
+        if word in self._words:
+            return self._words[word]
+        if _NO_DATA.fullmatch(word):
+            return math.nan
+        if self._role == "motion":
+            # An unknown word may be either state.
+            raise ValueError(f"{cell[:40]!r} is neither on nor off: write 1 or 0")
+        if re.search(r"\d", cell):
+            return None
+        if len(self.passed_over) < _MOST_WORDS and cell[:40] not in self.passed_over:
+            self.passed_over.append(cell[:40])
+        return math.nan
+
+    def adopt(self, unit: str, number: str) -> None:
+        """Read on in the unit that a row gives, if it gives one."""
+        if unit == self.unit or unit in ("", "-"):
+            return
         factor = to_role_unit(self._role, unit)
         if factor is None:
             units = " or ".join(USUAL_UNITS[self._role])
-            raise ValueError(f"{cell[:40]!r} is not a number in {units}")
+            raise ValueError(f"{f'{number} {unit}'[:40]!r} is not a number in {units}")
         self.unit, self._factor = unit, factor
 
     def _number(self, text: str) -> float:

@@ -74,6 +74,10 @@ def test_dead_sensor_is_a_problem_found():
         ("--volume 9 --column airflow", "ROLE=NAME"),
         ("--volume 9 --column damper=airflow2", "airflow?"),
         ("--volume 9 --use-counts", "occupants"),
+        ("--volume 9 --report trend.csv", "input"),
+        ("--volume 9 --report ./out.csv", "both"),
+        ("--volume 9 --report gone/out.html", "folder"),
+        ("--volume 9 --output out.xlsx", "CSV"),
     ],
 )
 def test_bad_options_change_no_file(options, words, capsys):
@@ -83,3 +87,43 @@ def test_bad_options_change_no_file(options, words, capsys):
     assert main(["replay", "trend.csv", "--output", "out.csv", *options.split()]) == 2
     assert words in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (None, "no such file"),
+        (b"", "empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "zero bytes"),
+        (b"PK\x03\x04junk", "workbook"),
+        (bytes(range(128, 256)), "no rows"),
+        (b"time,co2\n2025-06-02 09:00,500\n2025-06-02 09:61,500", "line 3"),
+    ],
+)
+def test_bad_file_leaves_earlier_results_alone(content, words, capsys):
+    if content is not None:
+        Path("trend.csv").write_bytes(content)
+    results = [Path("out.csv"), Path("out.html")]
+    for path in results:
+        path.write_text("earlier")
+    options = ["--volume", "9", "--output", "out.csv", "--report", "out.html"]
+    assert main(["replay", "trend.csv", *options]) == 2
+    assert words in capsys.readouterr().err
+    assert [path.read_text() for path in results] == ["earlier"] * 2
+
+
+def test_output_keeps_offsets_and_fractions_of_seconds():
+    times = ["2025-03-30T01:59:59.250000+01:00", "2025-03-30T03:00:00+02:00"]
+    times += ["2025-03-29T22:00:00-03:30"]
+    Path("trend.csv").write_text("time,co2\n" + "".join(f"{time},500\n" for time in times[::-1]))
+    assert [row["timestamp"] for row in replay("--volume", "120")] == times
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_progress_shows_only_on_a_terminal(is_terminal, capsys, monkeypatch):
+    monkeypatch.setattr("bacnet_co2_occupancy.cli.progress._DELAY_S", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    write_trend(TEN_PEOPLE, TEN_PEOPLE)
+    replay("--volume", "120")
+    drawn = capsys.readouterr().err
+    assert ("Reading" in drawn, "Replaying" in drawn, bool(drawn)) == (is_terminal,) * 3

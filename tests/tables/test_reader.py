@@ -1,7 +1,7 @@
 import pytest
 
 from bacnet_co2_occupancy.errors import InputError
-from bacnet_co2_occupancy.tables import read_table
+from bacnet_co2_occupancy.tables import read_table, text_cell
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
@@ -52,3 +52,35 @@ def test_point_that_may_mark_thousands_is_refused(tmp_path, text):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(ValueError, match="thousands"):
         read_table(tmp_path / "t.csv").number("1.200")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["Büro Süd", "Café"]),
+        ("cp1250", ["Sala wykładowa główna", "Pokój spotkań działu sprzedaży"]),
+        ("cp1251", ["Переговорная комната", "Большой учебный класс"]),
+        ("utf-16-le", ["Büro Süd", "会议室"]),
+    ],
+)
+def test_encodings_that_the_file_does_not_mark(tmp_path, encoding, names):
+    text = "id;name\n" + "".join(f"{n};{name}\n" for n, name in enumerate(names))
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    table = read_table(tmp_path / "t.csv")
+    assert [row.cells[1] for row in table.rows] == names
+    assert any(encoding[2:] in note for note in table.notes) == encoding.startswith("cp")
+
+
+def test_titles_repeated_headers_and_footers_are_left_out(tmp_path):
+    lines = "Zones, north wing", "id;name;m3", "1;a;10", "id;name;m3", "2;b;20", "Total;;30"
+    (tmp_path / "t.csv").write_text("\n".join([*lines, "Printed by the front desk"]))
+    table = read_table(tmp_path / "t.csv")
+    assert list(table.rows) == [(3, ["1", "a", "10"]), (5, ["2", "b", "20"])]
+    assert "line 6" in table.notes[0]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-2 East", "@home", "'=x", "O'Hare"])
+def test_text_cell_is_no_formula_and_reads_back(tmp_path, name):
+    (tmp_path / "t.csv").write_text(f"id,name\n1,{text_cell(name)}")
+    assert text_cell(name)[0] not in "=+-@"
+    assert next(read_table(tmp_path / "t.csv").rows).cells[1] == name

@@ -1,22 +1,9 @@
 from math import nan
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from bacnet_co2_occupancy.errors import InputError
-from bacnet_co2_occupancy.trends import read_trend
-
-BERLIN = ZoneInfo("Europe/Berlin")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*lines, **options):
-        (tmp_path / "trend.csv").write_text("\n".join(lines), "utf-8")
-        return read_trend(tmp_path / "trend.csv", **options)
-
-    return read
 
 
 def test_rows_are_sorted_merged_and_converted_but_not_screened(read):
@@ -48,53 +35,105 @@ def test_chosen_columns_win(read):
     np.testing.assert_allclose(trend.readings, [[800, 420, 169.9011, nan, nan, nan]], rtol=1e-6)
 
 
+def test_what_was_taken_and_left_is_said(read):
+    notes = "\n".join(read("When,Zone CO2,Supply flow (cfm),Lux", "2025-01-01 00:00,500,9,3").notes)
+    for words in ("timestamp: column 'When'", "'Zone CO2', in ppm", "in cfm", "not used: 'Lux'"):
+        assert words in notes
+
+
+def test_airflow_without_a_unit_is_not_taken_silently(read):
+    lines = "time,Zone CO2,Zone Airflow", "2025-01-01 00:00,500,100"
+    assert any("taken as m³/h" in note for note in read(*lines).notes)
+    trend = read(*lines, columns={"airflow": "Zone Airflow (L/s)"})
+    assert trend.column("airflow").tolist() == [360]
+
+
+def test_another_rooms_airflow_is_not_taken(read):
+    lines = "time,VAV-1 CO2,VAV-2 CO2,VAV-2 Airflow (L/s)", "2025-01-01 00:00,500,600,100"
+    assert read(*lines, columns={"return_co2": "vav-1 co2"}).roles == {"return_co2"}
+    assert read(*lines, columns={"return_co2": "vav-2 co2"}).roles == {"return_co2", "airflow"}
+
+
+def test_estimates_and_derived_columns_are_no_readings(read):
+    trend = read("time,co2,co2_est,occupant_co2,count,occupied", "2025-01-01 00:00,500,9,80,2,1")
+    np.testing.assert_array_equal(trend.readings, [[500, nan, nan, nan, nan, nan]])
+
+
+def test_lone_value_is_named_by_its_file(read):
+    lines = "Timestamp,Value", "2025-01-01 00:00,500"
+    assert read(*lines, name="Room 4 CO2.csv").column("return_co2").tolist() == [500]
+    with pytest.raises(InputError, match="--column return_co2="):
+        read(*lines)
+
+
+def test_file_without_a_header(read):
+    lines = "2025-01-01 00:00,21,500", "2025-01-01 00:05,22,510"
+    with pytest.raises(InputError, match="'column 2', 'column 3'"):
+        read(*lines)
+    trend = read(*lines, columns={"return_co2": "column 3"})
+    assert trend.column("return_co2").tolist() == [500, 510]
+
+
 @pytest.mark.parametrize(
-    ("written", "options", "expected"),
+    ("text", "choice"),
     [
-        ("2025-03-04T05:06:07Z", {"timezone": BERLIN}, "2025-03-04T05:06:07+00:00"),
-        ("2025-03-04 05:06:07.25-05:00", {}, "2025-03-04T05:06:07.250000-05:00"),
-        ("20250304T050607", {}, "2025-03-04T05:06:07+00:00"),
-        ("2025/7/4 5:06", {"timezone": BERLIN}, "2025-07-04T05:06:00+02:00"),
-        ("13.04.2025 05:06", {}, "2025-04-13T05:06:00+00:00"),
-        ("4/13/2025 12:06 am", {}, "2025-04-13T00:06:00+00:00"),
-        ("3/4/2025 1:06:07 PM", {"date_order": "mdy"}, "2025-03-04T13:06:07+00:00"),
-        ("3/4/2025 12:06 PM", {"date_order": "dmy"}, "2025-04-03T12:06:00+00:00"),
-        ("1000000000", {}, "2001-09-09T01:46:40+00:00"),
+        ("time,Room,co2|{0},7,500|{0},8,900|{1},7,510|{1},8,910", "7"),
+        ("time,Serial number,co2|{0},77,500|{1},77,510|{0},88,900", "77"),
+        ("time,wing,co2|{0},east,500|{0},west,900|{1},east,510|{1},west,910", "east"),
+        ("time,wing,metric,value|{0},A,co2,500|{0},B,co2,9|{1},A,co2,510|{1},B,co2,9", "A"),
+        (",Lab,,Hall|time,CO2,Temp,CO2|{0},500,21,900|{1},510,21,910", "Lab"),
+        ("time,Bedroom,Living room|{0},500,900|{1},510,910", "Bedroom"),
     ],
 )
-def test_written_times(read, written, options, expected):
-    assert read("timestamp,co2", f"{written},500", **options).moment(0).isoformat() == expected
+def test_rooms_are_never_mixed(read, text, choice):
+    lines = text.format("2025-01-01 00:00", "2025-01-01 00:05").split("|")
+    with pytest.raises(InputError, match="--column return_co2="):
+        read(*lines)
+    assert read(*lines, columns={"return_co2": choice}).column("return_co2").tolist() == [500, 510]
 
 
-@pytest.mark.parametrize("direction", [1, -1])
-@pytest.mark.parametrize(
-    ("clocks", "step_s"),
-    [("01:30 02:00 02:30 02:00 02:30 03:00", 1800), ("01:00 02:00 02:00 03:00", 3600)],
-)
-def test_hour_that_repeats_in_autumn(read, direction, clocks, step_s):
-    rows = [f"2025-10-26 {clock},{500 + n}" for n, clock in enumerate(clocks.split())]
-    trend = read("timestamp,co2", *rows[::direction], timezone=BERLIN)
-    assert set(np.diff(trend.times_s)) == {step_s}
-    assert trend.readings[:, 0].tolist() == list(range(500, 500 + len(rows)))
+def test_rooms_that_follow_each_other_unnamed_are_refused(read):
+    rows = [f"2025-01-01 {hour:02}:00,{ppm}" for ppm in (500, 900) for hour in range(6)]
+    with pytest.raises(InputError, match=r"lines 2 and 8.*several rooms"):
+        read("time,co2", *rows)
 
 
 @pytest.mark.parametrize(
-    ("lines", "words"),
+    ("text", "words"),
     [
-        (["time,co2"], "no rows"),
-        (["time,co2", "2025-01-01 00:00,"], "no readings"),
-        (["time,Temp", "2025-01-01 00:00,1"], "'Temp'.*--column return_co2="),
-        (["time,co2,CO2", "2025-01-01 00:00,1,1"], "could each be return_co2"),
-        (["time,co2,airflow (%)", "2025-01-01 00:00,1,1"], "does not fit airflow"),
-        (["time,co2", "2025-01-01 00:00,high"], "line 2, column 'co2': 'high'"),
-        (["time;co2;airflow", "2025-01-01 00:00;500;1,002"], "line 2.*thousands"),
-        (["time,co2", "2025-01-01,500"], "line 2.*date and time"),
-        (["time,co2", "03/04/2025 00:00,500"], "--date-order"),
-        (["time,co2", "13/04/2025 00:00,500", "04/14/2025 00:00,500"], "line 3"),
-        (["time,co2", "2025-03-30 02:30,500"], "line 2.*--timezone"),
-        (["time,co2", "0001-01-01 00:00,500"], "line 2.*year"),
+        ("time,co2", "no rows"),
+        ("time,co2|{0},", "no readings"),
+        ("time,co2|{0},high", "no readings, only 'high'"),
+        ("time,co2,status|{0},500,fault", "no readings with a good status"),
+        ("time,Temp|{0},1", "'Temp'.*--column return_co2="),
+        ("time,point,value|{0},CO2 saved,3|{0},Meter,4", "points 'CO2 saved', 'Meter'"),
+        ("time,co2,CO2|{0},1,1", "could each be return_co2"),
+        ("time,co2,airflow (%)|{0},1,1", "does not fit airflow"),
+        ("time,co2|{0},about 600", "line 2, column 'co2': 'about 600'"),
+        ("time,co2,motion|{0},500,maybe", "line 2.*neither on nor off"),
+        ("time,value,unit|{0},500,ppm|{0},300,cfm", "line 3.*'300 cfm'"),
+        ("time;co2;airflow|{0};500;1,002", "line 2.*thousands"),
+        ("time,co2|{0},500|,510|{0},520", "line 3: a reading has no time"),
+        ("time,co2|{0},500" + "|,510" * 13, "line 3: a reading has no time"),
+        ("time,co2,rh|{0},500,40|time,rh,co2|{0},40,500", "line 3.*another order"),
+        ("time,co2|{0},500|{0},500|{0},500|time,rh|{0},40", "line 5: a second header"),
+        ("point,{0},{0}|co2,500,510", "transpose"),
+        ("a,b|1,2", "--column timestamp="),
     ],
 )
-def test_refusals(read, lines, words):
+def test_refusals(read, text, words):
     with pytest.raises(InputError, match=f"trend.csv.*{words}"):
-        read(*lines, timezone=BERLIN)
+        read(*text.format("2025-01-01 00:00").split("|"))
+
+
+def test_too_many_points_are_refused(read, monkeypatch):
+    monkeypatch.setattr("bacnet_co2_occupancy.trends.series.MAX_POINTS", 3)
+    with pytest.raises(InputError, match="limit of 3 points"):
+        read("time,point,value", *(f"2025-01-01 00:00,p{n},1" for n in range(4)))
+
+
+def test_problems_are_found(read):
+    rows = [f"2025-01-01 00:0{n},500,9" for n in range(6)]
+    trend = read("time,co2,airflow", *rows, "2025-01-01 03:05,0,-9999", "2025-01-01 03:06,n/a,9")
+    expected = "missing in 1 of 8", "impossible in 1 of 8", "negative in 1 of 8", "gap of 3 h"
+    assert all(words in problem for words, problem in zip(expected, trend.problems, strict=True))

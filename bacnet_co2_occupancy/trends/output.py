@@ -1,0 +1,54 @@
+"""A replay's estimates as CSV."""
+
+from collections.abc import Iterator
+from typing import TextIO
+
+import numpy as np
+
+from ..estimation import Estimates, Health
+from .trend import Trend
+
+_HEADER = (
+    "timestamp,count,count_low,count_high,occupant_co2,source_ppm_s,occupied,health,air_changes\n"
+)
+_COUNTED = "{},{:z.4f},{:z.4f},{:z.4f},{:z.2f},{:z.6f},{:d},{},{:z.4f}\n"
+_LABELS = {health.value: health.label for health in Health}
+_FAULTS = {health.label for health in Health if health.is_fault}
+_ROWS_AT_ONCE = 8192
+
+
+def _timestamps(trend: Trend, rows: slice) -> Iterator[str]:
+    """What `Trend.moment` would give in ISO 8601, several times faster."""
+    offsets_s = trend.utc_offsets_s[rows]
+    wall_us = np.rint((trend.times_s[rows] + offsets_s) * 1e6).astype("datetime64[us]")
+    suffixes = {
+        offset_s: trend.moment(rows.start + row).isoformat(timespec="seconds")[19:]
+        for offset_s, row in zip(*np.unique(offsets_s, return_index=True), strict=True)
+    }
+    walls = np.datetime_as_string(wall_us).tolist()
+    for wall, offset_s in zip(walls, offsets_s.tolist(), strict=True):
+        yield wall.removesuffix(".000000") + suffixes[offset_s]
+
+
+def write_estimates(file: TextIO, trend: Trend, estimates: Estimates) -> None:
+    """`estimates` has an entry for each row of the trend."""
+    file.write(_HEADER)
+    reals = (
+        *(estimates.count, estimates.count_low, estimates.count_high),
+        *(estimates.occupant_co2, estimates.source_ppm_s),
+    )
+    for start in range(0, len(trend.times_s), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        cells = zip(
+            _timestamps(trend, rows),
+            *(column[rows].tolist() for column in reals),
+            estimates.occupied[rows].tolist(),
+            map(_LABELS.get, estimates.health[rows].tolist()),
+            estimates.air_changes[rows].tolist(),
+            strict=True,
+        )
+        lines = (
+            f"{row[0]},,,,,,,{row[7]},\n" if row[7] in _FAULTS else _COUNTED.format(*row)
+            for row in cells
+        )
+        file.write("".join(lines).replace(",nan", ","))
