@@ -67,7 +67,7 @@ def trend_from(args: argparse.Namespace) -> Trend:
             timezone=_timezone(args.timezone),
             date_order=args.date_order,
             # Closing wipes the bar before any error is printed.
-            watch=lambda rows: bars.enter_context(closing(progress(rows, "Reading"))),
+            watch=lambda rows, label: bars.enter_context(closing(progress(rows, label))),
         )
 
 

@@ -144,6 +144,8 @@ def time_chart(
     for index, (tick_s, label) in enumerate(moments):
         share = (tick_s - start_s) / span_s
         grid.append(f"M{share * _WIDTH:.0f} 0V{_HEIGHT}")
+        if share > 0.98 and len(label) > 6:
+            continue  # It would stick out past the edge.
         is_minor = (index % 2 and len(moments) > 4) or share > 0.95
         kind = "x minor" if is_minor else "x"
         labels.append(f'<span class="{kind}" style="left:{share:.1%}">{label}</span>')

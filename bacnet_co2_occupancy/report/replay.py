@@ -1,7 +1,7 @@
 """The report of a replay."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 
@@ -17,6 +17,8 @@ from .heatmap import heat_map, weekly_means
 from .page import html_page, parameter_table, tiles
 
 _DAY_S = 86400
+_MOST_DAYS_IN_FULL = 62
+_IN_WORDS = {"return_co2": "room CO2", "supply_co2": "supply CO2", "occupants": "the true count"}
 _TROUBLES = {
     Health.NO_DATA: "there is no count, as CO2 was missing for too long",
     Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
@@ -62,7 +64,7 @@ def replay_report(
 ) -> str:
     """One self-contained HTML page. `estimates` has an entry for each row of the trend."""
     run = _Run(trend, estimates, gap_limit_s(trend))
-    problems = [*trend.problems, *_troubles(run)]
+    problems = [_sentence(line) for line in (*trend.problems, *_troubles(run))]
     reading = [note for note in trend.notes if note not in trend.problems]
     parts = [
         f"<h1>{escape(name)}</h1>",
@@ -91,12 +93,24 @@ def _list(lines: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
 
 
+def _sentence(problem: str) -> str:
+    first, _, rest = problem.partition(" ")
+    first = _IN_WORDS.get(first, first)
+    return f"{first[:1].upper()}{first[1:]} {rest}."
+
+
 def _troubles(run: _Run) -> Iterator[str]:
     for health, meaning in _TROUBLES.items():
         if len(rows := np.flatnonzero(run.estimates.health == health)):
             total = duration(float(run.lasts_s[rows].sum()))
             first = f"{run.trend.moment(rows[0]):%Y-%m-%d %H:%M}"
             yield f"for {total} in all, first at {first}, {meaning} ({health.label})"
+    scored = score(run.trend, run.estimates)
+    if scored and scored.rmse > scored.rmse_of_zero > 0:
+        yield (
+            "the estimates are further from the true counts than zero is: check the volume, the "
+            "airflow's unit and that counts and CO2 share a clock, or fit the room with calibrate"
+        )
 
 
 def _figures(run: _Run, used_counts: bool) -> Iterator[tuple[str, str, str]]:
@@ -110,11 +124,15 @@ def _figures(run: _Run, used_counts: bool) -> Iterator[tuple[str, str, str]]:
         yield "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
     yield "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
     if scored := score(run.trend, run.estimates):
-        remark = f"people (RMSE); answering zero: {scored.rmse_of_zero:.2f}"
+        remark = f"people; answering zero: {scored.rmse_of_zero:.2f}"
         flatters = ". Learnt from the same counts" if used_counts else ""
-        yield "Error against true counts", f"{scored.rmse:.2f}", remark + flatters
+        yield "Error (RMSE)", f"{scored.rmse:.2f}", remark + flatters
         if scored.covered is not None:
-            yield "True count within interval", f"{scored.covered * 100:.0f} %", "of occupied rows"
+            yield (
+                "Within the interval",
+                f"{scored.covered * 100:.0f} %",
+                "of true counts above zero",
+            )
 
 
 def _week(run: _Run) -> str:
@@ -138,10 +156,11 @@ def _busiest(run: _Run, days: int) -> slice:
 def _tabs(run: _Run) -> str:
     span_days = (run.trend.times_s[-1] - run.trend.times_s[0]) / _DAY_S
     views = {"Whole period": slice(0, len(run.count))}
-    if span_days > 10:
-        views["Busiest week"] = _busiest(run, 7)
+    day, week = _busiest(run, 1), _busiest(run, 7)
+    if span_days > 10 and week != day:
+        views["Busiest week"] = week
     if span_days > 2:
-        views["Busiest day"] = _busiest(run, 1)
+        views["Busiest day"] = day
     if len(views) == 1:
         return _charts(run, views["Whole period"])
     # Beyond a month, single days are too narrow to make out.
@@ -161,10 +180,21 @@ def _charts(run: _Run, rows: slice) -> str:
     assert start.tzinfo
     zone = start.tzinfo
 
+    times_s = trend.times_s[rows]
+    # Over months, a line through every row is solid ink.
+    is_daily = times_s[-1] - times_s[0] > _MOST_DAYS_IN_FULL * _DAY_S
+    days = np.flatnonzero(np.diff(run.wall_s[rows] // _DAY_S, prepend=-np.inf))
+
     def chart(title: str, lines: list[Line], band: Band | None = None, zero: bool = True) -> str:
-        times_s, tall = trend.times_s[rows], band is not None
+        at_s, gap_s = times_s, run.gap_s
+        if is_daily:
+            title, at_s, gap_s = f"{title}: each day's highest", times_s[days], 1.9 * _DAY_S
+            lines = [replace(line, values=np.fmax.reduceat(line.values, days)) for line in lines]
+            if band:
+                low, high = np.fmax.reduceat([band.low, band.high], days, axis=1)
+                band = replace(band, low=low, high=high)
         return time_chart(
-            title, times_s, lines, band, zone=zone, gap_s=run.gap_s, from_zero=zero, tall=tall
+            title, at_s, lines, band, zone=zone, gap_s=gap_s, from_zero=zero, tall=bool(band)
         )
 
     def ppm(role: str) -> Array:

@@ -19,6 +19,7 @@ from .sheet import Row, Sheet
 
 MAX_UNPACKED_MB = 512
 
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
@@ -65,11 +66,12 @@ def _text(cell: Any) -> str:
         return str(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+    form = cell.number_format or ""
+    if "%" in form and "%" in re.sub(r'"[^"]*"|\\.', "", form):
         return f"{value * 100:.15g}%"
     text = f"{value:.15g}"
     # A fourth decimal keeps a true number from looking like thousands typed as text.
-    return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text
 
 
 def _rows(path: Path, worksheet: Any) -> Iterator[Row]:

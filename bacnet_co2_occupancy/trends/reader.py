@@ -1,6 +1,6 @@
 """A trend export as the arrays that the estimator steps through."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from datetime import timezone as fixed_zone
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import ROLES, Array
-from ..tables import Row, find_table
+from ..tables import find_table
 from ..units import USUAL_UNITS
 from .columns import choose, listed
 from .header import locate_header
@@ -20,7 +20,7 @@ from .layout import Layout, Signal, find_layout
 from .problems import find_problems
 from .series import Block, find_signals, read_blocks
 from .stamps import DateOrder
-from .times import find_date_order, read_times
+from .times import Watch, find_date_order, read_times
 from .trend import Trend
 from .zones import OFFSETS_H
 
@@ -35,20 +35,19 @@ def read_trend(
     columns: Mapping[str, str] | None = None,
     timezone: tzinfo = UTC,
     date_order: DateOrder | None = None,
-    watch: Callable[[Iterator[Row]], Iterator[Row]] = iter,
+    watch: Watch = lambda items, _: iter(items),
 ) -> Trend:
     """Read one zone's signals from a table, wide or long.
 
     `columns` maps roles to headings or point names, and `timezone` places times that name none.
     Rows with the same time are merged: for each role, the last value in the file stands.
-    The rows pass through `watch`, which may show progress.
     """
     chosen = dict(columns or {})
     chosen_time = chosen.pop("timestamp", None)
     wanted = [name for name in chosen.values() if name]
     table = find_table(path, lambda top: locate_header(top, chosen_time))
     layout = find_layout(table, chosen_time, wanted)
-    layout.rows = watch(layout.rows)
+    layout.rows = watch(layout.rows, "Reading")
     signals, rows = find_signals(layout, wanted)
     choice = choose(path, signals, chosen)
     blocks = read_blocks(layout, choice.signals, rows)
@@ -61,7 +60,7 @@ def read_trend(
             f"{path}, column {choice.signals['return_co2'].label!r}: holds no readings{words}: "
             "export a period that has data, or choose another with --column return_co2=NAME"
         )
-    times, offsets, time_notes = _place_in_time(path, blocks, timezone, date_order)
+    times, offsets, time_notes = _place_in_time(path, blocks, timezone, date_order, watch)
     _refuse_overlaps(path, blocks[0], times[0])
     trend, written = _merge(blocks, times, offsets)
     # In the gateway's own history, an empty cell is always a failed reading.
@@ -75,7 +74,11 @@ def read_trend(
 
 
 def _place_in_time(
-    path: Path, blocks: Sequence[Block], timezone: tzinfo, date_order: DateOrder | None
+    path: Path,
+    blocks: Sequence[Block],
+    timezone: tzinfo,
+    date_order: DateOrder | None,
+    watch: Watch,
 ) -> tuple[list[Array], list[Array], list[str]]:
     clocks = [next(iter(block.series.values())).signal.clock for block in blocks]
     texts = chain.from_iterable(block.texts for block in blocks)
@@ -83,7 +86,7 @@ def _place_in_time(
     times, offsets = [], []
     for block, clock in zip(blocks, clocks, strict=True):
         zone = _zone(clock.zone, timezone)
-        times_s, offsets_s, names = read_times(path, block.texts, block.lines, zone, order)
+        times_s, offsets_s, names = read_times(path, block.texts, block.lines, zone, order, watch)
         times.append(times_s)
         offsets.append(offsets_s)
         if "" in names:

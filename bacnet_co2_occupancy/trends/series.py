@@ -66,6 +66,22 @@ class Block:
     """The last line, if it breaks off."""
 
 
+class _PackedRows:
+    """Rows kept for later, each as one string to save memory. No cell can hold a zero byte."""
+
+    def __init__(self) -> None:
+        self._lines = array("l")
+        self._texts: list[str] = []
+
+    def append(self, row: Row) -> None:
+        self._lines.append(row.line)
+        self._texts.append("\0".join(row.cells))
+
+    def __iter__(self) -> Iterator[Row]:
+        for line, text in zip(self._lines, self._texts, strict=True):
+            yield Row(line, text.split("\0"))
+
+
 def _is_time(text: str) -> bool:
     return _TIME_START.match(text) is not None or is_date(text)
 
@@ -100,7 +116,7 @@ def find_signals(
     if not (layout.keys or layout.is_long) or not layout.values:
         return layout.signals((), layout.samples[0]), {(): layout.rows}
     signals: list[Signal] = []
-    kept: dict[tuple[str, ...], list[Row]] = {}
+    kept: dict[tuple[str, ...], _PackedRows] = {}
     seen = set()
     for key, row in _keyed_rows(layout):
         if key not in seen:
@@ -112,7 +128,7 @@ def find_signals(
                     f"{layout.table.path}: more than the limit of {MAX_POINTS} points: export fewer"
                 )
             if any(meaning_of(s) or any(closeness(s, name) for name in wanted) for s in new):
-                kept[key] = []
+                kept[key] = _PackedRows()
         if key in kept:
             kept[key].append(row)
     return signals, kept

@@ -2,15 +2,19 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import Array
 from .stamps import YEAR_LAST, DateOrder, is_numeric_time, parse_stamp, split_date, tidy
+
+Watch: TypeAlias = Callable[[Iterable[Any], str], Iterator[Any]]
+"""Passes items through, and may show progress under a label."""
 
 _ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _EPOCH = datetime(1970, 1, 1)
@@ -115,7 +119,12 @@ def _has_clock(text: str) -> bool:
 
 
 def read_times(
-    path: Path, texts: Sequence[str], lines: Sequence[int], zone: tzinfo, order: DateOrder
+    path: Path,
+    texts: Sequence[str],
+    lines: Sequence[int],
+    zone: tzinfo,
+    order: DateOrder,
+    watch: Watch,
 ) -> tuple[Array, Array, set[str]]:
     """Each row's epoch seconds and UTC offset in seconds, and the zones named ("" for none)."""
     times_s, offsets_s = array("d"), array("d")
@@ -127,7 +136,7 @@ def read_times(
         start = parse_stamp(texts[row], order, zone).replace(tzinfo=None)
         row = len(texts) - 1
         direction = -1 if parse_stamp(texts[row], order, zone).replace(tzinfo=None) < start else 1
-        for row in range(len(texts))[::direction]:
+        for row in watch(range(len(texts))[::direction], "Reading times"):
             moment = parse_stamp(texts[row], order, zone)
             if not 1900 <= moment.year <= 2999:
                 raise ValueError("the year must be from 1900 to 2999")

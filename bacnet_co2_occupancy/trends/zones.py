@@ -1,7 +1,7 @@
 """Time zones as cells, headings and titles name them."""
 
 import re
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -76,9 +76,9 @@ def zone_in(words: str) -> tzinfo | None:
 def in_named_zone(wall: datetime, name: str, zone: tzinfo) -> datetime:
     """Place a wall-clock time that is followed by `name`. `zone` is the user's."""
     # The user's zone knows best what CST or IST means there.
-    for fold in (0, 1):
+    for fold in () if zone is UTC else (0, 1):
         if (moment := wall.replace(tzinfo=zone, fold=fold)).tzname() == name.upper():
             return moment
     if named := named_zone(name):
-        return wall.replace(tzinfo=named)
+        return datetime.combine(wall, wall.time(), named)
     raise ValueError(f"{name!r} is not one known zone: name it with --timezone, as Asia/Kolkata")
