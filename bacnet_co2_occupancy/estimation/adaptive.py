@@ -124,8 +124,8 @@ class AdaptiveMethod:
         self.given = Given(fresh_ppm, since_s, restart, mean_flow, room)
         self.state = kalman.step(xp, self.state, room, elapsed_s, fresh_ppm, since_s, restart)
 
-        count, variance, rise_ppm = kalman.count(xp, self.state, room)
-        count = xp.least(count, self._most_people)
+        reading = kalman.read(xp, self.state, room)
+        count, rise_ppm = xp.least(reading.people, self._most_people), reading.rise_ppm
         standing, vacant = 1.0, False
         if self._motions:
             standing, vacant = self.motion.step(xp, elapsed_s, seen.motion, rise_ppm, count)
@@ -141,12 +141,14 @@ class AdaptiveMethod:
         a_per_h = air_changes_per_h(xp, air.base_per_h, air.share, flow)
         people = count
         if self._shaped:
-            expected = self.state.chance * room.usual_people
+            expected = reading.chance * room.usual_people
             shape = fixed["count_exponent"], fixed["smoothing"]
             people = self.shape.step(xp, elapsed_s, restart, count, expected, *shape)
             people = xp.least(people, self._most_people)
+        if self._motions:
+            people = xp.most(people, self.motion.fewest_people)
         doubt = self._doubt(a_per_h, guessed)
-        margin = fixed["interval_scale"] * half_interval(xp, people, variance, room, doubt)
+        margin = fixed["interval_scale"] * half_interval(xp, people, reading, room, doubt)
         # Ventilation follows the upper end. So it stays up until the room is surely vacant, and
         # a crowd that calibration never saw is not drawn down to the usual group.
         high = xp.clip(people + margin, count, 2 * self._most_people) * (vacant ^ True)

@@ -68,6 +68,16 @@ class Room(NamedTuple):
     departures_per_s: Lane
 
 
+class Reading(NamedTuple):
+    """What a state says about the room."""
+
+    people: Lane
+    variance: Lane
+    rise_ppm: Lane
+    """The CO2 due to occupants."""
+    chance: Lane
+
+
 def blank(xp: Ops, zones: int) -> State:
     """A state that is safe to step, for zones that have had no reading."""
 
@@ -224,8 +234,7 @@ def _correct(
     return corrected, 1 / (cube * cube * xp.sqrt(variance))
 
 
-def count(xp: Ops, state: State, room: Room) -> tuple[Lane, Lane, Lane]:
-    """The expected head count, its variance, and the CO2 due to occupants."""
+def read(xp: Ops, state: State, room: Room) -> Reading:
     empty, occupied, chance = state
     level_ppm = chance * (occupied.c - occupied.d) + (1 - chance) * (empty.c - empty.d)
     rise_ppm = xp.most(level_ppm - room.inlet_ppm, 0.0)
@@ -233,4 +242,5 @@ def count(xp: Ops, state: State, room: Room) -> tuple[Lane, Lane, Lane]:
     mean = (1 - _BY_LEVEL) * chance * occupied.n + _BY_LEVEL * by_level
     # The chance never reaches zero, and an empty room should read 0, not 0.1 all night.
     mean = mean * xp.clip(5 * chance - 0.5, 0.0, 1.0)
-    return mean, chance * (occupied.nn + (1 - chance) * occupied.n * occupied.n), rise_ppm
+    variance = chance * (occupied.nn + (1 - chance) * occupied.n * occupied.n)
+    return Reading(mean, variance, rise_ppm, chance)

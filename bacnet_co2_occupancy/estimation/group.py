@@ -11,13 +11,13 @@ from . import learnt
 from .adaptive import AdaptiveMethod
 from .lanes import Lane, Memory, ops_for, setting
 from .paper import PaperMethod
-from .screening import Co2Screen, within
+from .screening import Co2Screen, MotionScreen, within
 from .settings import ZoneSettings
 from .signals import ROLES, Counted, Health, Parameter, Screened
 
 _MOST_AIR_CHANGES_PER_H = 100.0
 # `occupied` turns on and off at different counts, each held for a while, so it cannot chatter.
-_ON_PEOPLE, _ON_AFTER_S, _OFF_PEOPLE, _OFF_AFTER_S = 0.75, 180.0, 0.35, 600.0
+_ON_PEOPLE, _ON_AFTER_S, _OFF_PEOPLE, _OFF_AFTER_S = 0.75, 240.0, 0.25, 900.0
 
 
 @dataclass
@@ -48,7 +48,13 @@ class Group:
         self._used = frozenset().union(*roles)
         self._nan = xp.lane([math.nan] * len(zones))
         self._return, self._supply, self._status = Co2Screen(), Co2Screen(), _Status()
-        self._memories = {"return": self._return, "supply": self._supply, "status": self._status}
+        self._motion = MotionScreen()
+        self._memories: dict[str, Memory] = {
+            "return_co2": self._return,
+            "supply_co2": self._supply,
+            "motion": self._motion,
+            "status": self._status,
+        }
         for memory in self._memories.values():
             memory.spread(xp, len(zones))
         # A saved count is not published until a reading shows that the sensor still works.
@@ -95,6 +101,8 @@ class Group:
         supply_ppm = mapped("supply_co2", supply_ppm, 0.0, math.inf)
         if "supply_co2" in self._used:
             supply_ppm = self._supply.plausible(xp, elapsed_s, supply_ppm).ppm
+        if "motion" in self._used:
+            motion = self._motion.live(xp, elapsed_s, motion, self._return.at_floor(return_ppm))
         return_ppm, jumped, cause = self._return.live(xp, elapsed_s, return_ppm, motion)
 
         missed = return_ppm != return_ppm
@@ -154,9 +162,8 @@ class Group:
         return saved | {"adaptive": learnt.snapshot(self._method, index)}
 
     def restore(self, index: int, saved: Mapping[str, Any], moved: Set[str]) -> None:
-        spoilt_by = {"return": {"return_co2"}, "supply": {"supply_co2"}, "status": set(ROLES)}
         for name, memory in self._memories.items():
-            if not moved & spoilt_by[name]:
+            if not (moved if name == "status" else name in moved):
                 memory.restore(index, saved.get(name, {}))
         if isinstance(self._method, AdaptiveMethod):
             if "adaptive" in saved:

@@ -7,6 +7,7 @@ from .signals import HOUR_S
 
 _FADE_S, _VACANT_S, _TREND_S = 300.0, 900.0, 1200.0
 _SURELY_PEOPLE_PPM = 150.0
+_LINGER_S = 180.0
 _DEAD_AFTER_S = 1.5 * HOUR_S
 
 
@@ -17,6 +18,8 @@ class Motion(Memory):
     still_s: Lane = 0.0
     contradicted_s: Lane = 0.0
     slow_rise_ppm: Lane = 0.0
+    fewest_people: Lane = 0.0
+    """One while someone moves, however little CO2 they have made, and fading after."""
 
     def step(
         self, xp: Ops, elapsed_s: float, motion: Lane, rise_ppm: Lane, people: Lane
@@ -26,6 +29,9 @@ class Motion(Memory):
         # A gap in the polls is not evidence of stillness.
         watched_s = min(elapsed_s, _VACANT_S)
         self.still_s = xp.least((self.still_s + watched_s * still) * (seen ^ True), 24 * HOUR_S)
+        self.fewest_people = xp.where(
+            seen, 1.0, self.fewest_people * xp.exp(-elapsed_s / _LINGER_S)
+        )
         followed = 1 - xp.exp(-elapsed_s / _TREND_S)
         self.slow_rise_ppm = self.slow_rise_ppm + followed * (rise_ppm - self.slow_rise_ppm)
         breathing = (

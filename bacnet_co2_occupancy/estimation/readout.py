@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from .filter import Room
+from .filter import Reading, Room
 from .lanes import Lane, Memory, Ops
+from .signals import HOUR_S
 
 _SLOW_S = 900.0
 # Standard deviations behind the interval: people and mixing, relative, and the empty room's level.
 _PERSON_SPREAD, _BASELINE_PPM = 0.2, 12.0
+# People open doors and windows, which no airflow point reports.
+_DOORS_PER_S = 1 / HOUR_S
 _Z_90 = 1.645
 
 
@@ -36,9 +39,12 @@ class Shape(Memory):
         return xp.most(people + smoothing * (self.slow_people - people), 0.0)
 
 
-def half_interval(xp: Ops, people: Lane, variance: Lane, room: Room, doubt: Lane = 0.0) -> Lane:
+def half_interval(xp: Ops, people: Lane, reading: Reading, room: Room, doubt: Lane = 0.0) -> Lane:
     """Half the 90 % interval. `doubt` is the relative variance of the air change rate."""
     # In a large, well aired room, a few people raise the CO2 by less than its baseline wanders.
     hidden = _BASELINE_PPM * room.a_per_s / room.person_ppm_s
+    aired = _DOORS_PER_S * reading.rise_ppm / room.person_ppm_s
     relative = _PERSON_SPREAD**2 + doubt
-    return _Z_90 * xp.sqrt(variance + hidden * hidden + relative * people * people)
+    return _Z_90 * xp.sqrt(
+        reading.variance + hidden * hidden + reading.chance * aired * aired + relative * people**2
+    )

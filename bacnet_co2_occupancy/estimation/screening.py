@@ -16,6 +16,7 @@ _FROZEN_S, _FROZEN_LOW_S, _FROZEN_AT_FLOOR_S = 2 * HOUR_S, 6 * HOUR_S, 7 * 24 * 
 _LOW_PPM, _NEAR_FLOOR_PPM, _FLOOR_DRIFT_PPM_S = 650.0, 50.0, 0.5 / HOUR_S
 # Time that passed unwatched is no evidence of a frozen sensor.
 _LONGEST_POLL_S = HOUR_S
+_MOTION_STUCK_S = 8 * HOUR_S
 
 
 class Verdict(NamedTuple):
@@ -63,6 +64,10 @@ class Co2Screen(Memory):
         self.age_s = xp.where(good, 0.0, age_s)
         return Verdict(ppm, jumped, (came & (good ^ True)) * Health.OUT_OF_RANGE.value)
 
+    def at_floor(self, ppm: Lane) -> Lane:
+        """Whether a reading is near the lowest of recent days."""
+        return ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
+
     def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane) -> Verdict:
         """Screen a room's sensor, which must also move."""
         ppm, jumped, cause = self.plausible(xp, elapsed_s, ppm)
@@ -72,8 +77,7 @@ class Co2Screen(Memory):
         self.still_with_motion_s = with_motion_s * (self.still_s > 0)
         if not xp.any(self.still_s >= _FROZEN_S):
             return Verdict(ppm, jumped, cause)
-        at_floor = ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
-        low_limit_s = xp.where(at_floor, _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
+        low_limit_s = xp.where(self.at_floor(ppm), _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
         frozen = (ppm == ppm) & (
             (self.still_s >= xp.where(ppm <= _LOW_PPM, low_limit_s, _FROZEN_S))
             | (self.still_with_motion_s >= _FROZEN_S)
@@ -84,6 +88,18 @@ class Co2Screen(Memory):
         )
         cause = xp.where(frozen, Health.FROZEN.value, cause)
         return Verdict(xp.where(frozen, math.nan, ppm), jumped, cause)
+
+
+@dataclass
+class MotionScreen(Memory):
+    """Rejects a motion point that is stuck on: it never rests, though nobody breathes."""
+
+    unbreathed_s: Lane = 0.0
+
+    def live(self, xp: Ops, elapsed_s: float, motion: Lane, at_floor: Lane) -> Lane:
+        watched_s = min(elapsed_s, _LONGEST_POLL_S) * (at_floor & (motion > 0))
+        self.unbreathed_s = xp.where(motion == 0, 0.0, self.unbreathed_s + watched_s)
+        return xp.where(self.unbreathed_s >= _MOTION_STUCK_S, math.nan, motion)
 
 
 def _too_fast(xp: Ops, before_ppm: Lane, after_ppm: Lane, span_s: Lane) -> Lane:

@@ -16,7 +16,8 @@ from .trials import Trials
 
 OBSERVATION_S = 1800.0
 PASSES = 10
-_PROBE = 0.1
+# Wide enough to step over the ripples that the filter's switching puts in the error.
+_PROBE = 0.3
 
 
 class Prior(NamedTuple):

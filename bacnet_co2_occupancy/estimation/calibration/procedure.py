@@ -18,6 +18,8 @@ from .trials import Trials
 STEPS = 2 + PASSES
 """How often `calibrate` calls `tick`, at most."""
 _FOLDS = 3
+# Later weeks stray further than the held-out days of the same trend, so nine in ten takes more.
+_COVERED = 0.95
 _VENTILATION = ("base_air_changes_per_h", "airflow_share")
 # What the gateway must go on learning, because it drifts or is found afresh.
 _NEVER_FIXED = ("offset_ppm", "b_per_s", "supply_coupling", "usual_people")
@@ -184,7 +186,7 @@ def _determined(space: Space, whole: Fit, before: dict[str, Parameter]) -> dict[
         space.free, whole.point, np.asarray(whole.narrowing), strict=True
     ):
         meaning = before[key].meaning if key in before else MEANINGS[key]
-        if narrowing < 0.9 or abs(moved) > 0.5:
+        if narrowing < 0.9 or abs(moved) > 0.2:
             prior = space.free[key]
             value = float(np.clip(values[key][0], prior.lowest, prior.highest))
             found[key] = Parameter(key, value, "learnt", meaning)
@@ -194,9 +196,9 @@ def _determined(space: Space, whole: Fit, before: dict[str, Parameter]) -> dict[
 
 
 def _interval_scale(counts: Array, margins: Array, truth: Array, weights_s: Array) -> float:
-    """What makes the interval hold nine in ten occupied rows, drawn towards 1 by scant data."""
+    """What makes the interval hold the truth in occupied rows, drawn towards 1 by scant data."""
     occupied = truth > 0
     # People come whole, so half a person's miss still rounds to the truth.
     needed = (np.abs(counts - truth) - 0.5)[occupied] / np.maximum(margins[occupied], 1e-3)
-    scale = np.clip(np.quantile(needed, 0.9), 0.3, 5.0)
+    scale = np.clip(np.quantile(needed, _COVERED), 0.3, 5.0)
     return float(scale ** _trust(truth, weights_s))

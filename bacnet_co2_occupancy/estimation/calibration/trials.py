@@ -37,11 +37,14 @@ class Trials:
         length = min(int(_STRETCH_S / poll_s) + 1, _LONGEST_STRETCH_ROWS, total)
         starts = np.unique(np.flatnonzero(wanted) // length) * length
         starts = starts[:: int(np.ceil(len(starts) * length / _MOST_ROWS))]
-        grid = starts + np.arange(length)[:, None]
+        # Each stretch has a run-up, in which the tried values take over from the recorded ones.
+        firsts = np.maximum(starts - length // 5, 0)
+        grid = firsts + np.arange(length + length // 5)[:, None]
         self._rows = np.minimum(grid, total - 1)
-        self._answered = (grid < total) & (wanted[self._rows] > 0)
+        inside = (grid >= starts) & (grid < np.minimum(starts + length, total))
+        self._answered = inside & (wanted[self._rows] > 0)
         self.rows = grid[self._answered]
-        self._first = record.state_after[:, np.maximum(starts - 1, 0)]
+        self._first = record.state_after[:, np.maximum(firsts - 1, 0)]
         self._record, self._damper_per_h, self._mirrored = record, damper_per_h, mirrored_inlet_ppm
         self._usual_arrivals_per_s = record.room.arrivals_per_s.min()
 
@@ -59,14 +62,14 @@ class Trials:
             state = kalman.step(
                 ARRAYS, state, room, elapsed_s, given.co2_ppm[rows], given.since_s[rows], restart
             )
-            count, variance, _ = kalman.count(ARRAYS, state, room)
+            reading = kalman.read(ARRAYS, state, room)
             count = readout.step(
-                *(ARRAYS, elapsed_s, restart, count, state.chance * room.usual_people),
+                *(ARRAYS, elapsed_s, restart, reading.people, reading.chance * room.usual_people),
                 exponent=tried["count_exponent"],
                 smoothing=tried["smoothing"],
             )
             counts.append(count[:, answered])
-            margins.append(half_interval(ARRAYS, count, variance, room)[:, answered])
+            margins.append(half_interval(ARRAYS, count, reading, room)[:, answered])
         return np.hstack(counts), np.hstack(margins)
 
     def _room(self, rows: Array, tried: Mapping[str, Array]) -> kalman.Room:
