@@ -12,6 +12,7 @@ from ..estimation import ZoneSettings
 from ..pointmap import load_parameters
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
+from ..trends.zones import named_zone
 from .progress import progress
 
 
@@ -41,7 +42,7 @@ def add_trend_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timezone",
         metavar="ZONE",
-        help="for times that name none, such as Europe/Berlin (default: UTC)",
+        help="for times that name none, such as Europe/Berlin or UTC-5 (default: UTC)",
     )
     parser.add_argument(
         "--date-order", choices=get_args(DateOrder), help="whether day, month or year comes first"
@@ -91,7 +92,9 @@ def _timezone(name: str | None) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
+        if fixed := named_zone(name):
+            return fixed
         advice = suggest(name, sorted(available_timezones()))
         if not advice.endswith("?"):
-            advice = "give region and city, as Europe/Berlin or America/Chicago"
+            advice = "give region and city, as Europe/Berlin, or an offset, as UTC-5"
         raise InputError(f"--timezone {name}: unknown time zone: {advice}") from None

@@ -20,8 +20,13 @@ def write_atomically(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO
         raise InputError(f"{path}: is also an input, and would be lost: choose another name")
     if path == Path("/dev/stdout") or (path.exists() and not path.is_file()):
         # A pipe or a device such as /dev/null must be written to, never replaced.
-        with path.open("a", encoding="utf-8", newline="") as file:
-            yield file
+        try:
+            with path.open("a", encoding="utf-8", newline="") as file:
+                yield file
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         return
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{secrets.token_hex(8)}.partial")

@@ -55,6 +55,12 @@ def test_parameter_file_stands_for_the_options():
     assert replay("--params", "room.toml") == replay("--volume", "300") != replay("--volume", "60")
 
 
+def test_timezone_may_be_an_offset():
+    write_trend(TEN_PEOPLE)
+    (row,) = replay("--volume", "120", "--timezone", "UTC-5")
+    assert row["timestamp"] == "2025-06-02T09:00:00-05:00"
+
+
 def test_dead_sensor_is_a_problem_found():
     write_trend("0.2", "0.2")
     assert main(["replay", "trend.csv", "--volume", "120", "--output", "out.csv"]) == 1
@@ -77,6 +83,7 @@ def test_dead_sensor_is_a_problem_found():
         ("--volume 9 --report trend.csv", "input"),
         ("--volume 9 --report ./out.csv", "both"),
         ("--volume 9 --report gone/out.html", "folder"),
+        ("--volume 9 --report /dev/full", "/dev/full: cannot be written"),
         ("--volume 9 --output out.xlsx", "CSV"),
     ],
 )
