@@ -107,7 +107,9 @@ def text_sheets(path: Path, data: bytes) -> Iterator[Sheet]:
     if re.match(r"\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*\")", text[:200], re.IGNORECASE):
         raise InputError(f"{path}: XML, HTML or JSON, not a table: save it as CSV or .xlsx")
     notes = []
-    if code_page:
+    if code_page == "utf-8":
+        notes.append("holds a few bytes that are not UTF-8: look for \ufffd in its names")
+    elif code_page:
         notes.append(
             f"not UTF-8, so read in code page {code_page.removeprefix('cp')}: "
             "if names look wrong, save the file as CSV UTF-8"

@@ -57,6 +57,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     sample = b"\n".join([line for line in data[: 10**6].splitlines() if not line.isascii()][:200])
+    # A code page is hardly ever valid UTF-8, so this is UTF-8 with a stray byte or two.
+    lenient = sample.decode("utf-8", "replace")
+    if sum(not letter.isascii() for letter in lenient) > 4 * lenient.count("\ufffd") > 0:
+        return "utf-8"
     # A few accents are too little for statistics, which would pick an exotic page at random.
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         return "cp1252"

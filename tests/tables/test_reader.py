@@ -71,6 +71,13 @@ def test_encodings_that_the_file_does_not_mark(tmp_path, encoding, names):
     assert any(encoding[2:] in note for note in table.notes) == encoding.startswith("cp")
 
 
+def test_stray_byte_spoils_no_other_name(tmp_path):
+    (tmp_path / "t.csv").write_bytes("id,name\n1,Büro Süd\n2,Été à Köln\n".encode() + b"3,\xff")
+    table = read_table(tmp_path / "t.csv")
+    assert [row.cells[1] for row in table.rows] == ["Büro Süd", "Été à Köln", "\ufffd"]
+    assert "not UTF-8" in table.notes[0]
+
+
 def test_titles_repeated_headers_and_footers_are_left_out(tmp_path):
     lines = "Zones, north wing", "id;name;m3", "1;a;10", "id;name;m3", "2;b;20", "Total;;30"
     (tmp_path / "t.csv").write_text("\n".join([*lines, "Printed by the front desk"]))
