@@ -85,6 +85,7 @@ class ZoneObjects:
     ) -> None:
         self.objects: list[Any] = []
         self._by_key: dict[str, list[tuple[int, Any]]] = {}
+        self._served: dict[tuple[str, int, str], object] = {}
         names = {device_name}
         for index, zone in enumerate(zones):
             for key in (key for key in _KINDS if key in zone.publish):
@@ -128,5 +129,17 @@ class ZoneObjects:
                 ):
                     reliability = _UNRELIABLE
                 if reliability == _SOUND or key in ("health", "outdoor_air"):
-                    target.presentValue = int(value) if key == "occupied" else value
-                target.reliability = reliability
+                    self._set(
+                        key,
+                        index,
+                        target,
+                        "presentValue",
+                        int(value) if key == "occupied" else value,
+                    )
+                self._set(key, index, target, "reliability", reliability)
+
+    def _set(self, key: str, index: int, target: Any, name: str, value: object) -> None:
+        """The library takes as long over a value that has not changed, and most have not."""
+        if self._served.get((key, index, name)) != value:
+            self._served[key, index, name] = value
+            setattr(target, name, value)
