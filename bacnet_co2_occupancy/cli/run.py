@@ -29,12 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    site = load_site(args.site)
     # The journal stamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("bacnet_co2_occupancy").setLevel(logging.INFO)
-    asyncio.run(_serve(site, args.dry_run))
+    asyncio.run(_serve(load_site(args.site), args.dry_run))
     return 0
 
 

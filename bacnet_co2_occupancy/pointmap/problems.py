@@ -55,7 +55,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         message = f"{path}: not valid TOML: {error}"
         if line := re.search(r"at line (\d+)", str(error)):
-            message += "\n    " + text.split("\n")[int(line[1]) - 1].strip()[:100]
+            written = text.split("\n")[int(line[1]) - 1]
+            message += "\n    " + written.strip()[:100]
+            if "\xa0" in written:
+                message += "\n  it holds a no-break space, as copied text may: type the line again"
+                raise InputError(message) from None
         for start, advice in _SYNTAX_ADVICE.items():
             if str(error).startswith(start):
                 message += f"\n  {advice}"

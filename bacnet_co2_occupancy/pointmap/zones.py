@@ -1,5 +1,6 @@
 """Zones as written, in the site file or the sheet, and the defaults laid under them."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,10 @@ from ..tables import Table, read_table, suggest
 from .models import Zone
 from .outputs import Writes
 from .problems import UNREADABLE, Problems, takes_number
+
+_log = logging.getLogger(__name__)
+
+_NOTE_HEADINGS = {"note", "notes", "remark", "remarks", "comment", "comments", "description"}
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def _columns(table: Table, problems: Problems) -> dict[int, list[str]]:
     for index, heading in enumerate(table.header):
         keys = ["_".join(part.lower().split()) for part in heading.split(".")]
         place = f"{table.path}, column {heading!r:.60}"
-        if not heading or heading.startswith("#"):
+        if not heading or heading.startswith("#") or keys[0] in _NOTE_HEADINGS:
             continue
         if keys[0] not in Zone.model_fields:
             advice = suggest(keys[0], Zone.model_fields)
@@ -104,3 +109,6 @@ def read_zone_sheet(path: Path, problems: Problems) -> Iterator[WrittenZone]:
                 section = section[key]
             section[keys[-1]] = value
         yield WrittenZone(f"{path}, row {line}", zone)
+    # A code page that was guessed wrong, or a row left out, would otherwise pass unseen.
+    for note in table.notes:
+        _log.warning("%s: %s", path, note)

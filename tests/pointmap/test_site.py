@@ -157,3 +157,14 @@ def test_sheet_problems_name_row_or_column(refusal):
     assert "zones.csv, column 'air_flow'" in column and "airflow?" in column
     assert "zones.csv, row 4" in number and "1,200" in number
     assert "row 4" in repeat and "row 2" in repeat
+
+
+def test_a_column_of_remarks_is_passed_over_and_a_guessed_code_page_is_told(load, tmp_path, caplog):
+    sheet = "id,name,volume_m3,return_co2,Remarks\n1,Büro,50,vav1/ai:1,by the lift\n"
+    (tmp_path / "zones.csv").write_text(sheet, "cp1252")
+    assert load(WITH_SHEET).zones[0].name == "Büro"
+    assert "zones.csv" in caplog.text and "1252" in caplog.text
+
+
+def test_a_no_break_space_is_named(refusal):
+    assert "no-break space" in refusal(SITE + "fault_after_cycles =\xa05")
