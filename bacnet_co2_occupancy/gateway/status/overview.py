@@ -50,7 +50,7 @@ def _figures(
 ) -> Iterator[tuple[str, str, str]]:
     counts = [zone.count for zone in zones if zone.count is not None]
     uncounted = len(zones) - len(counts)
-    in_use = f"in {sum(bool(zone.occupied) for zone in zones):,} occupied zone(s)"
+    in_use = "in " + _some(sum(bool(zone.occupied) for zone in zones), "occupied zone")
     yield "People", f"{sum(counts):,.0f}" if counts else "–", in_use if counts else "no count"
     well = sum(tone_of(zone) == "good" for zone in zones)
     troubles = {"without a count": uncounted, "degraded": len(counts) - well}
@@ -59,7 +59,7 @@ def _figures(
     devices = gateway.devices()
     answering = sum(each.answering for each in devices)
     bad = sum(len(each.bad_points) for each in devices)
-    remark = f"{bad:,} point(s) without a value" if bad else "every point read"
+    remark = _some(bad, "bad point") if bad else "every point read"
     if answering < len(devices):
         remark = f"{len(devices) - answering:,} silent"
     yield "Devices answering", f"{answering:,} of {len(devices):,}", remark
@@ -121,6 +121,10 @@ def _device_cells(state: DeviceState) -> tuple[str, ...]:
         f"{trip_s * 1000:.0f} ms" if state.answering and trip_s is not None else "–",
         str(state.batch or "read singly") if state.answering else "–",
     )
+
+
+def _some(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _ago(age_s: float) -> str:

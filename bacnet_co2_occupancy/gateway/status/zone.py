@@ -43,7 +43,7 @@ async def zone_page(gateway: Gateway, pulse: Pulse, index: int, query: Mapping[s
 
     (now,) = facts.zones(gateway, pulse, [index])
     troubles = filter(None, [MEANINGS.get(now.health), *facts.zone_problems(gateway, index)])
-    trouble = ". ".join(text[0].upper() + text[1:] for text in troubles)
+    trouble = "\n".join(troubles)
     spans = links((_SPANS[hours], f"?hours={hours}", hours == chosen) for hours in offered)
     body = (
         f'<div id="now" data-live><div class="title"><h1>{escape(zone.name)}</h1>'
@@ -74,8 +74,9 @@ def _latest_stretch(history: History, span_s: float) -> History:
 def _figures(zone: Zone, now: ZoneFacts) -> Iterator[tuple[str, str, str]]:
     counting = now.count is not None
     state = "occupied" if now.occupied else "unoccupied"
-    yield "People", figure(now.count, 1), f"{state}; {interval(now)}" if counting else "no count"
-    from_people = f"{figure(now.occupant_co2)} of it from people" if counting else "as read"
+    yield "People", figure(now.count, 1), state if counting else "no count"
+    yield "90 % interval", interval(now) or figure(None), "people"
+    from_people = f"{figure(now.occupant_co2)} ppm from people" if counting else "as read"
     yield "CO2, ppm", figure(now.readings["return_co2"]), from_people
     yield "Air changes", figure(now.air_changes, 1), "an hour"
     if air := zone.outdoor_air:
@@ -122,7 +123,7 @@ def _points(zone: Zone, now: ZoneFacts) -> str:
             return badge("no reading", "warn")
         if role == "motion":
             return "motion" if value > 0 else "still"
-        return f"{figure(value)} {USUAL_UNITS[role][0]}"
+        return f"{figure(value)}&nbsp;{USUAL_UNITS[role][0]}"
 
     rows = [(role, escape(str(point)), reading(role)) for role, point in zone.points.items()]
     rows += [
