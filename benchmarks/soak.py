@@ -28,7 +28,9 @@ from mock_bacnet import Building, Failure, Quirk
 
 from .rig import DAY_S, fetch, rooms, write_site
 
-PERIOD_S, HOUR_S = 60, 3600
+# Five times the usual period, since the mock takes most of the time.
+PERIOD_S = 300
+HOUR_S = 3600
 MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
 ROUTES = ("/", "/devices", "/zones/1", "/status.json", "/metrics")
 MOST_GROWTH = 0.05

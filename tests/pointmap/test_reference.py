@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import pytest
+
+from bacnet_co2_occupancy.estimation import Health
+from bacnet_co2_occupancy.pointmap import Device, Gateway, Zone
+from bacnet_co2_occupancy.pointmap.outputs import AirWrite, OutdoorAir
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.mark.parametrize("section", [Gateway, Device, Zone, OutdoorAir, AirWrite])
+def test_every_key_is_in_the_reference(section):
+    reference = (DOCS / "site-file.md").read_text("utf-8")
+    assert [key for key in section.model_fields if f"`{key}`" not in reference] == []
+
+
+@pytest.mark.parametrize("state", list(Health)[1:], ids=lambda state: state.label)
+def test_every_health_state_has_its_number_and_its_cure(state):
+    assert f"| {state.value} | `{state.label}` |" in (DOCS / "bacnet-objects.md").read_text("utf-8")
+    assert f"### `{state.label}`" in (DOCS / "troubleshooting.md").read_text("utf-8")
