@@ -133,7 +133,7 @@ class AdaptiveMethod:
         self._blocks.add(
             believed,
             seen.jumped,
-            *(co2_ppm, supply_ppm, xp.where(guessed, math.nan, flow), count * standing, vacant),
+            *(xp.where(guessed, math.nan, flow), co2_ppm, supply_ppm, count * standing, vacant),
             *(counted, xp.known(seen.occupants, 0.0), counted * count * room.person_ppm_s),
             room.sensor_variance,
         )

@@ -11,6 +11,8 @@ _SHIFT_S = 6 * HOUR_S
 # A day's lowest rest lies below the usual one, since outdoor air itself varies.
 _ABOVE_LOWEST_PPM = 10.0
 _AT_REST_PPM = 20.0
+# A tight room with its fan off empties so slowly that it seems at rest, but not over hours.
+_TREND_S, _SETTLED_PPM, _NEAR_REST_PPM, _CONFIRMS_S = 2 * HOUR_S, 8.0, 25.0, 24 * HOUR_S
 # A steady level proves nothing before a night has had time to pass.
 _WATCH_S = 12 * HOUR_S
 _RISE_S, _RISE_VACANT_S = 7 * HOUR_S, 1 * HOUR_S
@@ -28,6 +30,8 @@ class Baseline(Memory):
     offset_ppm: Lane = 0.0
     learnt: Lane = 0.0
     watched_s: Lane = 0.0
+    trend_ppm: Lane = math.nan
+    unconfirmed_s: Lane = math.inf
     shift_s: Lane = 0.0
     rest_0: Lane = math.inf
     rest_1: Lane = math.inf
@@ -53,12 +57,23 @@ class Baseline(Memory):
         cycles = peak_ppm > rest_ppm + _DAILY_SWING_PPM
         highest_ppm = xp.where(vacant | cycles, HIGHEST_PPM, _HIGHEST_STEADY_PPM)
         sure = seen & (rest_ppm < highest_ppm) & (vacant | (self.watched_s >= _WATCH_S))
+        near_rest = level_ppm < rest_ppm + _NEAR_REST_PPM
+        sure = sure & self._confirmed(xp, level_ppm, at_rest & near_rest, span_s)
         target_ppm = xp.where(sure, rest_ppm + _ABOVE_LOWEST_PPM, self.offset_ppm)
         followed = 1 - xp.exp(-span_s / xp.where(vacant, _RISE_VACANT_S, _RISE_S))
         offset_ppm = self.offset_ppm + followed * (target_ppm - self.offset_ppm)
         ceiling_ppm = xp.least(rest_ppm, xp.known(level_ppm, math.inf)) + _ABOVE_LOWEST_PPM
         self.offset_ppm = xp.most(xp.least(offset_ppm, ceiling_ppm), -HIGHEST_PPM)
         self.learnt = xp.where(sure & (target_ppm - self.offset_ppm < 15), 1.0, self.learnt)
+
+    def _confirmed(self, xp: Ops, level_ppm: Lane, resting: Lane, span_s: float) -> Lane:
+        """Whether the room has lately stopped falling near its lowest rest."""
+        trend_ppm = xp.known(self.trend_ppm, level_ppm)
+        followed = -math.expm1(-span_s / _TREND_S)
+        self.trend_ppm = xp.known(trend_ppm + followed * (level_ppm - trend_ppm), trend_ppm)
+        settled = resting & (self.trend_ppm - level_ppm < _SETTLED_PPM)
+        self.unconfirmed_s = xp.where(settled, 0.0, self.unconfirmed_s + span_s)
+        return self.unconfirmed_s < _CONFIRMS_S
 
     def _turn_shift(self, xp: Ops, seen_s: Lane) -> None:
         shift_s = self.shift_s + seen_s

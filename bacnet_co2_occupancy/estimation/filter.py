@@ -105,12 +105,18 @@ def step(
     return State(empty, occupied, xp.where(restart, fresh.chance, state.chance))
 
 
+def _lead(xp: Ops, room: Room) -> Lane:
+    """The reading's rise for each person who enters. No lag may cancel their CO2 altogether."""
+    return xp.most(room.lead_s, -0.5 / room.a_per_s) * room.person_ppm_s
+
+
 def _steady(xp: Ops, room: Room, co2_ppm: Lane) -> State:
     """The steady state that gives this reading."""
     rise_ppm = xp.most(co2_ppm - room.inlet_ppm, 0.0)
-    n = rise_ppm * room.a_per_s / (room.person_ppm_s * (1 + room.a_per_s * room.lead_s))
+    lead = _lead(xp, room)
+    n = rise_ppm / (room.person_ppm_s / room.a_per_s + lead)
     nn = 0.3 * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
-    c, cc, dd = co2_ppm - room.lead_s * room.person_ppm_s * n, 25.0, _INLET_AT_START_PPM**2
+    c, cc, dd = co2_ppm - lead * n, 25.0, _INLET_AT_START_PPM**2
     empty = Belief(co2_ppm, 0.0, 0.0, cc, 0.0, 0.0, 0.0, 0.0, dd)
     occupied = Belief(c, n, 0.0, cc, 0.0, 0.0, nn, 0.0, dd)
     return State(empty, occupied, 1 - 1 / (1 + (rise_ppm / 20) ** 4))
@@ -145,9 +151,8 @@ def _advance(
 
     pockets = (_POCKET_PPM**2 + _POCKET_SHARE**2 * rise2) * _POCKET_S
     noise = room.sensor_variance + pockets / xp.clip(since_s, 0.01, _POCKET_S)
-    lead = room.lead_s * room.person_ppm_s
     empty, fit_empty = _correct(xp, empty, co2_ppm, measured, noise, 0.0)
-    occupied, fit_occupied = _correct(xp, occupied, co2_ppm, measured, noise, lead)
+    occupied, fit_occupied = _correct(xp, occupied, co2_ppm, measured, noise, _lead(xp, room))
     for_occupied = chance * fit_occupied
     chance = xp.where(measured, for_occupied / (for_occupied + (1 - chance) * fit_empty), chance)
     occupied = Belief(occupied.c, xp.most(occupied.n, _FEWEST_PEOPLE), *occupied[2:])

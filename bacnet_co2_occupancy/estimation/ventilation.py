@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .blocks import Block
+from .blocks import Block, flow_between
 from .lanes import Lane, Ops
 from .settings import ZoneSettings
 from .signals import HOUR_S, Array
@@ -23,28 +23,29 @@ BOUNDS = ((0.03, 20.0), (0.1, 5.0))
 _GRID = np.log([np.geomspace(low, high, 32) for low, high in BOUNDS])
 _VALUES = np.exp(_GRID).astype(np.float32)
 
-# Priors, as a median and the standard deviation of its logarithm.
-_UNKNOWN_FLOW = ((2.0, 1.0), (1.0, 0.5))
-_MEASURED_FLOW = ((0.6, 0.5), (1.0, 0.5))
-_RATED_DAMPER = ((0.8, 0.5), (0.6, 0.5))
-_UNRATED_DAMPER = ((0.8, 0.5), (1.0, 0.8))
+# Priors, as the likeliest value and the standard deviations of its logarithm below and above.
+_UNKNOWN_FLOW = ((2.0, 1.0, 1.0), (1.0, 0.5, 0.5))
+# People who leave in stages look like weak ventilation, so it takes more to mark a meter down.
+_MEASURED_FLOW = ((0.6, 0.5, 0.5), (1.0, 0.25, 0.6))
+_RATED_DAMPER = ((0.8, 0.5, 0.5), (0.6, 0.5, 0.5))
+_UNRATED_DAMPER = ((0.8, 0.5, 0.5), (1.0, 0.8, 0.8))
 
 # A block teaches only if the room holds some CO2, and its level has really moved.
 _LEAST_RISE_PPM, _LEAST_MOVE_PPM = 30.0, 8.0
 _FAN_LEADS = 0.45
-_NOISE_PPM, _NOISE_SHARE, _STAY_SHARE = 1.2, 0.025, 0.035
+_NOISE_PPM, _NOISE_SHARE, _STAY_SHARE = 1.2, 0.02, 0.025
 # From block to block: an empty room fills; people leave or change, against staying the same.
-_ARRIVE, _LEAVE, _CHANGE = 0.045, 0.06, 0.44
-_GROUP = 0.4
+_ARRIVE, _LEAVE, _CHANGE = 0.045, 0.03, 1.0
+_GROUP = 0.6
 # Blocks overlap and rooms are not the model, so each counts for a fraction of an observation.
 _WEIGHT, _KEPT = 0.26, 0.998
 # Keeps the posterior wider than the grid's spacing, so that its mean falls between the points.
 _STEEPEST = 40.0
-_LEARNT_SPREAD, _LEARNT_BLOCKS = 0.25, 12
+_LEARNT_SPREAD, _LEARNT_NARROWING, _LEARNT_BLOCKS = 0.25, 0.6, 12
 _CHUNK = 256
 
 
-def _prior(zone: ZoneSettings, roles: Any) -> tuple[tuple[float, float], ...]:
+def _prior(zone: ZoneSettings, roles: Any) -> tuple[tuple[float, float, float], ...]:
     if "airflow" in roles:
         return _MEASURED_FLOW
     if "damper" in roles:
@@ -68,13 +69,13 @@ class Ventilation:
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Any]) -> None:
         self._xp = xp
         priors = np.array([_prior(*pair) for pair in zip(zones, roles, strict=True)])
-        self._prior_mean, self._prior_spread = np.log(priors[..., 0]), priors[..., 1]
+        self._prior_mean, self._prior_spread = np.log(priors[..., 0]), priors[..., 1:]
         self._pins = np.array([_pins(zone) for zone in zones], dtype=np.float64)
         self._free = np.isnan(self._pins)
         self._scores = np.zeros((len(zones), *_GRID.shape))
         self._blocks = np.zeros((len(zones), 2))
         self._value = np.where(self._free, priors[..., 0], self._pins)
-        self._spread = np.where(self._free, self._prior_spread, 0.0)
+        self._spread = np.where(self._free, self._prior_spread.mean(axis=-1), 0.0)
         self.publish()
 
     def publish(self) -> None:
@@ -85,7 +86,8 @@ class Ventilation:
     def status(self, index: int, which: int) -> tuple[float, bool, bool]:
         """A parameter's value, whether it is pinned, and whether the data has settled it."""
         at = index, which
-        settled = self._spread[at] < _LEARNT_SPREAD and self._blocks[at] >= _LEARNT_BLOCKS
+        narrow = min(_LEARNT_SPREAD, _LEARNT_NARROWING * self._prior_spread[at].min())
+        settled = self._spread[at] < narrow and self._blocks[at] >= _LEARNT_BLOCKS
         return float(self._value[at]), not self._free[at], bool(settled)
 
     def learn(self, blocks: Sequence[Block], offset_ppm: Lane, group_ppm_h: Lane) -> None:
@@ -93,8 +95,7 @@ class Ventilation:
         new, mid, old = blocks
         late_ppm = (new.supply_ppm + mid.supply_ppm) / 2 + offset_ppm
         early_ppm = (mid.supply_ppm + old.supply_ppm) / 2 + offset_ppm
-        late_flow = (new.flow_per_h + mid.flow_per_h) / 2
-        early_flow = (mid.flow_per_h + old.flow_per_h) / 2
+        late_flow, early_flow = flow_between(self._xp, mid, new), flow_between(self._xp, old, mid)
         moved_ppm = abs(new.co2_ppm - mid.co2_ppm) + abs(mid.co2_ppm - old.co2_ppm)
         teaches = (
             (mid.co2_ppm - late_ppm > _LEAST_RISE_PPM)
@@ -131,12 +132,17 @@ class Ventilation:
 
     def _conclude(self, zones: Any, which: Any) -> None:
         at, grid = (zones, which), _GRID[which]
-        prior = (grid - self._prior_mean[at][..., None]) / self._prior_spread[at][..., None]
+        away, spread = grid - self._prior_mean[at][..., None], self._prior_spread[at]
+        prior = away / np.where(away < 0, spread[..., :1], spread[..., 1:])
         posterior = np.exp(self._scores[at] - prior * prior / 2)
         posterior /= posterior.sum(axis=-1, keepdims=True)
         mean = (posterior * grid).sum(axis=-1)
-        self._value[at] = np.exp(mean)
-        self._spread[at] = np.sqrt(np.maximum((posterior * grid * grid).sum(axis=-1) - mean**2, 0))
+        variance = np.maximum((posterior * grid * grid).sum(axis=-1) - mean**2, 0)
+        # A lopsided prior's own mean is off its peak. Flat evidence must leave the value there.
+        below, above = spread[..., 0], spread[..., 1]
+        lean = np.sqrt(2 / np.pi) * (above - below)
+        unmoved = np.minimum(variance / ((above - below) ** 2 + above * below - lean**2), 1)
+        self._value[at], self._spread[at] = np.exp(mean - lean * unmoved), np.sqrt(variance)
 
     def snapshot(self, index: int) -> dict[str, Any]:
         return {

@@ -15,7 +15,7 @@ from ..pointmap import Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, snapshots
 from .store import ESTIMATES, History, Store
-from .ventilation import AirRates, outdoor_air
+from .ventilation import AirRates, eased, outdoor_air
 from .writeback import WriteBack
 
 _log = logging.getLogger(__name__)
@@ -54,6 +54,7 @@ class Gateway:
         self.dry_run = dry_run
         self._inputs = Inputs(site)
         self._air_rates = AirRates.of([zone.outdoor_air for zone in site.zones])
+        self._aired_people = np.full(len(site.zones), np.nan)
         self._stepped_at: datetime | None = None
         self._unsaved_s = np.inf
 
@@ -96,9 +97,8 @@ class Gateway:
             self.store.states = {}
         estimates = self._estimator.step(step_s, readings, causes)
         self._stepped_at = now
-        counted = Cycle(
-            now, readings, estimates, outdoor_air(estimates.count_high, self._air_rates)
-        )
+        self._aired_people = eased(self._aired_people, estimates.count_high, elapsed_s)
+        counted = Cycle(now, readings, estimates, outdoor_air(self._aired_people, self._air_rates))
 
         # Published before the writes, which readers need not wait for, and again if one fails.
         cycle = self._publish(self._with_write_failures(counted))

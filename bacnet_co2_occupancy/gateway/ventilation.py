@@ -1,5 +1,6 @@
 """The outdoor air that a zone's count calls for."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ..estimation.signals import Array
 from ..pointmap.outputs import OutdoorAir
+
+_FALL_S = 300.0
 
 
 class AirRates(NamedTuple):
@@ -26,6 +29,11 @@ class AirRates(NamedTuple):
                 for_area = air.per_area * (air.area or 0)
                 row[:] = air.per_person, for_area, air.min, air.max or air.design, air.design
         return cls(*rates.T)
+
+
+def eased(before: Array, people: Array, elapsed_s: float) -> Array:
+    """Follows a rise at once and a fall slowly, so that noise in the count moves no damper."""
+    return np.fmax(people, people + (before - people) * math.exp(-elapsed_s / _FALL_S))
 
 
 def outdoor_air(people: Array, rates: AirRates) -> Array:

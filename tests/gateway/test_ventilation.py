@@ -1,7 +1,12 @@
 import numpy as np
 
-from bacnet_co2_occupancy.gateway.ventilation import AirRates, outdoor_air
+from bacnet_co2_occupancy.gateway.ventilation import AirRates, eased, outdoor_air
 from bacnet_co2_occupancy.pointmap.outputs import OutdoorAir
+
+
+def test_a_rise_and_a_fault_pass_at_once_and_a_fall_takes_minutes():
+    before, people = np.array([2, 10, 10, np.nan]), np.array([8, 0, np.nan, 3])
+    np.testing.assert_allclose(eased(before, people, 300), [8, 10 / np.e, np.nan, 3])
 
 
 def test_people_and_area_within_limits_and_design_in_fault():

@@ -33,6 +33,7 @@ async def test_airflow_follows_a_morning_of_meetings_without_swinging(tmp_path):
     assert flow_ls.mean() < 0.7 * DESIGN_LS
     assert scores.under_h < by_co2.under_h
     assert max(scores.delays_min) <= 15
+    assert scores.travel_per_h < 0.25
     for settled_ls in (flow_ls[150:209], flow_ls[270:299]):
         assert np.ptp(settled_ls) < 0.15 * DESIGN_LS
 

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+from bacnet_co2_occupancy.estimation import Health
+from mock_bacnet import ZoneSpec
+from tests.support.rooms import (
+    AIRFLOW,
+    RETURN,
+    SUPPLY,
+    WITH_AIRFLOW,
+    estimator_for,
+    only,
+    parameters,
+    run,
+    simulate,
+)
+
+
+def noisy(ppm, polls):
+    return ppm + np.random.default_rng(0).normal(0, 3, polls)
+
+
+def ten_people(polls=60):
+    """400 m³/h carries the CO2 of ten people at a rise of 432 ppm."""
+    return only(return_co2=noisy(852, polls), supply_co2=420, airflow=400)
+
+
+@pytest.mark.parametrize("bad_ppm", [0, -40, 65535, np.nan, np.inf, 3000, 420])
+def test_a_short_spell_of_nonsense_is_coasted_over(bad_ppm):
+    readings = ten_people()
+    readings[30:32, RETURN] = bad_ppm
+    result = run(estimator_for(WITH_AIRFLOW), readings, 60)
+    assert (result.health == Health.OK).all()
+    np.testing.assert_allclose(result.count, 10, atol=1.5)
+
+
+@pytest.mark.parametrize(
+    ("bad_ppm", "health"),
+    [(0, Health.OUT_OF_RANGE), (65535, Health.OUT_OF_RANGE), (np.nan, Health.NO_DATA)],
+)
+def test_a_long_spell_faults_the_zone_until_readings_return(bad_ppm, health):
+    readings = ten_people()
+    readings[30:45, RETURN] = bad_ppm
+    result = run(estimator_for(WITH_AIRFLOW), readings, 60)
+    assert result.health.tolist() == [Health.OK] * 34 + [health] * 11 + [Health.OK] * 15
+    assert np.isnan(result.count[34:45]).all()
+    assert not result.occupied[34:45].any()
+    np.testing.assert_allclose(result.count[45:], 10, atol=1.5)
+
+
+def test_a_dropout_in_an_empty_room_makes_nobody_appear():
+    ppm = noisy(425, 200)
+    ppm[[50, 90, 91, 92, *range(120, 140)]] = 0
+    result = run(estimator_for({"return_co2"}), only(return_co2=ppm), 60)
+    assert np.nanmax(result.count) < 0.3
+    assert not result.occupied.any()
+
+
+def test_a_jump_that_lasts_is_taken_as_a_new_level_and_not_as_a_crowd():
+    readings = ten_people()
+    readings[30:, RETURN] += 432
+    result = run(estimator_for(WITH_AIRFLOW), readings, 60)
+    assert result.count.max() < 23
+    assert result.count[-1] == pytest.approx(20, abs=2)
+
+
+def test_a_frozen_value_faults_the_zone_after_two_hours_until_it_moves():
+    ppm = np.concatenate([noisy(900, 30), np.full(180, 901.0), noisy(900, 5)])
+    health = run(estimator_for({"return_co2"}), only(return_co2=ppm), 60).health
+    assert (health[:150] == Health.OK).all()
+    assert (health[160:210] == Health.FROZEN).all()
+    assert health[-1] == Health.OK
+
+
+def test_a_sensor_that_refreshes_rarely_and_rests_at_its_floor_is_not_frozen():
+    readings = simulate(ZoneSpec(supply_ppm=380), days=4, start_s=4 * 86400)
+    held_ppm = np.repeat(np.maximum(readings[:, RETURN].round(), 400), 5)
+    assert (held_ppm[1440:4320] == 400).all()
+    result = run(estimator_for({"return_co2"}), only(return_co2=held_ppm), 60)
+    assert (result.health == Health.OK).all()
+
+
+@pytest.mark.parametrize(
+    ("column", "health"), [(SUPPLY, Health.SUPPLY_LOST), (AIRFLOW, Health.AIRFLOW_LOST)]
+)
+def test_losing_a_second_signal_degrades_the_zone_and_it_goes_on_counting(column, health):
+    readings = ten_people(120)
+    readings[60:110, column] = np.nan
+    result = run(estimator_for(WITH_AIRFLOW | {"supply_co2"}), readings, 60)
+    assert (result.health[64:110] == health).all()
+    assert result.health[-1] == Health.OK
+    np.testing.assert_allclose(result.count, 10, atol=2)
+
+
+def test_a_guessed_airflow_widens_the_interval():
+    readings = ten_people(120)
+    readings[60:, AIRFLOW] = np.nan
+    result = run(estimator_for(WITH_AIRFLOW), readings, 60)
+    assert result.count_high[-1] > result.count_high[59] + 1
+
+
+def test_bad_readings_teach_nothing():
+    estimator = estimator_for(WITH_AIRFLOW)
+    run(estimator, simulate(ZoneSpec(), days=2))
+    run(estimator, only(return_co2=np.full(12, np.nan)))
+    before = parameters(estimator)
+    junk_ppm = np.random.default_rng(1).choice([0, 5, 65535, np.nan], 600)
+    run(estimator, only(return_co2=junk_ppm, airflow=300))
+    assert parameters(estimator) == before

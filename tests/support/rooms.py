@@ -1,0 +1,47 @@
+"""Trends from the mock's rooms, and the estimator run over them with no network."""
+
+from dataclasses import fields
+from types import SimpleNamespace
+
+import numpy as np
+
+from bacnet_co2_occupancy.estimation import ROLES, Estimates, Estimator, ZoneSettings
+from mock_bacnet import Zone
+
+HOUR_S, DAY_S = 3600, 86400
+RETURN, SUPPLY, AIRFLOW, DAMPER, MOTION, OCCUPANTS = range(len(ROLES))
+WITH_AIRFLOW = {"return_co2", "airflow"}
+
+
+def simulate(spec, days, poll_s=300, start_s=0):
+    """Every role's readings from a Monday's midnight, one row for each poll."""
+    zone, rows = Zone(spec, start_s), []
+    for _ in range(round(days * DAY_S / poll_s)):
+        zone.advance(poll_s)
+        co2_ppm = zone.return_sensor.ppm, zone.supply_sensor.ppm
+        rows.append([*co2_ppm, zone.airflow_m3h, zone.damper_percent, zone.motion, zone.people])
+    return np.array(rows, dtype=float)
+
+
+def only(**columns):
+    """Readings from a sequence or a constant for each role."""
+    return np.column_stack(np.broadcast_arrays(*(columns.get(role, np.nan) for role in ROLES)))
+
+
+def estimator_for(roles, **keys):
+    return Estimator([ZoneSettings(**{"volume_m3": 120} | keys)], [roles])
+
+
+def run(estimator, readings, poll_s=300):
+    """One zone's results: each field of Estimates as a series."""
+    steps = [estimator.step(poll_s, row[None]) for row in readings]
+    names = [field.name for field in fields(Estimates)]
+    return SimpleNamespace(**{n: np.array([getattr(s, n)[0] for s in steps]) for n in names})
+
+
+def parameters(estimator):
+    return {each.key: each for each in estimator.parameters(0)}
+
+
+def rmse(counts, readings):
+    return float(np.sqrt(np.mean((counts - readings[:, OCCUPANTS]) ** 2)))
