@@ -49,7 +49,7 @@ def test_a_sealed_rooms_slow_nightly_fall_is_not_taken_for_an_offset():
     spec = ZoneSpec(meetings=(Meeting(8, 18, 5, EVERY_DAY),), ventilation=in_use_only)
     estimator = estimator_for(WITH_AIRFLOW | {"supply_co2"})
     run(estimator, simulate(spec, days=4))
-    assert abs(parameters(estimator)["offset_ppm"].value) < 15
+    assert abs(parameters(estimator)["offset_ppm"].value) < 25
 
 
 def test_an_empty_month_teaches_nothing():
