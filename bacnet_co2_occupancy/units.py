@@ -64,7 +64,17 @@ USUAL_UNITS = {
 
 def to_role_unit(role: str, unit_name: str) -> float | None:
     """The factor from a unit to the role's own, or None where the unit does not fit the role."""
+    return _FACTORS[role].get(_spelt_plainly(unit_name))
+
+
+def to_m3(unit_name: str) -> float | None:
+    """The factor from a unit to m³, or None where it is no unit of volume."""
+    name = _spelt_plainly(unit_name)
+    return next((m3 for names, m3 in _VOLUMES_M3.items() if name in names), None)
+
+
+def _spelt_plainly(unit_name: str) -> str:
     # NFKC turns ³ into 3.
     name = unicodedata.normalize("NFKC", unit_name).casefold()
-    name = re.sub(r"[\s_^·−-]", "", name).replace("litre", "liter").replace("metre", "meter")
-    return _FACTORS[role].get(re.sub(r"per(?!cent|sons)", "/", name))
+    name = re.sub(r"[\s_.^·−-]", "", name).replace("litre", "liter").replace("metre", "meter")
+    return re.sub(r"per(?!cent|sons)", "/", name)

@@ -14,7 +14,8 @@ from .network import Device
 from .outputs import Writes
 from .points import Point
 from .problems import Problems, read_toml
-from .zones import WrittenZone, read_zone_sheet, with_defaults
+from .zone_sheet import read_zone_sheet
+from .zones import WrittenZone, with_defaults
 
 _SECTIONS = ("gateway", "devices", "defaults", "zones")
 

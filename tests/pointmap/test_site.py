@@ -159,6 +159,54 @@ def test_sheet_problems_name_row_or_column(refusal):
     assert "row 4" in repeat and "row 2" in repeat
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell", "key", "value"),
+    [
+        ("volume (ft³)", "4200", "volume_m3", 118.931),
+        ("Volume m3", "120", "volume_m3", 120),
+        ("VOLUME [cu. ft.]", "4200", "volume_m3", 118.931),
+        ("volume_ft3", "4200", "volume_m3", 118.931),
+        ("volume_m3", "4200 ft3", "volume_m3", 118.931),
+        ("Volume", "72,5 m³", "volume_m3", 72.5),
+        ("design_airflow (cfm)", "350", "design_airflow_m3h", 594.654),
+        ("Design airflow, L/s", "165", "design_airflow_m3h", 594),
+        ("design_airflow_m3h (m³/h)", "600", "design_airflow_m3h", 600),
+        ("design_airflow_m3h", "165L/s", "design_airflow_m3h", 594),
+    ],
+)
+def test_units_in_a_sheets_headings_and_cells(load, heading, cell, key, value):
+    sheet = f"id;name;return_co2;{heading}\n1;A;vav1/ai:1;{cell}\n"
+    (zone,) = load(WITH_SHEET + "[defaults]\nvolume_m3 = 50", sheet).zones
+    assert getattr(zone, key) == pytest.approx(value, abs=1e-3)
+
+
+def test_a_unit_in_a_roles_heading_is_that_of_its_points(load):
+    sheet = (
+        "id,name,volume_m3,Return CO2 (ppm),airflow.unit,Airflow (cfm)\n"
+        "1,A,50,vav1/ai:1,,vav1/ai:2\n2,B,50,vav1/ai:3,L/s,vav1/ai:4\n3,C,50,vav1/ai:5,,\n"
+    )
+    zones = load(WITH_SHEET, sheet).zones
+    assert [zone.airflow and zone.airflow.unit for zone in zones] == ["cfm", "L/s", None]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "words"),
+    [
+        ("volume", "120", ["row 2", "'120'", "volume (m³)"]),
+        ("volume (m²)", "40", ["column 'volume (m²)'", "ft³"]),
+        ("volume_m3", "40 m2", ["row 2", "'m2'", "ft³"]),
+        ("volume_m3", "large", ["row 2", "'large'"]),
+        ("volume_m3,design airflow (%)", "120,80", ["column", "cfm"]),
+        ("volume_m3,airflow (°C)", "120,vav1/ai:2", ["column", "cfm"]),
+        ("volume_m3,volume (ft3)", "120,4200", ["volume (ft3)", "twice"]),
+    ],
+)
+def test_a_missing_or_unfit_unit_is_named_once(refusal, headings, cells, words):
+    sheet = f"id,name,return_co2,{headings}\n1,A,vav1/ai:1,{cells}\n"
+    (message,) = refusal(WITH_SHEET, sheet).splitlines()
+    assert all(word in message for word in words), message
+
+
 def test_a_column_of_remarks_is_passed_over_and_a_guessed_code_page_is_told(load, tmp_path, caplog):
     sheet = "id,name,volume_m3,return_co2,Remarks\n1,Büro,50,vav1/ai:1,by the lift\n"
     (tmp_path / "zones.csv").write_text(sheet, "cp1252")
