@@ -9,6 +9,7 @@ test: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports
 	.venv/bin/pytest
 
 .venv-demo/ready: pyproject.toml
@@ -22,4 +23,4 @@ test: .venv/ready
 	touch $@
 
 clean:
-	rm -rf .venv .venv-demo .mypy_cache .pytest_cache .ruff_cache .hypothesis dist
+	rm -rf .venv .venv-demo .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis dist

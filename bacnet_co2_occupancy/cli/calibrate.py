@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not abs(args.shift_counts) <= 48:
         raise InputError(f"--shift-counts {args.shift_counts:g}: give hours between -48 and 48")
-    trend = trend_from(args)
+    trend = trend_from(args).polls()
     zone = settings_from(args)
     if zone.method == "paper":
         raise InputError(

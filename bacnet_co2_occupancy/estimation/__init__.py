@@ -1,4 +1,7 @@
-"""From readings to counts. Nothing here does I/O or reads a clock."""
+"""From readings to counts. Nothing here does I/O or reads a clock.
+
+The names below are public: see docs/architecture.md.
+"""
 
 from .estimator import Estimator
 from .settings import ZoneSettings

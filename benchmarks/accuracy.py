@@ -1,0 +1,84 @@
+"""The error of the count on a folder of rooms, beside the usual methods run on the same rows.
+
+    python -m benchmarks.accuracy FOLDER
+
+The folder has a trend NAME.csv with true counts for each room, and rooms.json:
+
+    {"NAME": {"volume_m3": 120, "design_airflow_m3h": 600, "tests": [["START", "END"]]}}
+
+Errors are RMSE in people, within the test spans. With counts, each span is predicted by a fit to
+all the rows outside it. `ratio` is ours over the best peer's, and `held` is the share of occupied
+rows whose true count is in the 90 % interval, to the nearest person.
+"""
+
+import argparse
+import json
+from collections import defaultdict
+from datetime import datetime
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+
+from bacnet_co2_occupancy.estimation import ZoneSettings
+from bacnet_co2_occupancy.estimation.calibration import calibrate
+from bacnet_co2_occupancy.trends import Trend, gather, read_trend, replay
+from benchmarks.accuracy_peers import Signals, with_counts, without_counts
+
+
+def our_counts(trend: Trend, zone: ZoneSettings, train: np.ndarray | None) -> np.ndarray:
+    """Rows of count, low and high. No estimate is scored as nobody."""
+    if train is not None:
+        found = calibrate(trend.times_s[train], trend.readings[train], trend.roles, zone).found
+        zone = zone.model_copy(update={each.key: each.value for each in found})
+    estimates = gather(replay(trend, zone))
+    return np.nan_to_num([estimates.count, estimates.count_low, estimates.count_high])
+
+
+def score_room(path: Path, facts: dict, fitted: bool) -> dict[str, float]:
+    trend = read_trend(path)
+    zone = ZoneSettings(**{key: facts.get(key) for key in ("volume_m3", "design_airflow_m3h")})
+    signals, truth = Signals(trend, zone), trend.column("occupants")
+    ours, truths, errors = [], [], defaultdict(list)
+    for span in facts["tests"]:
+        start_s, end_s = (datetime.fromisoformat(each).timestamp() for each in span)
+        inside = (trend.times_s >= start_s) & (trend.times_s < end_s)
+        test, train = inside & (truth >= 0), ~inside & (truth >= 0)
+        ours.append(our_counts(trend, zone, ~inside if fitted else None)[:, test])
+        truths.append(truth[test])
+        peers = with_counts(signals, truth, train) if fitted else without_counts(signals)
+        for name, window_s, counts in peers:
+            errors[name, window_s].append(np.maximum(counts[test], 0) - truth[test])
+
+    (count, low, high), truth = np.hstack(ours), np.hstack(truths)
+    best: dict[str, float] = {}
+    for (name, _), error in errors.items():
+        best[name] = min(best.get(name, np.inf), _rms(np.hstack(error)))
+    held = (low - 0.5 <= truth) & (truth <= high + 0.5)
+    own = {"ours": _rms(count - truth), "ratio": _rms(count - truth) / min(best.values())}
+    return {"zero": _rms(truth), **best, **own, "held": held[truth > 0].mean()}
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    rooms = json.loads((folder / "rooms.json").read_text())
+    for title, fitted in (("No counts", False), ("With counts", True)):
+        scores = {name: score_room(folder / f"{name}.csv", rooms[name], fitted) for name in rooms}
+        columns = next(iter(scores.values()))
+        print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+        for name, row in scores.items():
+            cells = (f"{v:.0%}" if key == "held" else f"{v:.2f}" for key, v in row.items())
+            print(f"| {name} | {' | '.join(cells)} |")
+        print(f"Geometric mean ratio: {geometric_mean(r['ratio'] for r in scores.values()):.3f}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""How the count answers a known source, sensor dropouts, and people who come and go.
+
+    python -m benchmarks.behaviour --pump PUMP.csv --dropouts DROPOUTS.csv
+
+PUMP.csv is a trend of a 35.7 m³ room with a `pump_on` column. DROPOUTS.csv is one of a 75 m³ room
+at 240 m³/h whose sensor drops to 0 ppm. The last part needs no file: it is simulated.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bacnet_co2_occupancy.estimation import Estimator, ZoneSettings
+from bacnet_co2_occupancy.trends import gather, read_trend, replay
+from mock_bacnet import Meeting, Zone, ZoneSpec
+
+
+def pump(path: Path) -> None:
+    trend = read_trend(path, columns={"occupants": "pump_on"})
+    source = np.nan_to_num(gather(replay(trend, ZoneSettings(volume_m3=35.7))).source_ppm_s)
+    on, poll_s = trend.column("occupants"), np.median(np.diff(trend.times_s))
+    lags = range(int(900 / poll_s))
+    fits = [np.corrcoef(source[lag:], on[: len(on) - lag])[0, 1] for lag in lags]
+    print(
+        f"Pump: correlation {fits[0]:.2f} as it is, and {max(fits):.2f} "
+        f"at a lag of {np.argmax(fits) * poll_s / 60:.1f} min"
+    )
+
+
+def dropouts(path: Path) -> None:
+    trend, zone = read_trend(path), ZoneSettings(volume_m3=75, design_airflow_m3h=240)
+    ppm, times_s = trend.column("return_co2"), trend.times_s
+    dropped, good = ppm == 0, ppm > 0
+    mended = replace(trend, readings=trend.readings.copy())
+    mended.column("return_co2")[dropped] = np.interp(times_s[dropped], times_s[good], ppm[good])
+    as_is, without = (gather(replay(each, zone)).count for each in (trend, mended))
+    last_s = np.maximum.accumulate(np.where(dropped, times_s, -np.inf))
+    added = np.nanmax((as_is - without)[times_s - last_s <= 1800])
+    print(f"Dropouts: {dropped.sum()} add at most {added:.2f} people in the half hour after them")
+
+
+def response() -> None:
+    """The fifth day of a 120 m³ room with airflow mapped, at 60 s polls."""
+    zone = Zone(ZoneSpec(meetings=(Meeting(10, 13, 4), Meeting(11, 13, 8))))
+    estimator, counts = Estimator([ZoneSettings(volume_m3=120)], [{"return_co2", "airflow"}]), []
+    for _ in range(5 * 1440):
+        zone.advance(60)
+        readings = [[zone.return_sensor.ppm, np.nan, zone.airflow_m3h, np.nan, np.nan, np.nan]]
+        counts.append(estimator.step(60, np.array(readings)).count[0])
+    for hour, before, after in ((10, 0, 4), (11, 4, 12), (13, 12, 0)):
+        done = (np.array(counts[4 * 1440 + 60 * hour :]) - before) / (after - before)
+        half, most = (1 + np.argmax(done >= share) for share in (0.5, 0.8))
+        print(f"From {before} to {after} people: half in {half} min, 80 % in {most} min")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pump", type=Path)
+    parser.add_argument("--dropouts", type=Path)
+    args = parser.parse_args()
+    if args.pump:
+        pump(args.pump)
+    if args.dropouts:
+        dropouts(args.dropouts)
+    response()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""The estimator's cost per zone, identifiers included, beside one filterpy Kalman filter a zone.
+
+    python -m benchmarks.estimator
+
+Each size is stepped through the same hours of a working day at 60 s polls, with supply CO2, return
+CO2 and airflow mapped, so the identifiers are at their busiest. Times are CPU time, and the best of
+several runs that alternate between the two.
+"""
+
+import argparse
+import time
+
+import numpy as np
+from filterpy.kalman import KalmanFilter
+
+from bacnet_co2_occupancy.estimation import ROLES, Estimator, ZoneSettings
+from mock_bacnet import Zone, ZoneSpec
+
+POLL_S, POLLS, PEER_POLLS = 60, 420, 20_000
+MAPPED = {"return_co2", "supply_co2", "airflow"}
+
+
+def working_day(zones: int) -> np.ndarray:
+    """Readings shaped (polls, zones, roles). The zones' meetings are spread over two hours."""
+    zone, rows = Zone(ZoneSpec(), start_s=8 * 3600), []
+    for _ in range(POLLS + 120):
+        zone.advance(POLL_S)
+        rows.append([zone.return_sensor.ppm, zone.supply_sensor.ppm, zone.airflow_m3h])
+    readings = np.full((POLLS, zones, len(ROLES)), np.nan)
+    readings[..., :3] = np.array(rows)[np.arange(POLLS)[:, None] + np.arange(zones) * 7 % 120]
+    return readings
+
+
+def ours_us(readings: np.ndarray) -> float:
+    zones = readings.shape[1]
+    estimator = Estimator([ZoneSettings(volume_m3=120)] * zones, [MAPPED] * zones)
+    start_s = time.process_time()
+    for poll in readings:
+        estimator.step(POLL_S, poll)
+    return 1e6 * (time.process_time() - start_s) / len(readings) / zones
+
+
+def room_filter() -> KalmanFilter:
+    """Two states, CO2 and people, with fixed matrices: the least that a Kalman count can do."""
+    kalman = KalmanFilter(dim_x=2, dim_z=1)
+    kalman.F = np.array([[0.95, 2.3], [0.0, 1.0]])
+    kalman.H = np.array([[1.0, 0.0]])
+    kalman.Q, kalman.R = np.diag([4.0, 0.1]), np.array([[25.0]])
+    return kalman
+
+
+def filterpy_us(readings: np.ndarray) -> float:
+    zones = readings.shape[1]
+    filters = [room_filter() for _ in range(zones)]
+    rises = (readings[..., 0] - readings[..., 1])[: max(PEER_POLLS // zones, 2)].tolist()
+    start_s = time.process_time()
+    for poll in rises:
+        for kalman, rise_ppm in zip(filters, poll, strict=True):
+            kalman.predict()
+            kalman.update(rise_ppm)
+    return 1e6 * (time.process_time() - start_s) / len(rises) / zones
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--zones", type=int, nargs="+", default=[1, 100, 1000, 10_000])
+    parser.add_argument("--runs", type=int, default=5)
+    args = parser.parse_args()
+    print("| Zones | Step, ms | Per zone, µs | filterpy per zone, µs | filterpy ÷ ours |")
+    print("|---|---|---|---|---|")
+    for zones in args.zones:
+        readings = working_day(zones)
+        runs = [(ours_us(readings), filterpy_us(readings)) for _ in range(args.runs)]
+        ours, peer = np.min(runs, axis=0)
+        figures = ours * zones / 1e3, ours, peer, peer / ours
+        print(f"| {zones:,} |", *(f"{figure:.3g} |" for figure in figures))
+
+
+if __name__ == "__main__":
+    main()
