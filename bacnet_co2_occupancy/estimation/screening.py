@@ -13,6 +13,8 @@ _OUTDOOR_PPM = 400.0
 _REFRESH_S = 300.0
 # A room's CO2 is never this still for this long, unless it is low enough for the room to be empty.
 _FROZEN_S, _FROZEN_LOW_S, _FROZEN_AT_FLOOR_S = 2 * HOUR_S, 6 * HOUR_S, 7 * 24 * HOUR_S
+# A coarse or well damped sensor shows as much by how long it held its previous value.
+_FROZEN_HOLDS, _FROZEN_COARSE_S = 20.0, 8 * HOUR_S
 _LOW_PPM, _NEAR_FLOOR_PPM, _FLOOR_DRIFT_PPM_S = 650.0, 50.0, 0.5 / HOUR_S
 # Time that passed unwatched is no evidence of a frozen sensor.
 _LONGEST_POLL_S = HOUR_S
@@ -35,6 +37,7 @@ class Co2Screen(Memory):
     last_ppm: Lane = math.nan
     age_s: Lane = 0.0
     still_s: Lane = 0.0
+    still_before_s: Lane = 0.0
     still_with_motion_s: Lane = 0.0
     floor_ppm: Lane = _LOW_PPM
     suspect_ppm: Lane = math.nan
@@ -70,7 +73,9 @@ class Co2Screen(Memory):
 
     def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane) -> Verdict:
         """Screen a room's sensor, which must also move."""
+        was_still_s = self.still_s
         ppm, jumped, cause = self.plausible(xp, elapsed_s, ppm)
+        self.still_before_s = xp.where(self.still_s > 0, self.still_before_s, was_still_s)
         floor_ppm = self.floor_ppm + _FLOOR_DRIFT_PPM_S * elapsed_s
         self.floor_ppm = xp.least(xp.where(ppm < floor_ppm, ppm, floor_ppm), _LOW_PPM)
         with_motion_s = self.still_with_motion_s + min(elapsed_s, _LONGEST_POLL_S) * (motion > 0)
@@ -78,9 +83,13 @@ class Co2Screen(Memory):
         if not xp.any(self.still_s >= _FROZEN_S):
             return Verdict(ppm, jumped, cause)
         low_limit_s = xp.where(self.at_floor(ppm), _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
+        # A value that was itself frozen, or a night's floor, excuses nothing.
+        coarse_s = _FROZEN_HOLDS * self.still_before_s * (self.still_before_s < _FROZEN_S)
+        limit_s = xp.most(
+            xp.where(ppm <= _LOW_PPM, low_limit_s, _FROZEN_S), xp.least(coarse_s, _FROZEN_COARSE_S)
+        )
         frozen = (ppm == ppm) & (
-            (self.still_s >= xp.where(ppm <= _LOW_PPM, low_limit_s, _FROZEN_S))
-            | (self.still_with_motion_s >= _FROZEN_S)
+            (self.still_s >= limit_s) | (self.still_with_motion_s >= _FROZEN_S)
         )
         # A stuck value must not become the floor by which it is judged.
         self.floor_ppm = xp.where(

@@ -72,6 +72,13 @@ def test_a_frozen_value_faults_the_zone_after_two_hours_until_it_moves():
     assert health[-1] == Health.OK
 
 
+def test_a_coarse_sensor_that_has_settled_is_given_longer():
+    ppm = np.round(950 - 500 * np.exp(-np.arange(720) / 20), -1)
+    health = run(estimator_for({"return_co2"}), only(return_co2=ppm), 60).health
+    assert (health[:420] == Health.OK).all()
+    assert health[-1] == Health.FROZEN
+
+
 def test_a_sensor_that_refreshes_rarely_and_rests_at_its_floor_is_not_frozen():
     readings = simulate(ZoneSpec(supply_ppm=380), days=4, start_s=4 * 86400)
     held_ppm = np.repeat(np.maximum(readings[:, RETURN].round(), 400), 5)
