@@ -99,7 +99,9 @@ class Server:
 
         def forget(task: asyncio.Task[None]) -> None:
             self._clients.pop(task, None)
-            writer.transport.abort()
+            # asyncio raises on aborting a transport that has drained since it was closed.
+            if not writer.is_closing() or writer.transport.get_write_buffer_size():
+                writer.transport.abort()
 
         task = asyncio.create_task(self._serve(reader, writer))
         task.add_done_callback(forget)

@@ -11,6 +11,7 @@ import pytest
 
 from bacnet_co2_occupancy.gateway.status import server
 from bacnet_co2_occupancy.gateway.status.server import Response, Server
+from benchmarks import rig
 from tests.support.network import PATIENCE_S, until
 from tests.support.status import get
 
@@ -115,3 +116,14 @@ async def test_a_port_in_use_is_named_once_and_taken_when_it_is_free(monkeypatch
             assert (await until(answers)).status == 200
     (warning,) = (record for record in caplog.records if record.levelname == "WARNING")
     assert address in warning.getMessage()
+
+
+async def test_an_answer_larger_than_the_sockets_buffer_ends_without_an_error(caplog):
+    text = "x" * 20_000_000
+
+    async def respond(path, query):
+        return server.Response(text)
+
+    async with server.Server("127.0.0.1:0", respond) as page:
+        assert len(await rig.fetch(page.url.split("/")[2], "/")) == len(text)
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
