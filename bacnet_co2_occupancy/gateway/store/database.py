@@ -26,7 +26,7 @@ _LARGEST_CHECKED_BYTES = 64_000_000
 _JOURNAL_BYTES = 4_000_000
 # Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
 _ROWS_DELETED_AT_ONCE = 10_000
-_DELETIONS_PER_FLUSH = 20
+_SPARE_DELETIONS = 20
 _INSERT_ROW = (
     f"INSERT INTO history (cycle, zone, {', '.join(COLUMNS)}) VALUES (?, ?{', ?' * len(COLUMNS)})"
 )
@@ -69,10 +69,7 @@ class Database:
                 raise sqlite3.DatabaseError("it fails SQLite's check")
             self._unread_zones = set()
         except sqlite3.Error as error:
-            self.close()
-            if not schema.is_damage(error):
-                raise
-            self._replace(error)
+            self._recover(error)
 
     def save(
         self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
@@ -81,21 +78,18 @@ class Database:
         try:
             self._save(records, states, claims)
         except sqlite3.Error as error:
-            self.close()
-            if not schema.is_damage(error):
-                raise
-            self._replace(error)
+            self._recover(error)
             self._save(records, states, claims)
 
-    def prune(self, keep_s: float, keep_bytes: float) -> None:
-        """Age is running time, so no step of the wall clock can expire a row."""
+    def prune(self, keep_s: float, keep_bytes: float, new_cycles: int) -> None:
+        """Age is running time, so no step of the wall clock can expire a row.
+
+        It deletes only so much at a call, but can always outpace the `new_cycles` to be saved.
+        """
         try:
-            self._prune(self._open(), keep_s, keep_bytes)
+            self._prune(self._open(), keep_s, keep_bytes, new_cycles)
         except sqlite3.Error as error:
-            self.close()
-            if not schema.is_damage(error):
-                raise
-            self._replace(error)
+            self._recover(error)
 
     def close(self) -> None:
         if self._connection:
@@ -140,7 +134,11 @@ class Database:
                 except (ValueError, TypeError):
                     _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
 
-    def _replace(self, cause: Exception) -> None:
+    def _recover(self, cause: sqlite3.Error) -> None:
+        """Set a damaged file aside and start a new one. Any other cause is raised again."""
+        self.close()
+        if not schema.is_damage(cause):
+            raise cause
         with suppress(sqlite3.Error), closing(schema.connect(self.path)) as connection:
             if self._unread_zones is None:
                 self._read(connection)
@@ -208,13 +206,15 @@ class Database:
                 (slot.device_id, *slot.object_id, slot.priority, address),
             )
 
-    def _prune(self, connection: sqlite3.Connection, keep_s: float, keep_bytes: float) -> None:
+    def _prune(
+        self, connection: sqlite3.Connection, keep_s: float, keep_bytes: float, new_cycles: int
+    ) -> None:
         def one(query: str, *values: float) -> Any:
             return connection.execute(query, values).fetchall()[0][0]
 
         most_pages = keep_bytes / one("PRAGMA page_size")
         cycles_at_once = max(1, _ROWS_DELETED_AT_ONCE // max(len(self._zone_ids), 1))
-        for _ in range(_DELETIONS_PER_FLUSH):
+        for _ in range(_SPARE_DELETIONS + new_cycles // cycles_at_once):
             if (first := one("SELECT min(id) FROM cycles")) is None:
                 break
             end = first + cycles_at_once

@@ -94,10 +94,10 @@ class Store:
     async def claim(self, claims: Claims) -> bool:
         """Whether the disk now knows of these slots. Until it does, they must not be written."""
         async with self._turn:
-            wanted = self.claims | claims
-            if wanted.items() <= self._database.claims.items():
+            if claims.items() <= self._database.claims.items():
                 self.claims |= claims
                 return True
+            wanted = self.claims | claims
             try:
                 await self._off_loop(lambda: self._save([], {}, wanted))
             except (sqlite3.Error, OSError, InputError) as error:
@@ -113,7 +113,7 @@ class Store:
             self._records, self._unsaved_states = [], {}
             try:
                 # Pruned first: on a full disk, the pages that this frees are the only ones.
-                await self._off_loop(self._prune)
+                await self._off_loop(lambda: self._prune(len(records)))
                 await self._off_loop(lambda: self._save(records, states, claims))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._records = records + self._records
@@ -155,9 +155,10 @@ class Store:
         self._hold_folder()
         self._database.load()
 
-    def _prune(self) -> None:
+    def _prune(self, new_cycles: int) -> None:
         self._hold_folder()
-        self._database.prune(self._settings.history_days * _DAY_S, self._settings.history_mb * 1e6)
+        own = self._settings
+        self._database.prune(own.history_days * _DAY_S, own.history_mb * 1e6, new_cycles)
 
     def _save(self, records: list[Record], states: dict[int, ZoneState], claims: Claims) -> None:
         self._hold_folder()

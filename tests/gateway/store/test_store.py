@@ -10,7 +10,7 @@ import pytest
 from bacnet_co2_occupancy.bacnet import ObjectId
 from bacnet_co2_occupancy.bacnet.writer import Slot
 from bacnet_co2_occupancy.errors import InputError
-from bacnet_co2_occupancy.gateway.store import Store, ZoneState, read_history, schema
+from bacnet_co2_occupancy.gateway.store import Store, ZoneState, database, read_history, schema
 from bacnet_co2_occupancy.pointmap import Gateway
 
 NOW_S = 1.8e9
@@ -88,6 +88,18 @@ async def test_the_size_limit_drops_the_oldest_and_a_lowered_one_gives_room_back
     kept = stored(tmp_path)
     assert kept == list(range(320 - len(kept), 320))
     assert 50 < len(kept) < 90
+
+
+async def test_pruning_keeps_up_with_flushes_of_many_cycles(tmp_path, monkeypatch):
+    # As with 10,000 zones, where each deletion takes one cycle.
+    monkeypatch.setattr(database, "_ROWS_DELETED_AT_ONCE", 2)
+    async with open_store(tmp_path, history_days=10 / 1440, flush_s=3600) as store:
+        for first in range(0, 400, 100):
+            add(store, range(first, first + 100))
+            await store.flush()
+        kept = stored(tmp_path)
+    assert 10 <= len(kept) <= 10 + 100
+    assert kept[-1] == 399
 
 
 async def test_a_second_gateway_is_refused_until_the_first_has_gone(tmp_path):
