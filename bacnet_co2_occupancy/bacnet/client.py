@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 from bacpypes3.apdu import (
@@ -17,19 +17,16 @@ from bacpypes3.apdu import (
     SimpleAckPDU,
     WhoIsRequest,
 )
-from bacpypes3.basetypes import PropertyIdentifier, PropertyReference, ReadAccessSpecification
+from bacpypes3.basetypes import PropertyIdentifier
 from bacpypes3.pdu import Address, GlobalBroadcast
 from bacpypes3.primitivedata import ObjectIdentifier
 
 from ..errors import OccupancyError
 from .exchange import Peer, exchange
 from .reach import Reach
-from .values import ObjectId, access_results, plain
+from .values import ObjectId, Wanted, access_results, access_specifications, plain
 
 __all__ = ["Client", "NoAnswer", "ObjectId", "Refused", "Wanted"]
-
-Wanted = tuple[ObjectId, tuple[str, ...]]
-"""An object, and the names of the properties to read from it."""
 
 _BROADCAST_TRIES = 4
 _TWIN_WAIT_S = 0.25
@@ -144,7 +141,7 @@ class Client:
 
     async def read_each(self, address: str, wanted: tuple[Wanted, ...]) -> list[list[Any]]:
         """As `read_multiple`, where the objects differ in the properties wanted."""
-        body, keys = _multiple_request(wanted)
+        body, keys = access_specifications(wanted)
         reply = await self._confirm(address, ReadPropertyMultipleRequest.service_choice, body)
         try:
             values = access_results(reply.pduData)
@@ -204,26 +201,3 @@ class Client:
 
 
 _parse = lru_cache(_MAX_PEERS)(Address)
-
-
-@cache
-def _property_codes(names: tuple[str, ...]) -> tuple[int, ...]:
-    return tuple(int(PropertyIdentifier(name)) for name in names)
-
-
-@lru_cache(4096)
-def _multiple_request(
-    wanted: tuple[Wanted, ...],
-) -> tuple[bytes, list[tuple[int, tuple[int, ...]]]]:
-    """The encoded request and the keys of its results. Every cycle sends the same ones."""
-    specs, keys = [], []
-    for object_id, names in wanted:
-        identifier = ObjectIdentifier(tuple(object_id))
-        references = [PropertyReference(propertyIdentifier=name) for name in names]
-        specs.append(
-            ReadAccessSpecification(
-                objectIdentifier=identifier, listOfPropertyReferences=references
-            )
-        )
-        keys.append((int(identifier[0]) << 22 | identifier[1], _property_codes(names)))
-    return bytes(ReadPropertyMultipleRequest(listOfReadAccessSpecs=specs).encode().pduData), keys

@@ -4,11 +4,12 @@ import logging
 from contextlib import suppress
 from typing import Any
 
+from ..pointmap.addresses import is_routed
 from .client import Client, NoAnswer, ObjectId, Refused
+from .values import ANY_DEVICE
 
 _log = logging.getLogger(__name__)
 
-_ANY_DEVICE = ObjectId("device", 4194303)
 _MSTP_APDU = 480
 
 
@@ -65,7 +66,7 @@ class Contact:
                 raise NoAnswer(str(refusal)) from None
         other = "another device"
         with suppress(NoAnswer, Refused):
-            answer = await self._client.read(address, _ANY_DEVICE, "object-identifier", brief=True)
+            answer = await self._client.read(address, ANY_DEVICE, "object-identifier", brief=True)
             if isinstance(answer, ObjectId):
                 other = f"device {answer.instance}"
         raise WrongDevice(
@@ -80,8 +81,7 @@ class Contact:
             self._name = name if isinstance(name, str) else None
             if isinstance(limit, int):
                 # A router may carry less than the device behind it accepts.
-                is_routed = "." not in address.split(":")[0]
-                self.max_apdu = min(limit, _MSTP_APDU if is_routed else 1476)
+                self.max_apdu = min(limit, _MSTP_APDU if is_routed(address) else 1476)
         self.address = address
         return address
 

@@ -30,8 +30,9 @@ from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
 from bacpypes3.service.object import read_property_to_result_element
 
 from .cov import Subscriptions
+from .values import ANY_DEVICE
 
-_ANY_DEVICE = ObjectIdentifier(("device", 4194303))
+_ANY_DEVICE = ObjectIdentifier(tuple(ANY_DEVICE))
 _HEADER_BYTES = 3
 _SEGMENT_HEADER_BYTES = 5
 

@@ -24,11 +24,11 @@ from .inspection_guest import listen
 from .inspection_reads import Reader, as_text
 from .node import Identity
 from .reach import Reach
+from .values import ANY_DEVICE
 
 _ROUNDS, _MOST_ROUNDS = 3, 10
 _DEVICES_AT_ONCE = 8
 """More would swamp an MS/TP router, and slow the building's own traffic."""
-_ANY_DEVICE = ObjectId("device", MAX_INSTANCE + 1)
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class _Surveyor:
         with listen(self._app) as heard:
             calling = None if is_routed(address) else asyncio.create_task(self._who_is(address))
             try:
-                answer = await self._client.read(address, _ANY_DEVICE, "object-identifier")
+                answer = await self._client.read(address, ANY_DEVICE, "object-identifier")
                 if isinstance(answer, ObjectId) and answer.instance <= MAX_INSTANCE:
                     return answer.instance, address
             except Refused:

@@ -27,7 +27,7 @@ async def read_points(reader: Reader, identity: ObjectId, device: ListedDevice) 
             "missing, use import-points"
         )
     wanted = [
-        (each, ("object-name", "description", *("units",) * _has_units(each)))
+        (each, ("object-name", "description", *("units",) * each.has_units))
         for each in dict.fromkeys(objects)
         if each.object_type in OBJECT_TYPES
     ]
@@ -35,10 +35,6 @@ async def read_points(reader: Reader, identity: ObjectId, device: ListedDevice) 
         unit = unit_name(units[0]) if units and isinstance(units[0], int) else ""
         device.points.append(ListedPoint(*object_id, as_text(name), as_text(description), unit))
     return warning
-
-
-def _has_units(object_id: ObjectId) -> bool:
-    return not object_id.object_type.startswith(("binary", "multi-state"))
 
 
 def _identifiers(tags: list[Any]) -> list[ObjectId]:

@@ -11,8 +11,7 @@ from .objects import ZoneObjects
 
 def served_points(site: Site) -> list[ServedPoint]:
     async def make() -> list[Any]:
-        design_air = {z.id: (a.design, a.unit) for z in site.zones if (a := z.outdoor_air)}
-        return ZoneObjects(site.zones, site.gateway.name, design_air).objects
+        return ZoneObjects(site.zones, site.gateway.name).objects
 
     zones = {zone.id: zone for zone in site.zones}
     return [

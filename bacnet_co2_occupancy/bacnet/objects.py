@@ -1,16 +1,19 @@
 """The objects of the virtual device, and how estimates become their values."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
+import numpy as np
+from bacpypes3.basetypes import Reliability
 from bacpypes3.local.analog import AnalogValueObject
 from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 
 from ..estimation import Estimates, Health
 from ..estimation.signals import Array
+from ..pointmap.models import INSTANCES_PER_ZONE, Zone
+from .column import Column
 
 _LARGEST_REAL = 3.4e38
 
@@ -54,38 +57,25 @@ _KINDS = {
     ),
 }
 
-_SOUND = "no-fault-detected"
-_UNRELIABLE = "unreliable-other"
-_CAUSES = {Health.NO_DATA: "communication-failure", Health.WRONG_UNIT: "configuration-error"}
-_RELIABILITY = {
-    int(state): _CAUSES.get(state, _UNRELIABLE) if state.is_fault else _SOUND for state in Health
+_SOUND = Reliability.noFaultDetected
+_UNRELIABLE = Reliability.unreliableOther
+_CAUSES = {
+    Health.NO_DATA: Reliability.communicationFailure,
+    Health.WRONG_UNIT: Reliability.configurationError,
 }
-
-
-class PublishedZone(Protocol):
-    @property
-    def id(self) -> int: ...
-    @property
-    def name(self) -> str: ...
-    @property
-    def publish(self) -> Collection[str]: ...
+_RELIABILITY = np.full(max(Health) + 1, _SOUND)
+"""Indexed by Health."""
+for _state in Health:
+    if _state.is_fault:
+        _RELIABILITY[_state] = _CAUSES.get(_state, _UNRELIABLE)
 
 
 class ZoneObjects:
-    """Every zone's published objects. Needs a running event loop.
+    """Every zone's published objects. Needs a running event loop."""
 
-    `design_air` gives, by zone id, the design outdoor air and the name of its unit.
-    """
-
-    def __init__(
-        self,
-        zones: Sequence[PublishedZone],
-        device_name: str,
-        design_air: Mapping[int, tuple[float, str]] | None = None,
-    ) -> None:
+    def __init__(self, zones: Sequence[Zone], device_name: str) -> None:
         self.objects: list[Any] = []
-        self._by_key: dict[str, list[tuple[int, Any]]] = {}
-        self._served: dict[tuple[str, int, str], object] = {}
+        self._columns: dict[str, Column] = {}
         names = {device_name}
         for index, zone in enumerate(zones):
             for key in (key for key in _KINDS if key in zone.publish):
@@ -94,52 +84,40 @@ class ZoneObjects:
                 while name in names:  # BACnet needs each name in a device to differ.
                     name += f" ({zone.id})"
                 names.add(name)
-                properties = kind.properties
-                if key == "outdoor_air" and design_air:
-                    design, unit = design_air[zone.id]
-                    properties = _analog(0, "", unit, design / 100).properties
-                    properties["presentValue"] = design
-                created = kind.object_class(
-                    objectIdentifier=(kind.object_class.objectType, 100 * zone.id + kind.offset),
-                    objectName=name,
-                    description=kind.description,
-                    eventState="normal",
-                    outOfService=False,
-                    reliability=_RELIABILITY[Health.STARTING],
-                    **properties,
-                )
-                self.objects.append(created)
-                self._by_key.setdefault(key, []).append((index, created))
+                if key not in self._columns:
+                    self._columns[key] = _column(kind, len(zones))
+                column, own = self._columns[key], {}
+                if key == "outdoor_air" and (air := zone.outdoor_air):
+                    column.values[index] = air.design
+                    own = {"units": air.unit, "covIncrement": air.design / 100}
+                instance = INSTANCES_PER_ZONE * zone.id + kind.offset
+                self.objects.append(column.new_object(index, instance, name, own))
 
     def update(self, estimates: Estimates, outdoor_air: Array | None = None) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
 
         Outdoor air goes on changing, since it is then the design value.
         """
-        reliabilities = [_RELIABILITY[state] for state in estimates.health.tolist()]
-        for key, targets in self._by_key.items():
-            column = outdoor_air if key == "outdoor_air" else getattr(estimates, key)
-            if column is None:
+        reliabilities = _RELIABILITY[estimates.health]
+        is_sound = reliabilities == _SOUND
+        for key, column in self._columns.items():
+            values = outdoor_air if key == "outdoor_air" else getattr(estimates, key)
+            if values is None:
                 continue
-            values = column.tolist()
-            for index, target in targets:
-                value, reliability = values[index], reliabilities[index]
-                if reliability == _SOUND and not (
-                    math.isfinite(value) and abs(value) < _LARGEST_REAL
-                ):
-                    reliability = _UNRELIABLE
-                if reliability == _SOUND or key in ("health", "outdoor_air"):
-                    self._set(
-                        key,
-                        index,
-                        target,
-                        "presentValue",
-                        int(value) if key == "occupied" else value,
-                    )
-                self._set(key, index, target, "reliability", reliability)
+            is_real = np.abs(values, dtype=float) < _LARGEST_REAL
+            is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
+            column.values[is_served] = values[is_served]
+            column.reliabilities = np.where(is_sound & ~is_real, _UNRELIABLE, reliabilities)
 
-    def _set(self, key: str, index: int, target: Any, name: str, value: object) -> None:
-        """The library takes as long over a value that has not changed, and most have not."""
-        if self._served.get((key, index, name)) != value:
-            self._served[key, index, name] = value
-            setattr(target, name, value)
+
+def _column(kind: _Kind, zones: int) -> Column:
+    model = kind.object_class(
+        objectIdentifier=(kind.object_class.objectType, kind.offset),
+        objectName=kind.description,
+        description=kind.description,
+        eventState="normal",
+        outOfService=False,
+        reliability=int(_RELIABILITY[Health.STARTING]),
+        **kind.properties,
+    )
+    return Column(model, zones)

@@ -2,12 +2,14 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from .client import Client, NoAnswer, ObjectId
 from .contact import Contact
+from .pacing import Pacer
 from .sweep import BackOff, Sample, Sweeper
 
 __all__ = ["DeviceState", "PolledDevice", "Poller", "Sample"]
@@ -52,6 +54,7 @@ class _Tracked:
         self.address: str | None = None  # Only while the device is known to be there.
         self.last_answer: datetime | None = None
         self.problem: str | None = None
+        self.took_s = 0.0
         self._client = client
         self._told: object = None
 
@@ -73,7 +76,13 @@ class _Tracked:
             self.problem,
         )
 
-    async def poll(self) -> None:
+    async def poll(self, pacer: Pacer) -> None:
+        async with pacer.turn():
+            started_s = time.monotonic()
+            await self._poll()
+            self.took_s = time.monotonic() - started_s
+
+    async def _poll(self) -> None:
         try:
             is_new = self.address is None
             self.address = self.address or await self.contact.establish()
@@ -123,10 +132,11 @@ class Poller:
         It waits at most `wait_s`, and not at all for a device whose last poll failed or is still
         going. Samples that come later are given by the next call, unless it has newer ones.
         """
-        awaited = []
-        for each in self._tracked.values():
+        awaited, pacer = [], Pacer(wait_s)
+        # The slowest need the earliest start, and those that failed may well be silent again.
+        for each in sorted(self._tracked.values(), key=lambda x: (x.back_off.failures, -x.took_s)):
             if not each.is_busy and each.back_off.is_due():
-                each.task = asyncio.create_task(each.poll())
+                each.task = asyncio.create_task(each.poll(pacer))
                 if not each.back_off.failures:
                     awaited.append(each.task)
         await (asyncio.wait(awaited, timeout=wait_s) if awaited else asyncio.sleep(0))

@@ -187,7 +187,7 @@ class Sweeper:
         try:
             value = await self._client.read(address, object_id, brief=brief)
             flags = await optional("status-flags")
-            if "units" in _properties(object_id) and object_id not in self._units:
+            if object_id.has_units and object_id not in self._units:
                 self._units[object_id] = await optional("units")
         except Refused:
             return None
@@ -215,7 +215,7 @@ class Sweeper:
 
 def _properties(object_id: ObjectId) -> tuple[str, ...]:
     """Reliability is not read: the FAULT flag says whether it is sound."""
-    if object_id.object_type.startswith(("binary", "multi-state")):
+    if not object_id.has_units:
         return ("present-value", "status-flags")
     return ("present-value", "status-flags", "units")
 

@@ -1,10 +1,12 @@
-"""Plain Python values from BACnet's tags."""
+"""Between plain Python values and BACnet's tags."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
+from bacpypes3.basetypes import PropertyIdentifier
 from bacpypes3.pdu import PDUData
-from bacpypes3.primitivedata import TagClass, TagList, TagNumber
+from bacpypes3.primitivedata import ObjectType, TagClass, TagList, TagNumber
 
 
 class ObjectId(NamedTuple):
@@ -16,6 +18,17 @@ class ObjectId(NamedTuple):
     def __str__(self) -> str:
         return f"{self.object_type}:{self.instance}"
 
+    @property
+    def has_units(self) -> bool:
+        return not self.object_type.startswith(("binary", "multi-state"))
+
+
+ANY_DEVICE = ObjectId("device", 4194303)
+"""The wildcard, which names whichever device is asked."""
+
+
+Wanted = tuple[ObjectId, tuple[str, ...]]
+"""An object, and the names of the properties to read from it."""
 
 _PLAIN_TYPES: dict[int, Any] = {
     TagNumber.boolean: bool,
@@ -30,6 +43,9 @@ _PLAIN_TYPES: dict[int, Any] = {
 }
 # Context tags of a ReadAccessResult (clause 21 of the standard).
 _OBJECT, _PROPERTY, _VALUE = 0, 2, 4
+# First octets in a ReadAccessSpecification: context tag 0, to which a length is added, and the
+# brackets of tag 1.
+_TAG_0, _OPEN_1, _CLOSE_1 = 0x08, b"\x1e", b"\x1f"
 
 
 def plain(tags: Iterable[Any]) -> Any:
@@ -43,6 +59,38 @@ def plain(tags: Iterable[Any]) -> Any:
     except Exception:  # The library raises many kinds over a malformed value.
         return None
     return items[0] if len(items) == 1 else items
+
+
+def access_specifications(
+    wanted: Iterable[Wanted],
+) -> tuple[bytes, list[tuple[int, tuple[int, ...]]]]:
+    """The body of a ReadPropertyMultiple request, and the keys of its `access_results`.
+
+    Building the library's nested sequences for it would take longer than reading the reply.
+    """
+    body, keys = bytearray(), []
+    for (object_type, instance), names in wanted:
+        object_code = _type_code(object_type) << 22 | instance
+        property_codes, references = _references(names)
+        body += _tagged(object_code, 4) + references
+        keys.append((object_code, property_codes))
+    return bytes(body), keys
+
+
+@cache
+def _type_code(object_type: str) -> int:
+    return int(ObjectType(object_type))
+
+
+@cache
+def _references(names: tuple[str, ...]) -> tuple[tuple[int, ...], bytes]:
+    codes = tuple(int(PropertyIdentifier(name)) for name in names)
+    tags = (_tagged(code, (code.bit_length() + 7) // 8 or 1) for code in codes)
+    return codes, b"".join((_OPEN_1, *tags, _CLOSE_1))
+
+
+def _tagged(number: int, octets: int) -> bytes:
+    return bytes([_TAG_0 + octets]) + number.to_bytes(octets, "big")
 
 
 def access_results(body: bytes) -> dict[tuple[int, int], Any]:

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -56,6 +57,9 @@ async def _serve(site: Site, dry_run: bool) -> None:
         pulse = Pulse(own.period_s)
         if own.status_page:
             await stack.enter_async_context(StatusPage(own.status_page, gateway, pulse))
+        # What exists by now stays to the end. Each full collection would stall readers to see so.
+        gc.collect()
+        gc.freeze()
         notify("READY=1")
 
         async def cycle(elapsed_s: float, now: datetime) -> None:

@@ -15,6 +15,7 @@ from ..pointmap import Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, snapshots
 from .store import ESTIMATES, History, Store
+from .turns import in_turns
 from .ventilation import AirRates, eased, outdoor_air
 from .writeback import WriteBack
 
@@ -65,8 +66,7 @@ class Gateway:
             await stack.enter_async_context(self.store)
             self._estimator = resume(site, self.store.states)
             stack.push_async_callback(self._keep_state)
-            design_air = {z.id: (a.design, a.unit) for z in site.zones if (a := z.outdoor_air)}
-            self._objects = ZoneObjects(site.zones, own.name, design_air)
+            self._objects = ZoneObjects(site.zones, own.name)
             identity = Identity(own.device_id, own.name, own.vendor_id)
             self._node = await stack.enter_async_context(
                 open_node(own.address, identity, self._objects.objects, Reach.of(site))
@@ -106,8 +106,9 @@ class Gateway:
         written = self._with_write_failures(counted)
         if (written.estimates.health != cycle.estimates.health).any():
             cycle = self._publish(written)
-        self._log_changes(cycle.estimates)
+        before = self.latest.estimates.health if self.latest else Health.STARTING
         self.latest = cycle
+        await self._log_changes(before, cycle.estimates.health)
 
         self._unsaved_s += elapsed_s
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
@@ -148,10 +149,11 @@ class Gateway:
             self.store.keep(await snapshots(self.site, self._estimator, time_s))
             self._unsaved_s = 0.0
 
-    def _log_changes(self, estimates: Estimates) -> None:
-        before = self.latest.estimates.health if self.latest else Health.STARTING
-        for index in np.flatnonzero(estimates.health != before).tolist():
-            zone, health = self.site.zones[index], Health(estimates.health[index])
+    async def _log_changes(
+        self, before: NDArray[np.int64] | Health, now: NDArray[np.int64]
+    ) -> None:
+        async for index in in_turns(np.flatnonzero(now != before).tolist()):
+            zone, health = self.site.zones[index], Health(now[index])
             level = logging.INFO if health == Health.OK else logging.WARNING
             _log.log(level, "zone %d (%s): %s", zone.id, zone.name, health.label)
 

@@ -1,16 +1,15 @@
 """Carries the estimator's state across a restart."""
 
-import asyncio
 import logging
 from collections.abc import Mapping
 
 from ..estimation import ROLES, Estimator
 from ..pointmap import Site, Zone
 from .store import ZoneState
+from .turns import in_turns
 
 _log = logging.getLogger(__name__)
 
-_ZONES_PER_TURN = 25
 # Long enough for any room to have forgotten who was in it.
 _UNKNOWN_DOWNTIME_S = 86_400.0
 _LONGEST_DOWNTIME_S = 30 * 86_400.0
@@ -49,13 +48,11 @@ def downtime_s(states: Mapping[int, ZoneState], now_s: float) -> float:
 
 
 async def snapshots(site: Site, estimator: Estimator, time_s: float) -> dict[int, ZoneState]:
-    """Every zone's state, taken a few at a time so that the device goes on answering."""
-    states = {}
-    for index, zone in enumerate(site.zones):
-        states[zone.id] = ZoneState(time_s, _points(site, zone), estimator.snapshot(index))
-        if (index + 1) % _ZONES_PER_TURN == 0:
-            await asyncio.sleep(0)
-    return states
+    """Every zone's state, by its id."""
+    return {
+        zone.id: ZoneState(time_s, _points(site, zone), estimator.snapshot(index))
+        async for index, zone in in_turns(enumerate(site.zones))
+    }
 
 
 def _points(site: Site, zone: Zone) -> dict[str, str]:
