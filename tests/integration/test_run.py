@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import asynccontextmanager, suppress
@@ -9,15 +10,16 @@ from contextlib import asynccontextmanager, suppress
 import pytest
 from rusty_bacnet import BacnetError
 
+from benchmarks import rig
 from tests.support.network import PATIENCE_S, free_address, open_wire, until
 from tests.support.rusty import COUNT, open_controller, open_workstation
 from tests.support.sites import TEN_PEOPLE, write_site
 
 
 @asynccontextmanager
-async def running(site):
+async def running(site, errors=subprocess.PIPE):
     process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "bacnet_co2_occupancy", "run", site, stderr=subprocess.PIPE
+        sys.executable, "-m", "bacnet_co2_occupancy", "run", site, stderr=errors
     )
     try:
         yield process
@@ -72,3 +74,38 @@ async def test_a_taken_port_ends_it_with_a_message_naming_the_address(tmp_path):
             status, message = await ending(process)
     assert status == 2
     assert holder.address in message
+
+
+HEAVY = {"BAC0", "babel", "matplotlib", "openpyxl", "pandas", "plotly", "scipy", "xlrd"}
+
+
+def imported(errors):
+    """The top-level packages that `-X importtime` has listed."""
+    lines = (line for line in errors.splitlines() if line.startswith("import time:"))
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in lines}
+
+
+def test_help_imports_no_library_that_it_does_not_need():
+    command = (sys.executable, "-X", "importtime", "-m", "bacnet_co2_occupancy", "--help")
+    packages = imported(subprocess.run(command, capture_output=True, text=True, check=True).stderr)
+    assert "argparse" in packages
+    assert not packages & {*HEAVY, "bacpypes3", "numpy"}
+
+
+async def test_run_imports_no_plotting_or_spreadsheet_library(tmp_path, monkeypatch):
+    page, errors = rig.free_address(socket.SOCK_STREAM), tmp_path / "errors"
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    async with open_controller(TEN_PEOPLE) as controller:
+        address = free_address()
+        site = write_site(tmp_path, address, controller.address, period_s=1, status_page=page)
+
+        async def has_drawn_a_chart():
+            with suppress(OSError):
+                return b"<svg" in await rig.fetch(page, "/zones/1")
+
+        with errors.open("w") as log:
+            async with running(site, log):
+                await until(has_drawn_a_chart)
+    packages = imported(errors.read_text())
+    assert "bacpypes3" in packages
+    assert not packages & HEAVY
