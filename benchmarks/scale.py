@@ -1,0 +1,214 @@
+"""A whole building on one gateway: its memory, its cycle beside the peers', and its answers.
+
+    python -m benchmarks.scale [--devices 50] [--rounds 5] [--flush-s 300] [--controllers mock]
+
+Each controller has 20 zones of three points. The gateway is `run`, with its store and status page,
+in one process; the controllers are in a second; the peers and the reader are in this one.
+"""
+
+import argparse
+import asyncio
+import gc
+import json
+import re
+import socket
+import sys
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from statistics import median
+from subprocess import PIPE
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from .rig import fetch, free_address
+from .scale_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
+from .scale_peers import Spent, bac0, bare_bacpypes3, reading, subscribed, sweep
+
+LATENCY_S = 0.05
+SUBSCRIBERS = 10
+FLUSHES_PER_STATE = 3
+ROUTES = ("/", "/devices", "/zones/1", "/status.json", "/metrics")
+
+
+class Child:
+    """A process that answers each line of JSON with one, and sends one when it is ready."""
+
+    def __init__(self, process: asyncio.subprocess.Process) -> None:
+        self._process = process
+
+    async def ask(self, question: object) -> Any:
+        self._process.stdin.write(f"{json.dumps(question)}\n".encode())
+        return await self.answer()
+
+    async def answer(self) -> Any:
+        if line := await self._process.stdout.readline():
+            return json.loads(line)
+        raise RuntimeError("a process of the benchmark has ended early")
+
+    def peak_mb(self) -> float:
+        status = Path(f"/proc/{self._process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
+@asynccontextmanager
+async def _child(module: str, *arguments: object, log: Any = None) -> AsyncIterator[Child]:
+    command = (sys.executable, "-m", f"{__package__}.{module}", *map(str, arguments))
+    process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, stderr=log)
+    try:
+        yield Child(process)
+        process.stdin.close()
+        await process.wait()
+    finally:
+        with suppress(ProcessLookupError):
+            process.kill()
+
+
+class Rig:
+    """The gateway's site, its clock, and the process that now serves it."""
+
+    def __init__(self, folder: Path, controllers: Child, addresses: Sequence[str]) -> None:
+        self.addresses = addresses
+        self.zones = ZONES_PER_DEVICE * len(addresses)
+        self.address, self.page = free_address(socket.SOCK_DGRAM), free_address(socket.SOCK_STREAM)
+        self.cycles = 0
+        self._folder = folder
+        self._controllers = controllers
+        self._now = datetime.now(UTC)
+
+    @asynccontextmanager
+    async def running(self, title: str, flush_s: int) -> AsyncIterator[None]:
+        site, started_s = self._write_site(flush_s), time.perf_counter()
+        with (self._folder / "log").open("a") as log:
+            async with _child("scale_gateway", site, log=log) as self._gateway:
+                await self._gateway.answer()
+                print(f"{title}: serving after {time.perf_counter() - started_s:.1f} s")
+                yield
+                print(f"  peak memory {self._gateway.peak_mb():.0f} MB", flush=True)
+
+    async def cycle(self, latency_s: float = 0, delays_s: list[float] | None = None) -> Spent:
+        """With `delays_s`, a reader is at work throughout and adds to them."""
+        await self._controllers.ask(latency_s)
+        self._now += timedelta(seconds=PERIOD_S)
+        self.cycles += 1
+        async with AsyncExitStack() as stack:
+            if delays_s is not None:
+                await stack.enter_async_context(reading(self.address, self.zones, delays_s))
+            spent = Spent(*await self._gateway.ask(self._now.isoformat()))
+        # A cycle that skipped its work would be quick.
+        zones = json.loads(await fetch(self.page, "/status.json"))["zones"]
+        healths = Counter(z["health"] if all(z["readings"].values()) else "unread" for z in zones)
+        if healths != {"ok": self.zones}:
+            raise RuntimeError(f"cycle {self.cycles} left the zones {dict(healths)}")
+        return spent
+
+    def _write_site(self, flush_s: int) -> Path:
+        lines = [
+            f'[gateway]\naddress = "{self.address}"\nstatus_page = "{self.page}"',
+            f'device_id = 389001\nflush_s = {flush_s}\nzone_sheet = "zones.csv"',
+        ]
+        rows = [f"id,name,volume_m3,{','.join(ROLES)}"]
+        for n, address in enumerate(self.addresses):
+            lines.append(f'[devices.vav{n}]\nid = {FIRST_DEVICE_ID + n}\naddress = "{address}"')
+            for zone in range(ZONES_PER_DEVICE):
+                points = ",".join(f"vav{n}/AI:{INPUTS[zone, role]}" for role in ROLES)
+                rows.append(f"{len(rows)},Room {n}.{zone},120,{points}")
+        (self._folder / "zones.csv").write_text("\n".join(rows), encoding="utf-8")
+        (path := self._folder / "site.toml").write_text("\n".join(lines), encoding="utf-8")
+        return path
+
+
+async def _compare(rig: Rig, rounds: int, latency_s: float) -> None:
+    spent: dict[str, list[Spent]] = {"gateway": [], "bacpypes3": [], "BAC0": []}
+    async with bare_bacpypes3() as bare, bac0() as wrapped:
+        peers = {"bacpypes3": bare, "BAC0": wrapped}
+        for read in peers.values():
+            await sweep(read, rig.addresses[:1])  # Their first request pays for imports.
+        for _ in range(rounds):
+            spent["gateway"].append(await rig.cycle(latency_s))
+            for name, read in peers.items():
+                spent[name].append(await sweep(read, rig.addresses))
+    print(f"  with {latency_s * 1000:g} ms of latency, median of {rounds}:")
+    medians = {name: Spent(*map(median, zip(*each, strict=True))) for name, each in spent.items()}
+    own = medians["gateway"]
+    for name, (wall_s, cpu_s) in medians.items():
+        longest_s = max(spent[name]).wall_s
+        line = f"    {name:10}{wall_s:6.2f} s (longest {longest_s:.2f}), CPU {cpu_s:.2f} s"
+        ratios = f"; gateway over it {own.wall_s / wall_s:.2f}, in CPU {own.cpu_s / cpu_s:.2f}"
+        print(line if name == "gateway" else line + ratios, flush=True)
+    gc.collect()
+    gc.freeze()  # What the peers leave behind must not pause the reader.
+
+
+async def _read_along(rig: Rig, title: str, cycles: int) -> None:
+    delays_s: list[float] = []
+    wall_s, cpu_s = max([await rig.cycle(delays_s=delays_s) for _ in range(cycles)])
+    print(f"  {title}: longest of {cycles} took {wall_s:.2f} s, CPU {cpu_s:.2f} s")
+    _print_delays(delays_s)
+
+
+def _print_delays(delays_s: list[float]) -> None:
+    usual_ms, worst_ms = 1000 * median(delays_s), 1000 * max(delays_s)
+    print(
+        f"    {len(delays_s)} reads: median {usual_ms:.1f} ms, worst {worst_ms:.0f} ms", flush=True
+    )
+
+
+async def _read_along_with_pages(rig: Rig) -> None:
+    delays_s: list[float] = []
+    async with reading(rig.address, rig.zones, delays_s):
+        for route in ROUTES:
+            await fetch(rig.page, route)
+    print("  while each route of the status page is served:")
+    _print_delays(delays_s)
+
+
+async def _read_along_with_subscribers(rig: Rig, cycles: int) -> None:
+    told: list[Any] = []
+    async with AsyncExitStack() as stack:
+        for first in range(1, SUBSCRIBERS + 1):
+            zone_ids = range(first, rig.zones + 1, SUBSCRIBERS)
+            await stack.enter_async_context(subscribed(rig.address, zone_ids, told))
+        await _read_along(rig, f"with {rig.zones:,} COV subscriptions", cycles)
+    print(f"    {len(told) - rig.zones:,} notifications of a change")
+
+
+async def measure(folder: Path, devices: int, rounds: int, flush_s: int, stack: str) -> None:
+    async with _child("scale_controllers", devices, stack) as controllers:
+        rig = Rig(folder, controllers, await controllers.answer())
+        print(f"{rig.zones:,} zones, {len(INPUTS) * devices:,} points, {devices} {stack} devices")
+        async with rig.running("First start", flush_s):
+            await _read_along(rig, "first cycle", 1)
+            await _compare(rig, rounds, 0)
+            if stack == "mock":
+                await _compare(rig, rounds, LATENCY_S)
+            # The first cycle saved the state, and these end with the next that does.
+            per_state = FLUSHES_PER_STATE * flush_s // PERIOD_S
+            await _read_along(rig, "cycles that flush", per_state - (rig.cycles - 1) % per_state)
+            await _read_along_with_pages(rig)
+        async with rig.running("Restart from the saved state", flush_s):
+            await _read_along(rig, "first cycle", 1)
+            await _read_along_with_subscribers(rig, rounds)
+    for line in (folder / "log").read_text(encoding="utf-8").splitlines():
+        if " INFO " not in line:
+            print(line)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--devices", type=int, default=50)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--flush-s", type=int, default=300, choices=(60, 120, 300))
+    parser.add_argument("--controllers", choices=("mock", "rusty"), default="mock")
+    args = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        asyncio.run(
+            measure(Path(folder), args.devices, args.rounds, args.flush_s, args.controllers)
+        )
+
+
+if __name__ == "__main__":
+    main()
