@@ -11,7 +11,6 @@ import pytest
 
 from bacnet_co2_occupancy.gateway.status import server
 from bacnet_co2_occupancy.gateway.status.server import Response, Server
-from benchmarks import rig
 from tests.support.network import PATIENCE_S, until
 from tests.support.status import get
 
@@ -122,8 +121,8 @@ async def test_an_answer_larger_than_the_sockets_buffer_ends_without_an_error(ca
     text = "x" * 20_000_000
 
     async def respond(path, query):
-        return server.Response(text)
+        return Response(text)
 
-    async with server.Server("127.0.0.1:0", respond) as page:
-        assert len(await rig.fetch(page.url.split("/")[2], "/")) == len(text)
+    async with Server("127.0.0.1:0", respond) as page:
+        assert len((await get(page.url, "/")).text) == len(text)
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
