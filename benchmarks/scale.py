@@ -16,13 +16,15 @@ import sys
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median
 from subprocess import PIPE
 from tempfile import TemporaryDirectory
 from typing import Any
+
+from bacnet_co2_occupancy.gateway.store import schema
 
 from .rig import fetch, free_address
 from .scale_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
@@ -104,6 +106,12 @@ class Rig:
         if healths != {"ok": self.zones}:
             raise RuntimeError(f"cycle {self.cycles} left the zones {dict(healths)}")
         return spent
+
+    def check_state_is_saved(self) -> None:
+        with closing(schema.connect(self._folder / "state" / schema.FILE_NAME)) as store:
+            query = "SELECT count(*) FROM zones WHERE time_s = ?"
+            if store.execute(query, [self._now.timestamp()]).fetchone() != (self.zones,):
+                raise RuntimeError(f"cycle {self.cycles} did not save the state of every zone")
 
     def _write_site(self, flush_s: int) -> Path:
         lines = [
@@ -188,6 +196,7 @@ async def measure(folder: Path, devices: int, rounds: int, flush_s: int, stack: 
             # The first cycle saved the state, and these end with the next that does.
             per_state = FLUSHES_PER_STATE * flush_s // PERIOD_S
             await _read_along(rig, "cycles that flush", per_state - (rig.cycles - 1) % per_state)
+            rig.check_state_is_saved()
             await _read_along_with_pages(rig)
         async with rig.running("Restart from the saved state", flush_s):
             await _read_along(rig, "first cycle", 1)
