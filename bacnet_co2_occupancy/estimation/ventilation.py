@@ -33,6 +33,8 @@ _UNRATED_DAMPER = ((0.8, 0.5, 0.5), (1.0, 0.8, 0.8))
 # A block teaches only if the room holds some CO2, and its level has really moved.
 _LEAST_RISE_PPM, _LEAST_MOVE_PPM = 30.0, 8.0
 _FAN_LEADS = 0.45
+# How far the inlet air may be from what is assumed, and from what a supply sensor reads.
+_INLET_PPM, _MEASURED_INLET_PPM = 7.0, 2.0
 _NOISE_PPM, _NOISE_SHARE, _STAY_SHARE = 1.2, 0.02, 0.025
 # From block to block: an empty room fills; people leave or change, against staying the same.
 _ARRIVE, _LEAVE, _CHANGE = 0.045, 0.03, 1.0
@@ -71,6 +73,9 @@ class Ventilation:
         priors = np.array([_prior(*pair) for pair in zip(zones, roles, strict=True)])
         self._prior_mean, self._prior_spread = np.log(priors[..., 0]), priors[..., 1:]
         self._pins = np.array([_pins(zone) for zone in zones], dtype=np.float64)
+        self._inlet_doubt_ppm = xp.lane(
+            [_MEASURED_INLET_PPM if "supply_co2" in each else _INLET_PPM for each in roles]
+        )
         self._free = np.isnan(self._pins)
         self._scores = np.zeros((len(zones), *_GRID.shape))
         self._blocks = np.zeros((len(zones), 2))
@@ -113,10 +118,10 @@ class Ventilation:
                 *(mid.co2_ppm - early_ppm, old.co2_ppm - early_ppm, early_flow),
                 (mid.time_s - old.time_s) / HOUR_S,
                 *(mid.noise_variance, group_ppm_h, new.vacant + mid.vacant == 2),
-                *(self.base_per_h, self.share),
+                *(self.base_per_h, self.share, self._inlet_doubt_ppm),
             ],
             dtype=np.float32,
-        ).reshape(13, -1)
+        ).reshape(14, -1)
         # Each block teaches the one parameter that governs it.
         which = (table[2] * table[12] > _FAN_LEADS * table[11]).astype(int)
         zones = np.flatnonzero(teaches & self._free[np.arange(len(which)), which])
@@ -162,7 +167,7 @@ class Ventilation:
 
 def _log_likelihood(which: Any, *columns: Array) -> Array:
     """Of the later step between blocks given the earlier, for each candidate."""
-    noise_variance, group_ppm_h, vacant, base_per_h, share = columns[8:]
+    noise_variance, group_ppm_h, vacant, base_per_h, share, inlet_doubt_ppm = columns[8:]
     candidates, for_share = _VALUES[which], which[:, None] == SHARE
     base_per_h = np.where(for_share, base_per_h, candidates)
     share = np.where(for_share, candidates, share)
@@ -176,7 +181,9 @@ def _log_likelihood(which: Any, *columns: Array) -> Array:
         scale_ppm = _GROUP * group_ppm_h * reach_h + np.sqrt(variance)
         positive = 0.5 + 0.5 * added_ppm / np.sqrt(added_ppm**2 + variance)
         some = positive * scale_ppm / (scale_ppm + np.maximum(added_ppm, 0)) ** 2
-        return added_ppm, reach_h, _student(added_ppm, variance), some
+        # Near the end of a decay, a small error in the inlet air looks like a large one in a.
+        none = _student(added_ppm, variance + (inlet_doubt_ppm * (1 - kept)) ** 2)
+        return added_ppm, reach_h, none, some
 
     added_ppm, reach_h, none, some = explain(*columns[:4])
     added_before_ppm, reach_before_h, none_before, some_before = explain(*columns[4:8])
