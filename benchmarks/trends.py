@@ -1,6 +1,8 @@
 """How `replay` and `calibrate` grow with a trend of one-minute rows, as whole commands.
 
-python -m benchmarks.trends
+    python -m benchmarks.trends
+
+Each row is the median of three runs.
 """
 
 import os
@@ -48,10 +50,11 @@ def main() -> None:
     print("| Command | Days | File, MB | CPU, s | Peak memory, MB |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         trend, output = Path(folder, "trend.csv"), Path(folder, "output")
-        for command, spans in (("replay", (7, 30, 300)), ("calibrate", (7, 300))):
+        for command, spans in (("replay", (7, 30, 300)), ("calibrate", (7, 30))):
             for days in spans:
                 write_trend(trend, week, days)
-                cpu_s, peak_mb = measure(command, trend, "--volume", "120", "--output", output)
+                words = command, trend, "--volume", "120", "--output", output
+                cpu_s, peak_mb = sorted(measure(*words) for _ in range(3))[1]
                 size_mb = trend.stat().st_size / 2**20
                 print(f"| `{command}` | {days} | {size_mb:.1f} | {cpu_s:.1f} | {peak_mb:.0f} |")
 
