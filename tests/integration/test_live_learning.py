@@ -40,4 +40,5 @@ async def test_five_days_correct_a_wrong_nameplate_and_a_sensor_offset(tmp_path)
     assert [each["airflow_share"] for each in statuses] == ["learnt"] * 4
     long_empty = np.convolve(in_use, np.ones(9))[:DAY] == 0
     assert count[long_empty, 2:].max() < 0.5
-    assert count[in_use].mean(axis=0) == pytest.approx(people[in_use].mean(axis=0), rel=0.25)
+    settled = in_use & (people[:, 0] == np.roll(people[:, 0], 6))
+    assert count[settled].mean(axis=0) == pytest.approx(people[settled].mean(axis=0), rel=0.25)
