@@ -133,6 +133,25 @@ class Client:
         value = getattr(await self.request(address, request, brief=brief), "propertyValue", None)
         return None if value is None else plain(value.tagList)
 
+    async def read_tags(
+        self,
+        address: str,
+        object_id: ObjectId,
+        name: str,
+        index: int | None = None,
+        *,
+        brief: bool = False,
+    ) -> list[Any]:
+        """A property, or one element of it, undecoded."""
+        request = ReadPropertyRequest(
+            objectIdentifier=ObjectIdentifier(tuple(object_id)),
+            propertyIdentifier=PropertyIdentifier(name),
+        )
+        if index is not None:
+            request.propertyArrayIndex = index
+        value = getattr(await self.request(address, request, brief=brief), "propertyValue", None)
+        return [] if value is None else list(value.tagList)[1:-1]  # Inside its brackets.
+
     async def read_multiple(
         self, address: str, objects: Sequence[ObjectId], names: Sequence[str]
     ) -> list[list[Any]]:

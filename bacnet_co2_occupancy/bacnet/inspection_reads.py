@@ -3,9 +3,7 @@
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
-from bacpypes3.apdu import ReadPropertyRequest
-from bacpypes3.basetypes import EngineeringUnits, PropertyIdentifier
-from bacpypes3.primitivedata import ObjectIdentifier
+from bacpypes3.basetypes import EngineeringUnits
 
 from ..pointmap.lists.listing import one_line
 from .client import Client, NoAnswer, ObjectId, Refused, Wanted
@@ -49,15 +47,7 @@ class Reader:
         self, object_id: ObjectId, name: str, index: int | None = None, *, brief: bool = False
     ) -> list[Any]:
         """A property, or one element of it, undecoded. Raises Refused too."""
-        request = ReadPropertyRequest(
-            objectIdentifier=ObjectIdentifier(tuple(object_id)),
-            propertyIdentifier=PropertyIdentifier(name),
-        )
-        if index is not None:
-            request.propertyArrayIndex = index
-        answer = await self._client.request(self._address, request, brief=brief)
-        value = getattr(answer, "propertyValue", None)
-        return [] if value is None else list(value.tagList)[1:-1]  # Inside its brackets.
+        return await self._client.read_tags(self._address, object_id, name, index, brief=brief)
 
     async def _together(self, chunk: tuple[Wanted, ...]) -> list[list[Any]] | None:
         try:

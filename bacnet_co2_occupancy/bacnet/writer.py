@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from bacpypes3.apdu import ReadPropertyRequest, WritePropertyRequest
+from bacpypes3.apdu import WritePropertyRequest
 from bacpypes3.basetypes import EngineeringUnits, PropertyIdentifier
 from bacpypes3.primitivedata import (
     Double,
@@ -78,13 +78,10 @@ class Writer:
 
     async def _read_slot(self, slot: Slot) -> list[tuple[int, int]]:
         """The class and number of each tag of what the slot holds."""
-        request = ReadPropertyRequest(
-            objectIdentifier=ObjectIdentifier(tuple(slot.object_id)),
-            propertyIdentifier=PropertyIdentifier("priority-array"),
-            propertyArrayIndex=slot.priority,
+        tags = await self._client.read_tags(
+            self.address, slot.object_id, "priority-array", slot.priority
         )
-        value = getattr(await self._client.request(self.address, request), "propertyValue", None)
-        return [(tag.tag_class, tag.tag_number) for tag in getattr(value, "tagList", ())]
+        return [(tag.tag_class, tag.tag_number) for tag in tags]
 
     async def _command(self, slot: Slot, value: Any) -> None:
         request = WritePropertyRequest(
