@@ -1,7 +1,6 @@
 """`calibrate`: fits a zone to a trend export, and writes a parameter file."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
@@ -11,6 +10,7 @@ from ..estimation import ZoneSettings
 from ..estimation.calibration import STEPS, Calibration, ClockError, calibrate
 from ..tables import write_atomically
 from ..trends import Trend
+from .messages import message_stream
 from .progress import progress
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
             f'{args.params}: method = "paper" holds the parameters that it is given: '
             "remove that key to calibrate the adaptive method"
         )
-    messages = sys.stderr if args.output == Path("/dev/stdout") else sys.stdout
+    messages = message_stream(args.output)
     print(f"Read {args.trend}", *trend.notes, sep="\n  ", file=messages)
     print(f"Fitting {len(trend.times_s)} rows", file=messages, flush=True)
     with write_atomically(args.output, input_paths(args)) as file:

@@ -3,7 +3,6 @@
 import argparse
 import csv
 import math
-import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,6 +15,7 @@ from ..gateway.store import ESTIMATES, History, read_history
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import Site, load_site
 from ..tables import write_atomically
+from .messages import message_stream
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +41,7 @@ def run(args: argparse.Namespace) -> int:
             rows += len(piece)
             steps_back += int((np.diff(piece.times_s, prepend=last_s) <= 0).sum())
             last_s = piece.times_s[-1]
-    # Keeps `--output /dev/stdout` plain CSV.
-    messages = sys.stderr if args.output == Path("/dev/stdout") else sys.stdout
+    messages = message_stream(args.output)
     print(f"Wrote {args.output}: {rows} row(s) of zone {args.zone}", file=messages)
     if steps_back:
         print(

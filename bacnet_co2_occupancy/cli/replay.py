@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -16,6 +15,7 @@ from ..report.replay import replay_report
 from ..tables import write_atomically
 from ..trends import Score, Trend, estimator_for, gather, score, step_through, write_estimates
 from ..trends.problems import dead_sensor
+from .messages import message_stream
 from .progress import progress
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
@@ -36,8 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # Keeps `--output /dev/stdout` a plain file.
-    messages = sys.stderr if Path("/dev/stdout") in (args.output, args.report) else sys.stdout
+    messages = message_stream(args.output, args.report)
     # The file comes first, so that a user can see how it reads before measuring the room.
     trend = trend_from(args)
     print(f"Read {args.trend}", _extent(trend), *trend.notes, sep="\n  ", file=messages, flush=True)
