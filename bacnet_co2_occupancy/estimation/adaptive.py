@@ -195,10 +195,6 @@ class AdaptiveMethod:
         self.take_up_learning()
 
     def restore_filter(self, index: int, saved: Sequence[float]) -> None:
-        empty, occupied, chance = self.state
-        lanes = [
-            put(lane, index, value)
-            for lane, value in zip((*empty, *occupied, chance), saved, strict=True)
-        ]
-        self.state = kalman.State(kalman.Belief(*lanes[:9]), kalman.Belief(*lanes[9:18]), lanes[18])
+        pairs = zip(self.state.lanes(), saved, strict=True)
+        self.state = kalman.State.of([put(lane, index, value) for lane, value in pairs])
         self._stale = True

@@ -33,14 +33,14 @@ class Flow:
         self._xp = xp
         self._volume_m3 = setting(xp, zones, "volume_m3")
         design_per_h = setting(xp, zones, "design_airflow_m3h") / self._volume_m3
-        self._design_per_h = xp.known(design_per_h, UNRATED_DAMPER_PER_H)
+        self.design_per_h = xp.known(design_per_h, UNRATED_DAMPER_PER_H)
         self._exponent = setting(xp, zones, "damper_exponent", USUAL["damper_exponent"])
         has_airflow = xp.lane(["airflow" in each for each in roles]) > 0
         self._mapped = has_airflow | (xp.lane(["damper" in each for each in roles]) > 0)
         # An unrated damper is on another scale than the airflow, and cannot stand in for it.
         self._damper_serves = (design_per_h == design_per_h) | (has_airflow ^ True)
         self._dampers = any("damper" in each for each in roles)
-        self.memory = _Held(usual=0.6 * self._design_per_h * self._mapped)
+        self.memory = _Held(usual=0.6 * self.design_per_h * self._mapped)
         self.memory.spread(xp, len(zones))
 
     def step(self, airflow_m3h: Lane, damper: Lane, lost: Lane) -> tuple[Lane, Lane, Lane]:
@@ -48,7 +48,7 @@ class Flow:
         xp, held = self._xp, self.memory
         flow = airflow_m3h / self._volume_m3
         if self._dampers:
-            by_damper = (damper / 100) ** self._exponent * self._design_per_h
+            by_damper = (damper / 100) ** self._exponent * self.design_per_h
             flow = xp.known(flow, xp.where(self._damper_serves, by_damper, math.nan))
         before = xp.known(held.last, flow)
         held.last = xp.known(flow, xp.where(lost, math.nan, held.last))

@@ -11,6 +11,7 @@ the next reading (an interacting multiple model filter). docs/method.md tells ho
 were chosen.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .lanes import Lane, Ops
@@ -51,6 +52,15 @@ class State(NamedTuple):
     occupied: Belief
     chance: Lane
     """The probability that the room is occupied."""
+
+    def lanes(self) -> tuple[Lane, ...]:
+        """Flat, in the order that snapshots store."""
+        return *self.empty, *self.occupied, self.chance
+
+    @classmethod
+    def of(cls, lanes: Sequence[Lane]) -> "State":
+        size = len(Belief._fields)
+        return cls(Belief(*lanes[:size]), Belief(*lanes[size:-1]), lanes[-1])
 
 
 class Room(NamedTuple):

@@ -100,10 +100,9 @@ def _setup(method: AdaptiveMethod, index: int) -> dict[str, Any]:
 
 
 def snapshot(method: AdaptiveMethod, index: int) -> dict[str, Any]:
-    empty, occupied, chance = method.state
     return {name: memory.snapshot(index) for name, memory in _memories(method).items()} | {
         "setup": _setup(method, index),
-        "filter": [at(lane, index) for lane in (*empty, *occupied, chance)],
+        "filter": [at(lane, index) for lane in method.state.lanes()],
         "ventilation": method.ventilation.snapshot(index),
         "transit": method.supply.identifier.snapshot(index),
     }

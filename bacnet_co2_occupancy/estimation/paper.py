@@ -8,6 +8,8 @@ import numpy as np
 from ..model.gains import place_poles
 from ..model.observer import Observer
 from ..model.parameters import TABLE_I, Parameters
+from .people import PERSON_PPM_M3_S
+from .readout import PERSON_SPREAD, Z_90
 from .settings import ZoneSettings
 from .signals import Array, Parameter
 
@@ -17,12 +19,9 @@ SUPPLY_HOLD_S = 3600.0
 RESTART_AFTER_S = 7200.0
 MAX_COUNT = 10_000.0
 
-_PERSON_PPM_M3_S = 4.8  # 4.8e-6 m³/s of CO2 from an adult at office work
 _PAPER_ROOM_M3 = 35.7  # the conference room of the paper's experiments
 # Assumed standard deviations behind the interval.
-_PERSON_SPREAD = 0.2
 _SENSOR_OFFSET_PPM = 30.0
-_Z_90 = 1.645
 
 _MEANINGS = {
     "a_per_s": "air change rate",
@@ -60,7 +59,7 @@ class PaperMethod:
         # b_X·T·V is the rate at which people raise the room's CO2, which a mass balance gives.
         volume_m3 = self._given("volume_m3", _PAPER_ROOM_M3)
         self._person_ppm_s = self._given(
-            "person_ppm_s", _PERSON_PPM_M3_S / (volume_m3 * self._model.coupling)
+            "person_ppm_s", PERSON_PPM_M3_S / (volume_m3 * self._model.coupling)
         )
         self._supply_ppm = self._model.ue_ppm.copy()
         self._supply_age_s = np.zeros(len(self._zones))
@@ -97,7 +96,7 @@ class PaperMethod:
         offset_ppm_s = self._model.a_per_s * _SENSOR_OFFSET_PPM / self._model.coupling
         # b_X·T·(V − V̂) = de/dt − 2·pole·e for the innovation e, whose slope is too noisy to use.
         lag_ppm_s = 2 * POLE_PER_S * self._observer.innovation_ppm / self._model.coupling
-        steady_ppm_s = _Z_90 * np.hypot(_PERSON_SPREAD * source_ppm_s, offset_ppm_s)
+        steady_ppm_s = Z_90 * np.hypot(PERSON_SPREAD * source_ppm_s, offset_ppm_s)
         margin_ppm_s: Array = np.hypot(steady_ppm_s, lag_ppm_s)
         return margin_ppm_s
 

@@ -9,11 +9,11 @@ from .signals import HOUR_S
 
 _SLOW_S = 900.0
 # Standard deviations behind the interval: people and mixing, relative, and the empty room's level.
-_PERSON_SPREAD, _BASELINE_PPM = 0.2, 12.0
+PERSON_SPREAD, _BASELINE_PPM = 0.2, 12.0
 # People open doors and windows, which no airflow point reports. Like a leak, that adds in
 # quadrature, so it matters most with the fan off.
 _DOORS_PER_S = 2 / HOUR_S
-_Z_90 = 1.645
+Z_90 = 1.645
 
 
 @dataclass
@@ -46,7 +46,7 @@ def half_interval(xp: Ops, people: Lane, reading: Reading, room: Room, doubt: La
     hidden = _BASELINE_PPM * room.a_per_s / room.person_ppm_s
     unmetered_per_s = xp.sqrt(room.a_per_s * room.a_per_s + _DOORS_PER_S**2) - room.a_per_s
     aired = unmetered_per_s * reading.rise_ppm / room.person_ppm_s
-    relative = _PERSON_SPREAD**2 + doubt
-    return _Z_90 * xp.sqrt(
+    relative = PERSON_SPREAD**2 + doubt
+    return Z_90 * xp.sqrt(
         reading.variance + hidden * hidden + reading.chance * aired * aired + relative * people**2
     )

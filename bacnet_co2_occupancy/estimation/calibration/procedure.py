@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..air import UNRATED_DAMPER_PER_H
 from ..learnt import MEANINGS
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, ROLES, Array, Parameter
@@ -73,13 +72,13 @@ def calibrate(
         parameters = _with_counts(result, first, times_s, readings, roles, zone, truth, tick)
     else:
         parameters = first.parameters
-        halves = [
-            record(times_s[half], readings[half], roles, zone).parameters
-            for half in np.array_split(np.arange(len(times_s)), 2)
-        ]
-        for key in _VENTILATION:
-            if key in parameters and parameters[key].status == "learnt":
-                result.halves[key] = halves[0][key].value, halves[1][key].value
+        learnt = [k for k in _VENTILATION if k in parameters and parameters[k].status == "learnt"]
+        if learnt:
+            early, late = (
+                record(times_s[half], readings[half], roles, zone).parameters
+                for half in np.array_split(np.arange(len(times_s)), 2)
+            )
+            result.halves = {key: (early[key].value, late[key].value) for key in learnt}
     for key, parameter in parameters.items():
         fitted = parameter is not first.parameters.get(key)
         fixed = parameter.status == "learnt" and (fitted or key not in _NEVER_FIXED)
@@ -106,14 +105,11 @@ def _with_counts(
     parameters = dict(first.parameters)
     parameters["usual_people"] = _usual(parameters["usual_people"], truth[usable], stands_s[usable])
     space = _space(parameters, roles)
-    mirrored_ppm = damper_per_h = None
+    mirrored_ppm = None
     if "supply_coupling" in space.free:
         mirrored = zone.model_copy(update={"supply_coupling": -1.0})
         mirrored_ppm = record(times_s, readings, roles, mirrored).room.inlet_ppm
-    if "damper_exponent" in space.free:
-        damper_per_h = UNRATED_DAMPER_PER_H
-        if zone.design_airflow_m3h and zone.volume_m3:
-            damper_per_h = zone.design_airflow_m3h / zone.volume_m3
+    damper_per_h = first.design_per_h if "damper_exponent" in space.free else None
     tick()
 
     trials = Trials(first, stands_s, damper_per_h, mirrored_ppm)

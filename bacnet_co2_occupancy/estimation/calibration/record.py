@@ -21,6 +21,8 @@ class Record:
     since_s: Array
     restart: Array
     flow_per_h: Array
+    design_per_h: float
+    """The flow of a fully open damper."""
     room: Room
     state_after: Array
     people: Array
@@ -36,15 +38,15 @@ def record(times_s: Array, readings: Array, roles: Set[str], zone: ZoneSettings)
     assert isinstance(method, AdaptiveMethod)
     elapsed_s = np.diff(times_s, prepend=times_s[:1])
     state_at = 5 + len(Room._fields)
-    table = np.empty((len(times_s), state_at + 19))
+    table = np.empty((len(times_s), state_at + len(method.state.lanes())))
     for row, step_s in enumerate(elapsed_s.tolist()):
         people = group.step(step_s, readings[row].tolist(), Health.NO_DATA.value)[0]
         *given, room = method.given
-        empty, occupied, chance = method.state
-        table[row] = (people, *given, *room, *empty, *occupied, chance)
+        table[row] = (people, *given, *room, *method.state.lanes())
     people, co2_ppm, since_s, restart, flow_per_h = table.T[:5]
     return Record(
         *(elapsed_s, co2_ppm, since_s, restart, flow_per_h),
+        design_per_h=method.flow.design_per_h,
         room=Room(*table.T[5:state_at]),
         state_after=table.T[state_at:],
         people=people,

@@ -7,6 +7,7 @@ go on the zone axis, so a pass costs a few hundred steps however long the trend 
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import filter as kalman
 from ..lanes import ARRAYS
@@ -52,8 +53,7 @@ class Trials:
         """Counts and half intervals, shaped (sets, rows), from one array of values for each key."""
         tried = {key: values[:, None] for key, values in sets.items()}
         shape = len(tried["person_ppm_s"]), self._rows.shape[1]
-        first = [np.broadcast_to(lane, shape) for lane in self._first]
-        state = kalman.State(kalman.Belief(*first[:9]), kalman.Belief(*first[9:18]), first[18])
+        state = kalman.State.of([np.broadcast_to(lane, shape) for lane in self._first])
         given = self._record
         counts, margins, readout = [], [], Shape()
         for rows, answered in zip(self._rows, self._answered, strict=True):
@@ -72,8 +72,7 @@ class Trials:
             margins.append(half_interval(ARRAYS, count, reading, room)[:, answered])
         return np.hstack(counts), np.hstack(margins)
 
-    def _room(self, rows: Array, tried: Mapping[str, Array]) -> kalman.Room:
-        at = rows.astype(int)
+    def _room(self, at: NDArray[np.intp], tried: Mapping[str, Array]) -> kalman.Room:
         room = kalman.Room(*(lane[at] for lane in self._record.room))
         flow_per_h, inlet_ppm = self._record.flow_per_h[at], room.inlet_ppm
         if self._damper_per_h:
