@@ -11,11 +11,10 @@ import asyncio
 import json
 import math
 import random
-import subprocess
 import sys
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -28,7 +27,7 @@ from bacnet_co2_occupancy.gateway.store.schema import FILE_NAME
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building
 
-from .rig import DAY_S, fetch, rooms, write_site
+from .rig import DAY_S, fetch, rooms, running, write_site
 
 PERIOD_S, FLUSH_S = 1, 2
 LESSON_S, LESSON_PERIOD_S = 2 * DAY_S, 600
@@ -59,7 +58,7 @@ async def kill_repeatedly(
         rows_before = cycles_run = 0
         for life in range(kills + 1):
             born_s = time.time()
-            async with _process(path) as process:
+            async with running(path) as process:
                 await _first_cycle(page)
                 start_up_s = time.time() - born_s
                 rows = sum(int((p.times_s < born_s).sum()) for p in read_history(state_dir, zones))
@@ -81,7 +80,7 @@ async def kill_repeatedly(
                 process.kill()
             if life % 4 == 3:
                 # One more, not counted, while it starts up and mends what the last one left.
-                async with _process(path):
+                async with running(path):
                     await asyncio.sleep(chance.uniform(0.7, 1) * start_up_s)
 
 
@@ -101,18 +100,6 @@ async def _teach(path: Path, building: Building) -> dict[tuple[int, str], float]
     if not learnt:
         raise RuntimeError("the rooms taught the gateway nothing, so there is nothing to keep")
     return learnt
-
-
-@asynccontextmanager
-async def _process(path: Path) -> AsyncIterator[asyncio.subprocess.Process]:
-    command = (sys.executable, "-m", "bacnet_co2_occupancy", "run", str(path))
-    process = await asyncio.create_subprocess_exec(*command, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            process.kill()
-        await process.wait()
 
 
 async def _get(page: str, route: str) -> Any:

@@ -2,6 +2,10 @@
 
 import asyncio
 import socket
+import subprocess
+import sys
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from mock_bacnet import Building, DeviceSpec, ZoneSpec
@@ -9,6 +13,7 @@ from mock_bacnet.port import HOST
 
 ROLES = ("return_co2", "supply_co2", "airflow", "motion")
 DAY_S = 86_400
+ROUTES = ("/", "/devices", "/zones/1", "/status.json", "/metrics")
 
 
 def rooms(count: int) -> list[DeviceSpec]:
@@ -42,6 +47,21 @@ def write_site(folder: Path, building: Building, **gateway_keys: float) -> Path:
     path = folder / "site.toml"
     path.write_text("\n".join(lines), encoding="utf-8")
     return path
+
+
+@asynccontextmanager
+async def running(
+    site: Path, *flags: str, errors: int = subprocess.DEVNULL, env: Mapping[str, str] | None = None
+) -> AsyncIterator[asyncio.subprocess.Process]:
+    """`run` in a process of its own, which is killed if it outlives the block."""
+    command = (sys.executable, "-m", "bacnet_co2_occupancy", "run", site, *flags)
+    process = await asyncio.create_subprocess_exec(*command, stderr=errors, env=env)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            process.kill()
+        await process.wait()
 
 
 async def fetch(address: str, route: str) -> bytes:

@@ -26,14 +26,13 @@ from typing import Any
 
 from bacnet_co2_occupancy.gateway.store import schema
 
-from .rig import fetch, free_address
+from .rig import ROUTES, fetch, free_address
 from .scale_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
 from .scale_peers import Spent, bac0, bare_bacpypes3, reading, subscribed, sweep
 
 LATENCY_S = 0.05
 SUBSCRIBERS = 10
 FLUSHES_PER_STATE = 3
-ROUTES = ("/", "/devices", "/zones/1", "/status.json", "/metrics")
 
 
 class Child:

@@ -26,13 +26,12 @@ from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, Failure, Quirk
 
-from .rig import DAY_S, fetch, rooms, write_site
+from .rig import DAY_S, ROUTES, fetch, rooms, write_site
 
 # Five times the usual period, since the mock takes most of the time.
 PERIOD_S = 300
 HOUR_S = 3600
 MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
-ROUTES = ("/", "/devices", "/zones/1", "/status.json", "/metrics")
 MOST_GROWTH = 0.05
 
 

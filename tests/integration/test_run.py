@@ -5,7 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 
 import pytest
 from rusty_bacnet import BacnetError
@@ -16,17 +16,8 @@ from tests.support.rusty import COUNT, open_controller, open_workstation
 from tests.support.sites import TEN_PEOPLE, write_site
 
 
-@asynccontextmanager
-async def running(site, errors=subprocess.PIPE):
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "bacnet_co2_occupancy", "run", site, stderr=errors
-    )
-    try:
-        yield process
-    finally:
-        if process.returncode is None:
-            process.kill()
-            await process.wait()
+def running(site, errors=subprocess.PIPE):
+    return rig.running(site, errors=errors)
 
 
 async def ending(process):

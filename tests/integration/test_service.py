@@ -4,8 +4,6 @@ import asyncio
 import os
 import signal
 import socket
-import subprocess
-import sys
 from contextlib import asynccontextmanager
 
 import pytest
@@ -13,6 +11,7 @@ import pytest
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from benchmarks.kills import kill_repeatedly
+from benchmarks.rig import running
 from tests.support.commandable import WRITE_COUNT, open_commandable, step
 from tests.support.network import PATIENCE_S, free_address, until
 from tests.support.rusty import COUNT, HEALTH, open_workstation
@@ -26,20 +25,12 @@ async def service(site, *flags):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
         systemd.setblocking(False)
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-m", "bacnet_co2_occupancy", "run", site, *flags),
-            env=os.environ | {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "120000000"},
-            stderr=subprocess.DEVNULL,
-        )
-        try:
+        env = os.environ | {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "120000000"}
+        async with running(site, *flags, env=env) as process:
             async with asyncio.timeout(PATIENCE_S):
                 for expected in (b"READY=1", b"WATCHDOG=1"):
                     assert await asyncio.get_running_loop().sock_recv(systemd, 99) == expected
             yield process
-        finally:
-            if process.returncode is None:
-                process.kill()
-            await process.wait()
 
 
 async def stop(process):
