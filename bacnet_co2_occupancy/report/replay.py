@@ -7,14 +7,14 @@ from html import escape
 
 import numpy as np
 
-from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from ..estimation.signals import Array, Estimates, Health, Parameter
-from ..trends import Trend, score
+from ..estimation.signals import ROLES, Array, Estimates, Health, Parameter
+from ..trends import Score, Trend, score
 from ..trends.holding import held
 from ..trends.problems import dead_sensor, duration, gap_limit_s
 from .chart import Band, Line, time_chart
 from .heatmap import heat_map, weekly_means
 from .page import html_page, parameter_table, tiles
+from .room import possible_ppm, room_panels
 
 _DAY_S = 86400
 _MOST_DAYS_IN_FULL = 62
@@ -38,6 +38,10 @@ class _Run:
     @property
     def count(self) -> Array:
         return self.estimates.count
+
+    @cached_property
+    def scored(self) -> Score | None:
+        return score(self.trend, self.estimates)
 
     @cached_property
     def wall_s(self) -> Array:
@@ -105,7 +109,7 @@ def _troubles(run: _Run) -> Iterator[str]:
             total = duration(float(run.lasts_s[rows].sum()))
             first = f"{run.trend.moment(rows[0]):%Y-%m-%d %H:%M}"
             yield f"for {total} in all, first at {first}, {meaning} ({health.label})"
-    scored = score(run.trend, run.estimates)
+    scored = run.scored
     if scored and scored.rmse > scored.rmse_of_zero > 0:
         yield (
             "the estimates are further from the true counts than zero is: check the volume, the "
@@ -123,7 +127,7 @@ def _figures(run: _Run, used_counts: bool) -> Iterator[tuple[str, str, str]]:
         mean = np.average(run.count[in_use], weights=lasts_s[in_use]) if in_use.any() else 0
         yield "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
     yield "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
-    if scored := score(run.trend, run.estimates):
+    if scored := run.scored:
         remark = f"people; answering zero: {scored.rmse_of_zero:.2f}"
         flatters = ". Learnt from the same counts" if used_counts else ""
         yield "Error (RMSE)", f"{scored.rmse:.2f}", remark + flatters
@@ -185,7 +189,7 @@ def _charts(run: _Run, rows: slice) -> str:
     is_daily = times_s[-1] - times_s[0] > _MOST_DAYS_IN_FULL * _DAY_S
     days = np.flatnonzero(np.diff(run.wall_s[rows] // _DAY_S, prepend=-np.inf))
 
-    def chart(title: str, lines: list[Line], band: Band | None = None, zero: bool = True) -> str:
+    def chart(title: str, lines: list[Line], band: Band | None, zero: bool) -> str:
         at_s, gap_s = times_s, run.gap_s
         if is_daily:
             title, at_s, gap_s = f"{title}: each day's highest", times_s[days], 1.9 * _DAY_S
@@ -197,28 +201,19 @@ def _charts(run: _Run, rows: slice) -> str:
             title, at_s, lines, band, zone=zone, gap_s=gap_s, from_zero=zero, tall=bool(band)
         )
 
-    def ppm(role: str) -> Array:
-        values = trend.column(role)[rows]
+    def column(name: str) -> Array:
+        if name not in ROLES:
+            estimate: Array = getattr(run.estimates, name)[rows]
+            return estimate
+        values = trend.column(name)[rows]
+        if name == "occupants":
+            return np.where(values >= 0, values, np.nan)
+        if name not in ("return_co2", "supply_co2"):
+            return values
         if trend.between is not None:
-            values = held(trend.column(role), trend.between)[rows]
-        # One wild reading would flatten all the rest, but a dead sensor should be seen as it is.
-        possible = (values >= LOWEST_PPM) & (values <= HIGHEST_PPM)
-        return values if dead_sensor(trend, role) else np.where(possible, values, np.nan)
+            values = held(trend.column(name), trend.between)[rows]
+        # A dead sensor should be seen as it is.
+        return values if dead_sensor(trend, name) else possible_ppm(values)
 
-    people = [Line("estimate", run.count[rows])]
-    if "occupants" in trend.roles:
-        truth = trend.column("occupants")[rows]
-        people.append(Line("true count", np.where(truth >= 0, truth, np.nan), "truth"))
-    low, high = run.estimates.count_low[rows], run.estimates.count_high[rows]
-    co2 = [Line("room", ppm("return_co2"), "co2")]
-    if "supply_co2" in trend.roles:
-        co2.append(Line("supply", ppm("supply_co2"), "supply"))
-    parts = [
-        f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>',
-        chart("People", people, Band("90 % interval", low, high)),
-        chart("CO2, ppm", co2, zero=False),
-    ]
-    for role, title in (("airflow", "Airflow, m³/h"), ("damper", "Damper, %")):
-        if role in trend.roles:
-            parts.append(chart(title, [Line(role, trend.column(role)[rows].clip(0), "air")]))
-    return "".join(parts)
+    span = f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>'
+    return span + "".join(chart(*panel) for panel in room_panels(column, trend.roles, "true count"))

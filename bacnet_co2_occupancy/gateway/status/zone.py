@@ -6,10 +6,10 @@ from html import escape
 
 import numpy as np
 
-from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ...estimation.signals import HOUR_S, Array
 from ...pointmap import Zone
-from ...report import Band, Line, html_table, parameter_table, tiles, time_chart
+from ...report import html_table, parameter_table, tiles, time_chart
+from ...report.room import possible_ppm, room_panels
 from ...units import USUAL_UNITS
 from ..cycle import Gateway
 from ..pulse import Pulse
@@ -86,34 +86,21 @@ def _figures(zone: Zone, now: ZoneFacts) -> Iterator[tuple[str, str, str]]:
 
 
 def _charts(zone: Zone, history: History, period_s: float) -> Iterator[str]:
-    def chart(title: str, lines: list[Line], band: Band | None = None, zero: bool = True) -> str:
-        return time_chart(
+    def column(name: str) -> Array:
+        values = history[name]
+        if name == "occupants":
+            return values.clip(0)
+        return possible_ppm(values) if name in ("return_co2", "supply_co2") else values
+
+    clock = datetime.fromtimestamp(history.times_s[-1]).astimezone().tzinfo or UTC
+    for title, lines, band, from_zero in room_panels(column, zone.points, "counter"):
+        yield time_chart(
             *(title, history.times_s, lines, band),
             zone=clock,
             gap_s=5 * period_s,
-            from_zero=zero,
+            from_zero=from_zero,
             tall=band is not None,
         )
-
-    def ppm(role: str) -> Array:
-        # One wild reading would flatten all the rest.
-        values = history[role]
-        return np.where((values >= LOWEST_PPM) & (values <= HIGHEST_PPM), values, np.nan)
-
-    clock = datetime.fromtimestamp(history.times_s[-1]).astimezone().tzinfo or UTC
-    people = [Line("estimate", history["count"])]
-    if zone.occupants:
-        people.append(Line("counter", history["occupants"].clip(0), "truth"))
-    yield chart(
-        "People", people, Band("90 % interval", history["count_low"], history["count_high"])
-    )
-    co2 = [Line("room", ppm("return_co2"), "co2")]
-    if zone.supply_co2:
-        co2.append(Line("supply", ppm("supply_co2"), "supply"))
-    yield chart("CO2, ppm", co2, zero=False)
-    for role, title in (("airflow", "Airflow, m³/h"), ("damper", "Damper, %")):
-        if role in zone.points:
-            yield chart(title, [Line(role, history[role].clip(0), "air")])
 
 
 def _points(zone: Zone, now: ZoneFacts) -> str:
