@@ -25,7 +25,7 @@ _TROUBLES = {
     Health.FROZEN: "there is no count, as CO2 stood still for hours, which means a stuck sensor",
     Health.SUPPLY_LOST: "supply CO2 was missing, so the count is less sure",
     Health.AIRFLOW_LOST: "airflow was missing, so the count is less sure",
-    Health.MOTION_LOST: "motion was missing or never seen, so the count rests on CO2 alone",
+    Health.MOTION_LOST: "motion was missing or stuck, so the count rests on CO2 alone",
 }
 
 

@@ -21,7 +21,7 @@ MEANINGS = {
     Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
     Health.SUPPLY_LOST.label: "Supply CO2 is missing, so the count is less sure",
     Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
-    Health.MOTION_LOST.label: "Motion is missing or never seen, so the count rests on CO2 alone",
+    Health.MOTION_LOST.label: "Motion is missing or stuck, so the count rests on CO2 alone",
     Health.WRITE_FAILED.label: "A value is not reaching its controller",
     STALE: "The gateway has stopped counting",
 }
