@@ -126,11 +126,7 @@ class Client:
         self, address: str, object_id: ObjectId, name: str = "present-value", *, brief: bool = False
     ) -> Any:
         """One property. Enumerations come as integers, bit strings as tuples, arrays as lists."""
-        request = ReadPropertyRequest(
-            objectIdentifier=ObjectIdentifier(tuple(object_id)),
-            propertyIdentifier=PropertyIdentifier(name),
-        )
-        value = getattr(await self.request(address, request, brief=brief), "propertyValue", None)
+        value = await self._read_value(address, object_id, name, None, brief)
         return None if value is None else plain(value.tagList)
 
     async def read_tags(
@@ -143,14 +139,20 @@ class Client:
         brief: bool = False,
     ) -> list[Any]:
         """A property, or one element of it, undecoded."""
+        value = await self._read_value(address, object_id, name, index, brief)
+        return [] if value is None else list(value.tagList)[1:-1]  # Inside its brackets.
+
+    async def _read_value(
+        self, address: str, object_id: ObjectId, name: str, index: int | None, brief: bool
+    ) -> Any:
+        """None where the answer holds no value."""
         request = ReadPropertyRequest(
             objectIdentifier=ObjectIdentifier(tuple(object_id)),
             propertyIdentifier=PropertyIdentifier(name),
         )
         if index is not None:
             request.propertyArrayIndex = index
-        value = getattr(await self.request(address, request, brief=brief), "propertyValue", None)
-        return [] if value is None else list(value.tagList)[1:-1]  # Inside its brackets.
+        return getattr(await self.request(address, request, brief=brief), "propertyValue", None)
 
     async def read_multiple(
         self, address: str, objects: Sequence[ObjectId], names: Sequence[str]
