@@ -93,7 +93,7 @@ class ZoneObjects:
                 instance = INSTANCES_PER_ZONE * zone.id + kind.offset
                 self.objects.append(column.new_object(index, instance, name, own))
 
-    def update(self, estimates: Estimates, outdoor_air: Array | None = None) -> None:
+    def update(self, estimates: Estimates, outdoor_air: Array) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
 
         Outdoor air goes on changing, since it is then the design value.
@@ -102,8 +102,6 @@ class ZoneObjects:
         is_sound = reliabilities == _SOUND
         for key, column in self._columns.items():
             values = outdoor_air if key == "outdoor_air" else getattr(estimates, key)
-            if values is None:
-                continue
             is_real = np.abs(values, dtype=float) < _LARGEST_REAL
             is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
             column.values[is_served] = values[is_served]

@@ -42,7 +42,7 @@ async def serving(zones=1, keys=KEYS):
 
         def publish(count, health=Health.OK):
             values = np.full(zones, count, float)
-            objects.update(Estimates(*[values] * 6, values > 0.5, np.full(zones, health)))
+            objects.update(Estimates(*[values] * 6, values > 0.5, np.full(zones, health)), values)
             node.notify_subscribers()
 
         station.node, station.publish = node, publish
