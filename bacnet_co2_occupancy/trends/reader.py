@@ -159,10 +159,9 @@ def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[
     between = empty & (age_s <= _LONGEST_WAIT_FOR_CO2_S)
     # Past that wait a polled sensor has failed, but one logged on change has only been steady.
     steady = empty & ~between & (age_s <= _LONGEST_HOLD_OF_CO2_S)
-    if (
-        steady.any()
-        and (steady := steady & is_logged_on_change(trend.times_s, readings[:, 0])).any()
-    ):
+    if steady.any():
+        steady &= is_logged_on_change(trend.times_s, readings[:, 0])
+    if steady.any():
         readings[steady, 0] = held(readings[:, 0], empty)[steady]
         notes.append("return_co2 seems logged on change, so each value holds for up to a day")
     if not between.any():
