@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bacnet_co2_occupancy.estimation import Estimator, ZoneSettings
+from bacnet_co2_occupancy.estimation import ZoneSettings
 from bacnet_co2_occupancy.trends import gather, read_trend, replay
-from mock_bacnet import Meeting, Zone, ZoneSpec
+from mock_bacnet import Meeting, ZoneSpec
+from tests.support.rooms import WITH_AIRFLOW, estimator_for, run, simulate
 
 
 def pump(path: Path) -> None:
@@ -43,14 +44,10 @@ def dropouts(path: Path) -> None:
 
 def response() -> None:
     """The fifth day of a 120 m³ room with airflow mapped, at 60 s polls."""
-    zone = Zone(ZoneSpec(meetings=(Meeting(10, 13, 4), Meeting(11, 13, 8))))
-    estimator, counts = Estimator([ZoneSettings(volume_m3=120)], [{"return_co2", "airflow"}]), []
-    for _ in range(5 * 1440):
-        zone.advance(60)
-        readings = [[zone.return_sensor.ppm, np.nan, zone.airflow_m3h, np.nan, np.nan, np.nan]]
-        counts.append(estimator.step(60, np.array(readings)).count[0])
+    spec = ZoneSpec(meetings=(Meeting(10, 13, 4), Meeting(11, 13, 8)))
+    counts = run(estimator_for(WITH_AIRFLOW), simulate(spec, days=5, poll_s=60), 60).count
     for hour, before, after in ((10, 0, 4), (11, 4, 12), (13, 12, 0)):
-        done = (np.array(counts[4 * 1440 + 60 * hour :]) - before) / (after - before)
+        done = (counts[4 * 1440 + 60 * hour :] - before) / (after - before)
         half, most = (1 + np.argmax(done >= share) for share in (0.5, 0.8))
         print(f"From {before} to {after} people: half in {half} min, 80 % in {most} min")
 

@@ -14,7 +14,8 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 
 from bacnet_co2_occupancy.estimation import ROLES, Estimator, ZoneSettings
-from mock_bacnet import Zone, ZoneSpec
+from mock_bacnet import ZoneSpec
+from tests.support.rooms import DAY_S, simulate
 
 POLL_S, POLLS, PEER_POLLS = 60, 420, 20_000
 MAPPED = {"return_co2", "supply_co2", "airflow"}
@@ -22,12 +23,9 @@ MAPPED = {"return_co2", "supply_co2", "airflow"}
 
 def working_day(zones: int) -> np.ndarray:
     """Readings shaped (polls, zones, roles). The zones' meetings are spread over two hours."""
-    zone, rows = Zone(ZoneSpec(), start_s=8 * 3600), []
-    for _ in range(POLLS + 120):
-        zone.advance(POLL_S)
-        rows.append([zone.return_sensor.ppm, zone.supply_sensor.ppm, zone.airflow_m3h])
+    rows = simulate(ZoneSpec(), (POLLS + 120) * POLL_S / DAY_S, POLL_S, start_s=8 * 3600)[:, :3]
     readings = np.full((POLLS, zones, len(ROLES)), np.nan)
-    readings[..., :3] = np.array(rows)[np.arange(POLLS)[:, None] + np.arange(zones) * 7 % 120]
+    readings[..., :3] = rows[np.arange(POLLS)[:, None] + np.arange(zones) * 7 % 120]
     return readings
 
 

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from mock_bacnet import Building, DeviceSpec, ZoneSpec
-from mock_bacnet.port import HOST
+from tests.support.network import free_address
 
 ROLES = ("return_co2", "supply_co2", "airflow", "motion")
 DAY_S = 86_400
@@ -21,17 +21,11 @@ def rooms(count: int) -> list[DeviceSpec]:
     return [DeviceSpec(1000 + n, f"vav{n}", (ZoneSpec(f"Room {n}"),)) for n in range(1, count + 1)]
 
 
-def free_address(kind: socket.SocketKind) -> str:
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind((HOST, 0))
-        return f"{HOST}:{probe.getsockname()[1]}"
-
-
 def write_site(folder: Path, building: Building, **gateway_keys: float) -> Path:
     """Every zone writes its count back to its controller."""
     lines = [
         "[gateway]",
-        f'address = "{free_address(socket.SOCK_DGRAM)}"',
+        f'address = "{free_address()}"',
         f'status_page = "{free_address(socket.SOCK_STREAM)}"',
         "device_id = 389001",
         *(f"{key} = {value}" for key, value in gateway_keys.items()),

@@ -25,8 +25,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bacnet_co2_occupancy.gateway.store import schema
+from tests.support.network import free_address
 
-from .rig import ROUTES, fetch, free_address
+from .rig import ROUTES, fetch
 from .scale_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
 from .scale_peers import Spent, bac0, bare_bacpypes3, reading, subscribed, sweep
 
@@ -74,7 +75,7 @@ class Rig:
     def __init__(self, folder: Path, controllers: Child, addresses: Sequence[str]) -> None:
         self.addresses = addresses
         self.zones = ZONES_PER_DEVICE * len(addresses)
-        self.address, self.page = free_address(socket.SOCK_DGRAM), free_address(socket.SOCK_STREAM)
+        self.address, self.page = free_address(), free_address(socket.SOCK_STREAM)
         self.cycles = 0
         self._folder = folder
         self._controllers = controllers

@@ -1,7 +1,6 @@
 """The other BACnet clients of benchmarks.scale: two to compare with, and one that reads along."""
 
 import asyncio
-import socket
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
@@ -16,8 +15,8 @@ from bacpypes3.primitivedata import ObjectIdentifier as LibraryIdentifier
 from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIdentifier
 
 from bacnet_co2_occupancy.bacnet.discovery_bac0 import open_bac0
+from tests.support.network import free_address
 
-from .rig import free_address
 from .scale_controllers import INPUTS, LOOPBACK
 
 # The fewest equal requests whose replies need no segments.
@@ -45,9 +44,7 @@ class Spent(NamedTuple):
 
 @asynccontextmanager
 async def bare_bacpypes3() -> AsyncIterator[ReadBatch]:
-    port = NetworkPortObject(
-        free_address(socket.SOCK_DGRAM), objectIdentifier="network-port,1", objectName="port"
-    )
+    port = NetworkPortObject(free_address(), objectIdentifier="network-port,1", objectName="port")
     device = DeviceObject(objectIdentifier="device,389002", objectName="peer")
     app = Application.from_object_list([device, port])
     references = [PropertyReference(propertyIdentifier=name) for name in _PROPERTIES]
@@ -66,7 +63,7 @@ async def bare_bacpypes3() -> AsyncIterator[ReadBatch]:
 
 @asynccontextmanager
 async def bac0() -> AsyncIterator[ReadBatch]:
-    async with open_bac0(free_address(socket.SOCK_DGRAM), None, 12) as network:
+    async with open_bac0(free_address(), None, 12) as network:
 
         async def read(address: str, instances: list[int]) -> list[Any]:
             wanted = (f"analogInput:{each} {' '.join(_PROPERTIES)}" for each in instances)

@@ -84,7 +84,7 @@ def test_help_imports_no_library_that_it_does_not_need():
 
 
 async def test_run_imports_no_plotting_or_spreadsheet_library(tmp_path, monkeypatch):
-    page, errors = rig.free_address(socket.SOCK_STREAM), tmp_path / "errors"
+    page, errors = free_address(socket.SOCK_STREAM), tmp_path / "errors"
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     async with open_controller(TEN_PEOPLE) as controller:
         address = free_address()

@@ -1,12 +1,12 @@
 """The report, as a real browser shows it."""
 
-import shutil
 from datetime import datetime, timedelta
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from bacnet_co2_occupancy.cli.main import main
+from tests.support.chromium import launch_options
 
 HOSTILE = "<script>document.title='run'<script>=1+1"
 
@@ -30,12 +30,8 @@ def report(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if not (executable := next(found, None)):
-        pytest.skip("no Chromium on PATH")
     with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ^NOTFOUND"]
-        yield playwright.chromium.launch(executable_path=executable, args=offline)
+        yield playwright.chromium.launch(**launch_options())
 
 
 def test_report_needs_no_other_file_and_runs_no_script(report):

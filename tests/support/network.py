@@ -8,14 +8,14 @@ from contextlib import contextmanager
 PATIENCE_S = 30
 
 
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
 
 
-def free_address():
-    return f"127.0.0.1:{free_port()}"
+def free_address(kind=socket.SOCK_DGRAM):
+    return f"127.0.0.1:{free_port(kind)}"
 
 
 def endpoint(address):

@@ -1,11 +1,9 @@
 """Trends from the mock's rooms, and the estimator run over them with no network."""
 
-from dataclasses import fields
-from types import SimpleNamespace
-
 import numpy as np
 
-from bacnet_co2_occupancy.estimation import ROLES, Estimates, Estimator, ZoneSettings
+from bacnet_co2_occupancy.estimation import ROLES, Estimator, ZoneSettings
+from bacnet_co2_occupancy.trends import gather
 from mock_bacnet import Zone
 
 HOUR_S, DAY_S = 3600, 86400
@@ -34,9 +32,7 @@ def estimator_for(roles, **keys):
 
 def run(estimator, readings, poll_s=300):
     """One zone's results: each field of Estimates as a series."""
-    steps = [estimator.step(poll_s, row[None]) for row in readings]
-    names = [field.name for field in fields(Estimates)]
-    return SimpleNamespace(**{n: np.array([getattr(s, n)[0] for s in steps]) for n in names})
+    return gather(estimator.step(poll_s, row[None]) for row in readings)
 
 
 def parameters(estimator):

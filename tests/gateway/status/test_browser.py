@@ -1,29 +1,19 @@
 """The page in a real Chromium."""
 
-import os
-import shutil
-
 import pytest
 from playwright.async_api import async_playwright, expect
 
 from mock_bacnet import Failure
+from tests.support.chromium import launch_options
 from tests.support.network import PATIENCE_S
 from tests.support.status import NAMES, open_watched
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ^NOTFOUND, EXCLUDE 127.*"]
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
 
 
 @pytest.fixture
 async def tab():
     expect.set_options(timeout=PATIENCE_S * 1000)
     async with async_playwright() as playwright:
-        # Chromium's sandbox cannot start as root.
-        browser = await playwright.chromium.launch(
-            executable_path=CHROMIUM, args=FLAGS, chromium_sandbox=os.geteuid() != 0
-        )
+        browser = await playwright.chromium.launch(**launch_options())
         tab = await browser.new_page()
         await tab.clock.install()
         yield tab
