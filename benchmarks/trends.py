@@ -13,16 +13,20 @@ from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
 from pathlib import Path
 
-from mock_bacnet import ZoneSpec
-from tests.support.rooms import AIRFLOW, OCCUPANTS, RETURN, SUPPLY, simulate
+from mock_bacnet import Zone, ZoneSpec
 
 DAY_ROWS = 1440
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 
 
 def mock_week() -> list[str]:
-    rows = simulate(ZoneSpec(), days=7, poll_s=60)[:, [RETURN, SUPPLY, AIRFLOW, OCCUPANTS]]
-    return ["{:.1f},{:.1f},{:.1f},{:.0f}".format(*row) for row in rows]
+    # Not tests.support.rooms, whose imports would raise the peak memory that children inherit.
+    zone, rows = Zone(ZoneSpec()), []
+    for _ in range(7 * DAY_ROWS):
+        zone.advance(60)
+        co2 = f"{zone.return_sensor.ppm:.1f},{zone.supply_sensor.ppm:.1f}"
+        rows.append(f"{co2},{zone.airflow_m3h:.1f},{zone.people}")
+    return rows
 
 
 def write_trend(path: Path, week: list[str], days: int) -> None:
