@@ -9,11 +9,14 @@ The folder has a trend NAME.csv with true counts for each room, and rooms.json:
 Errors are RMSE in people, within the test spans. With counts, each span is predicted by a fit to
 all the rows outside it. `ratio` is ours over the best peer's, and `held` is the share of occupied
 rows whose true count is in the 90 % interval, to the nearest person.
+
+--rotate ignores the spans: each third of a room's days in turn is fitted, and the rest predicted.
 """
 
 import argparse
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from statistics import geometric_mean
@@ -35,14 +38,22 @@ def our_counts(trend: Trend, zone: ZoneSettings, train: np.ndarray | None) -> np
     return np.nan_to_num([estimates.count, estimates.count_low, estimates.count_high])
 
 
-def score_room(path: Path, facts: dict, fitted: bool) -> dict[str, float]:
+def predicted_rows(times_s: np.ndarray, facts: dict, rotate: bool) -> Iterator[np.ndarray]:
+    if rotate:
+        day = np.unique(times_s // 86400, return_inverse=True)[1]
+        yield from (day * 3 // (day.max() + 1) != third for third in range(3))
+        return
+    for span in facts["tests"]:
+        start_s, end_s = (datetime.fromisoformat(each).timestamp() for each in span)
+        yield (times_s >= start_s) & (times_s < end_s)
+
+
+def score_room(path: Path, facts: dict, fitted: bool, rotate: bool) -> dict[str, float]:
     trend = read_trend(path)
     zone = ZoneSettings(**{key: facts.get(key) for key in ("volume_m3", "design_airflow_m3h")})
     signals, truth = Signals(trend, zone), trend.column("occupants")
     ours, truths, errors = [], [], defaultdict(list)
-    for span in facts["tests"]:
-        start_s, end_s = (datetime.fromisoformat(each).timestamp() for each in span)
-        inside = (trend.times_s >= start_s) & (trend.times_s < end_s)
+    for inside in predicted_rows(trend.times_s, facts, rotate):
         test, train = inside & (truth >= 0), ~inside & (truth >= 0)
         ours.append(our_counts(trend, zone, ~inside if fitted else None)[:, test])
         truths.append(truth[test])
@@ -68,10 +79,14 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    rooms = json.loads((folder / "rooms.json").read_text())
+    parser.add_argument("--rotate", action="store_true")
+    args = parser.parse_args()
+    rooms = json.loads((args.folder / "rooms.json").read_text())
     for title, fitted in (("No counts", False), ("With counts", True)):
-        scores = {name: score_room(folder / f"{name}.csv", rooms[name], fitted) for name in rooms}
+        scores = {
+            name: score_room(args.folder / f"{name}.csv", rooms[name], fitted, args.rotate)
+            for name in rooms
+        }
         columns = next(iter(scores.values()))
         print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
         for name, row in scores.items():

@@ -13,6 +13,7 @@ from .lanes import Lane, Memory, ops_for, put, setting
 from .motion import Motion
 from .people import PERSON_PPM_M3_S, Gain, UsualGroup
 from .readout import Shape, half_interval
+from .rhythm import Rhythm, lifted
 from .settings import USUAL, ZoneSettings
 from .signals import HOUR_S, Counted, Screened
 from .ventilation import Ventilation, air_changes_per_h
@@ -59,6 +60,7 @@ class AdaptiveMethod:
         self._pinned_people = setting(xp, zones, "usual_people")
         self._fixed = {key: setting(xp, zones, key, usual) for key, usual in USUAL.items()}
         self._shaped = any(zone.count_exponent or zone.smoothing for zone in zones)
+        self._lifted = any(zone.busy_hours_lift or zone.late_hours_lift for zone in zones)
         self._motions = any("motion" in each for each in roles)
         self._counters = any("occupants" in each for each in roles)
 
@@ -66,11 +68,26 @@ class AdaptiveMethod:
         self.ventilation = Ventilation(xp, zones, roles)
         self.baseline, self.group, self.gain = Baseline(), UsualGroup(), Gain()
         self.motion, self.sensor, self.shape = Motion(), _Sensor(), Shape()
-        for memory in (self.baseline, self.group, self.gain, self.motion, self.sensor, self.shape):
+        self.rhythm = Rhythm()
+        for memory in self.memories().values():
             memory.spread(xp, len(zones))
         self._blocks = Blocks(xp, len(zones))
         self.state = kalman.blank(xp, len(zones))
         self._stale = True
+
+    def memories(self) -> dict[str, Memory]:
+        """By their names in a snapshot."""
+        return {
+            "baseline": self.baseline,
+            "group": self.group,
+            "gain": self.gain,
+            "rhythm": self.rhythm,
+            "motion": self.motion,
+            "sensor": self.sensor,
+            "shape": self.shape,
+            "flow": self.flow.memory,
+            "supply": self.supply.memory,
+        }
 
     def take_up_learning(self) -> None:
         """Work out what follows from the identifiers' state, if that has changed."""
@@ -95,6 +112,7 @@ class AdaptiveMethod:
         self.take_up_learning()
         if self._blocks.tick(elapsed_s):
             self._learn()
+        self.rhythm.turn(elapsed_s)
         xp, air, fixed = self.xp, self.ventilation, self._fixed
         flow, mean_flow, guessed = self.flow.step(seen.airflow, seen.damper, seen.flow_lost)
         supply_ppm, passed_ppm = self.supply.step(
@@ -139,12 +157,7 @@ class AdaptiveMethod:
         )
 
         a_per_h = air_changes_per_h(xp, air.base_per_h, air.share, flow)
-        people = count
-        if self._shaped:
-            expected = reading.chance * room.usual_people
-            shape = fixed["count_exponent"], fixed["smoothing"]
-            people = self.shape.step(xp, elapsed_s, restart, count, expected, *shape)
-            people = xp.least(people, self._most_people)
+        people = self._calibrated(elapsed_s, restart, count, reading.chance)
         if self._motions:
             people = xp.most(people, self.motion.fewest_people)
         doubt = self._doubt(a_per_h, guessed)
@@ -156,6 +169,17 @@ class AdaptiveMethod:
         running = self.sensor.since_s <= RESTART_AFTER_S
         source_ppm_s = count * standing * room.person_ppm_s
         return Counted(running, people * standing, low, high, rise_ppm, source_ppm_s, a_per_h)
+
+    def _calibrated(self, elapsed_s: float, restart: Lane, people: Lane, chance: Lane) -> Lane:
+        """The count after the corrections that only true counts can size."""
+        xp, fixed, usual = self.xp, self._fixed, self.usual_people
+        if self._shaped:
+            shape = fixed["count_exponent"], fixed["smoothing"]
+            people = self.shape.step(xp, elapsed_s, restart, people, chance * usual, *shape)
+        if self._lifted:
+            lifts = fixed["busy_hours_lift"], fixed["late_hours_lift"]
+            people = lifted(xp, people, usual, self.rhythm.hour(), *lifts)
+        return xp.least(people, self._most_people)
 
     def _fresh(self, co2_ppm: Lane, since_s: Lane, restart: Lane, room: kalman.Room) -> Lane:
         """The reading where it is a new measurement. Also measures the sensor's own noise."""
@@ -184,6 +208,7 @@ class AdaptiveMethod:
         xp, span_s = self.xp, self._blocks.span_s
         block, before, _ = blocks = self._blocks.latest
         self.group.learn(xp, block, span_s)
+        self.rhythm.learn(xp, block.people / self.usual_people, span_s)
         self.flow.learn(block.flow_per_h, block.people * span_s)
         self.baseline.learn(xp, block, before, span_s)
         self.supply.learn()

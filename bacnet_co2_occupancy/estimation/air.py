@@ -41,7 +41,6 @@ class Flow:
         self._damper_serves = (design_per_h == design_per_h) | (has_airflow ^ True)
         self._dampers = any("damper" in each for each in roles)
         self.memory = _Held(usual=0.6 * self.design_per_h * self._mapped)
-        self.memory.spread(xp, len(zones))
 
     def step(self, airflow_m3h: Lane, damper: Lane, lost: Lane) -> tuple[Lane, Lane, Lane]:
         """The flow now, its mean since the last poll, and whether it is only a guess."""
@@ -82,7 +81,6 @@ class Supply:
         self._line = DelayLine(np.ones(len(zones)), slots=16)
         self._unpushed_s = 0.0
         self.memory = _Held()
-        self.memory.spread(xp, len(zones))
         self.publish()
 
     def publish(self) -> None:

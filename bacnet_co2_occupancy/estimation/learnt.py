@@ -5,7 +5,7 @@ from typing import Any
 
 from .adaptive import AdaptiveMethod
 from .air import UNRATED_DAMPER_PER_H
-from .lanes import Memory, at
+from .lanes import at
 from .signals import Parameter
 from .ventilation import BASE, SHARE
 
@@ -73,23 +73,12 @@ MEANINGS = {
     "sensor_lead_s": "how far the sensor runs ahead of the mixed room air, in seconds",
     "count_exponent": "under 1, draws the count towards the usual group; over 1, away from it",
     "smoothing": "share of the count that is its mean over a quarter of an hour; negative sharpens",
+    "busy_hours_lift": "raises the count amid the room's usual hours, and lowers it outside them",
+    "late_hours_lift": "raises the count late in the room's usual hours, and lowers it early",
     "arrivals_per_h": "how often people enter the empty room, an hour",
     "departures_per_h": "how often the occupied room empties, an hour",
     "interval_scale": "width of the 90 % interval, against its usual width",
 }
-
-
-def _memories(method: AdaptiveMethod) -> dict[str, Memory]:
-    return {
-        "baseline": method.baseline,
-        "group": method.group,
-        "gain": method.gain,
-        "motion": method.motion,
-        "sensor": method.sensor,
-        "shape": method.shape,
-        "flow": method.flow.memory,
-        "supply": method.supply.memory,
-    }
 
 
 def _setup(method: AdaptiveMethod, index: int) -> dict[str, Any]:
@@ -100,7 +89,7 @@ def _setup(method: AdaptiveMethod, index: int) -> dict[str, Any]:
 
 
 def snapshot(method: AdaptiveMethod, index: int) -> dict[str, Any]:
-    return {name: memory.snapshot(index) for name, memory in _memories(method).items()} | {
+    return {name: memory.snapshot(index) for name, memory in method.memories().items()} | {
         "setup": _setup(method, index),
         "filter": [at(lane, index) for lane in method.state.lanes()],
         "ventilation": method.ventilation.snapshot(index),
@@ -117,6 +106,7 @@ def restore(method: AdaptiveMethod, index: int, saved: Mapping[str, Any], moved:
         "baseline": {"return_co2", "supply_co2", "ue_ppm"},
         "group": {"volume_m3", "person_ppm_s"},
         "gain": {"volume_m3", "occupants"},
+        "rhythm": {"return_co2"},
         "motion": {"motion"},
         "flow": {"airflow", "damper", "volume_m3", "design_airflow_m3h", "damper_exponent"},
         "supply": {"supply_co2"},
@@ -124,7 +114,7 @@ def restore(method: AdaptiveMethod, index: int, saved: Mapping[str, Any], moved:
         "sensor": changed,
         "shape": changed,
     }
-    for name, memory in _memories(method).items():
+    for name, memory in method.memories().items():
         if not changed & spoilt_by[name]:
             memory.restore(index, saved[name])
     method.restore_filter(index, saved["filter"])

@@ -9,6 +9,8 @@ USUAL = {
     "sensor_lead_s": 0.0,
     "count_exponent": 1.0,
     "smoothing": 0.0,
+    "busy_hours_lift": 0.0,
+    "late_hours_lift": 0.0,
     "arrivals_per_h": 0.3,
     "departures_per_h": 0.7,
     "interval_scale": 1.0,
@@ -41,6 +43,8 @@ class ZoneSettings(BaseModel):
     usual_people: float | None = Field(None, ge=1, le=1e4)
     count_exponent: float | None = Field(None, ge=0.3, le=1.5)
     smoothing: float | None = Field(None, ge=-1, le=1)
+    busy_hours_lift: float | None = Field(None, ge=-1.5, le=1.5)
+    late_hours_lift: float | None = Field(None, ge=-1.5, le=1.5)
     arrivals_per_h: float | None = Field(None, ge=0.01, le=10)
     departures_per_h: float | None = Field(None, ge=0.01, le=10)
     interval_scale: float | None = Field(None, ge=0.1, le=10)

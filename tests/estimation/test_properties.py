@@ -29,6 +29,8 @@ EXTREMES = {
     "usual_people": (1, 1e4),
     "count_exponent": (0.3, 1.5),
     "smoothing": (-1, 1),
+    "busy_hours_lift": (-1.5, 1.5),
+    "late_hours_lift": (-1.5, 1.5),
     "arrivals_per_h": (0.01, 10),
     "departures_per_h": (0.01, 10),
     "interval_scale": (0.1, 10),

@@ -1,7 +1,7 @@
 """Least squares on true counts, held back by what is usual for a room.
 
 A few days of counts are easily over-fitted: the next week has other windows open. So each key has
-a prior, and the counts weigh as about one observation for every occupied half hour.
+a prior, and the counts weigh as about one observation for every occupied quarter of an hour.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ from ..signals import Array
 from ..ventilation import BOUNDS
 from .trials import Trials
 
-OBSERVATION_S = 1800.0
+OBSERVATION_S = 900.0
 PASSES = 10
 # Wide enough to step over the ripples that the filter's switching puts in the error.
 _PROBE = 0.3
@@ -36,6 +36,8 @@ PRIORS = {
     "sensor_lead_s": Prior(360.0, -120.0, 1800.0),
     "count_exponent": Prior(0.25, 0.3, 1.5),
     "smoothing": Prior(0.3, -1.0, 1.0),
+    "busy_hours_lift": Prior(0.25, -1.5, 1.5),
+    "late_hours_lift": Prior(0.25, -1.5, 1.5),
     "arrivals_per_h": Prior(2.0, 0.05, 3.0),
     "departures_per_h": Prior(2.0, 0.05, 3.0),
 }

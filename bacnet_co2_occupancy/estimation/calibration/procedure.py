@@ -153,13 +153,8 @@ def _space(parameters: dict[str, Parameter], roles: Set[str]) -> Space:
         "damper_exponent": "damper" not in roles or "airflow" in roles,
         "supply_coupling": "supply_co2" not in roles or "b_per_s" in parameters,
     }
-    free = {}
-    for key, prior in PRIORS.items():
-        status = parameters[key].status if key in parameters else None
-        if status != "pinned" and not absent.get(key):
-            # What the CO2 alone has not settled, the counts may move further.
-            unsettled = key in _VENTILATION and status == "assumed"
-            free[key] = prior._replace(spread=prior.spread * (2 if unsettled else 1))
+    pinned = {key for key, parameter in parameters.items() if parameter.status == "pinned"}
+    free = {key: prior for key, prior in PRIORS.items() if not (key in pinned or absent.get(key))}
     return Space(centre, free)
 
 

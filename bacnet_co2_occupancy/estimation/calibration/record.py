@@ -8,6 +8,7 @@ import numpy as np
 from ..adaptive import AdaptiveMethod
 from ..filter import Room
 from ..group import Group
+from ..rhythm import Hour
 from ..settings import ZoneSettings
 from ..signals import Array, Health, Parameter
 
@@ -23,6 +24,7 @@ class Record:
     flow_per_h: Array
     design_per_h: float
     """The flow of a fully open damper."""
+    hour: Hour
     room: Room
     state_after: Array
     people: Array
@@ -37,17 +39,18 @@ def record(times_s: Array, readings: Array, roles: Set[str], zone: ZoneSettings)
     method = group.method
     assert isinstance(method, AdaptiveMethod)
     elapsed_s = np.diff(times_s, prepend=times_s[:1])
-    state_at = 5 + len(Room._fields)
+    state_at = 7 + len(Room._fields)
     table = np.empty((len(times_s), state_at + len(method.state.lanes())))
     for row, step_s in enumerate(elapsed_s.tolist()):
         people = group.step(step_s, readings[row].tolist(), Health.NO_DATA.value)[0]
         *given, room = method.given
-        table[row] = (people, *given, *room, *method.state.lanes())
+        table[row] = (people, *given, *method.rhythm.hour(), *room, *method.state.lanes())
     people, co2_ppm, since_s, restart, flow_per_h = table.T[:5]
     return Record(
         *(elapsed_s, co2_ppm, since_s, restart, flow_per_h),
         design_per_h=method.flow.design_per_h,
-        room=Room(*table.T[5:state_at]),
+        hour=Hour(*table.T[5:7]),
+        room=Room(*table.T[7:state_at]),
         state_after=table.T[state_at:],
         people=people,
         parameters={parameter.key: parameter for parameter in group.parameters(0)},

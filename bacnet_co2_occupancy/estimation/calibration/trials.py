@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .. import filter as kalman
 from ..lanes import ARRAYS
 from ..readout import Shape, half_interval
+from ..rhythm import Hour, lifted
 from ..signals import HOUR_S, Array
 from ..ventilation import air_changes_per_h
 from .record import Record
@@ -68,6 +69,9 @@ class Trials:
                 exponent=tried["count_exponent"],
                 smoothing=tried["smoothing"],
             )
+            hour = Hour(*(lane[rows] for lane in given.hour))
+            lifts = tried["busy_hours_lift"], tried["late_hours_lift"]
+            count = lifted(ARRAYS, count, room.usual_people, hour, *lifts)
             counts.append(count[:, answered])
             margins.append(half_interval(ARRAYS, count, reading, room)[:, answered])
         return np.hstack(counts), np.hstack(margins)
