@@ -122,8 +122,9 @@ def _role(phrase: Phrase, side: str, unit: str) -> str | None:
     if quantity == "occupancy":
         if "count" in near or (unit and to_role_unit("occupants", unit)):
             return "occupants"
-        # On its own the word is as often a schedule's mode as a detector.
-        return "motion" if "sensor" in near or "state" in near else None
+        # The word, even with "status", is as often a schedule's mode as a detector, and a schedule
+        # taken for motion fills the room all day. OCC-S is a detector by convention.
+        return "motion" if "sensor" in near or "s" in phrase.texts else None
     if not near.isdisjoint(("state", "people", "liquid")) or "occ" in phrase.texts:
         return None
     if quantity in HINTS:

@@ -33,6 +33,8 @@ def _with_pairs(words: list[Word]) -> list[Word]:
         is_code = word.text == "f" and before.text in ("sa", "da") and index == len(words) - 1
         if is_code or (before.text == "air" and word.text in ("volume", "vol")):
             words[index] = word._replace(meaning="flow")
+        if before.text == "air" and word.text == "valve":  # A VAV box's damper.
+            words[index] = word._replace(meaning="damper")
         is_joined = before.end == word.start
         is_minute = before.text in ("by", "per") or (before.text.isdigit() and is_joined)
         is_label = before.meaning == "co2" and word.text in "cest" and not is_joined

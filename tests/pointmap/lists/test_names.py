@@ -23,7 +23,7 @@ NAMES = {
     "airflow": """Airflow; SA-F; Flow; Flow Control _ Flow Input; SUPFLOW; BoxFlow; VAV3 CFM;
         Zuluftvolumenstrom; Débit soufflage; Air Flow Rate; AIR VOLUME""",
     "damper": """Damper Position; DPR-POS; DmpPos; DPR-O; Klappenstellung; DMPRCMD; OA Damper;
-        Damper Pct""",
+        Damper Pct; Air Valve Position""",
     "motion": "Motion; OCC-S; PIR; OCC Sensor; Präsenzmelder; Bewegungsmelder; PIR Occupancy",
     "occupants": "People Counter; PPL-CNT; PeopleCnt; Occupancy Count; Personenanzahl",
     None: """Max CO2 Level; ZCO2_HI; CO2 Setpoint; ZNQ-SP; CO2_Stpt; CO2HiAlm; ZONECO2SETPT;
@@ -35,7 +35,8 @@ NAMES = {
         Flow Switch; Fire Damper; Return Damper; Min Damper Position; OCC-CMD; NetOcc; Occupancy;
         Occ Cool Flow; Network Occupied; Lab occupant_co2; Lab count; ZN-T; Spirit; Overflow;
         Disco 2; CO2 Min; CO2 OA Flow; CO2HIALM; Room 2C02; CO2_EN; CO2 Fan; CO2 Stage 1;
-        CO2 Faults; CO2 Sensor Failed; CO2DCVSP; nciCO2; CO2_GW; Уставка CO2; CO2排出量""",
+        CO2 Faults; CO2 Sensor Failed; CO2DCVSP; nciCO2; CO2_GW; Уставка CO2; CO2排出量;
+        Occupancy Status; nvoOccStatus; Occupancy Sensor Delay""",
 }
 
 
