@@ -100,10 +100,12 @@ class Group:
         occupants = mapped("occupants", occupants, 0.0, 1e4)
         supply_ppm = mapped("supply_co2", supply_ppm, 0.0, math.inf)
         if "supply_co2" in self._used:
-            supply_ppm = self._supply.plausible(xp, elapsed_s, supply_ppm).ppm
+            supply_ppm = self._supply.plausible(xp, elapsed_s, supply_ppm, self._patience).ppm
         if "motion" in self._used:
             motion = self._motion.live(xp, elapsed_s, motion, self._return.at_floor(return_ppm))
-        return_ppm, jumped, cause = self._return.live(xp, elapsed_s, return_ppm, motion)
+        return_ppm, jumped, cause = self._return.live(
+            xp, elapsed_s, return_ppm, motion, self._patience
+        )
 
         missed = return_ppm != return_ppm
         self._has_read = self._has_read | (missed ^ True)

@@ -42,10 +42,27 @@ class Co2Screen(Memory):
     floor_ppm: Lane = _LOW_PPM
     suspect_ppm: Lane = math.nan
     suspect_polls: Lane = 0.0
+    impossible_polls: Lane = 0.0
+    on_trial: Lane = 0.0
 
-    def plausible(self, xp: Ops, elapsed_s: float, ppm: Lane) -> Verdict:
-        """Screen for range and spikes alone: enough for supply air, which may well be constant."""
-        in_range = (ppm >= LOWEST_PPM) & (ppm <= HIGHEST_PPM)
+    def _in_range(self, xp: Ops, ppm: Lane, patience: Lane) -> Lane:
+        """A dead sensor strays into range now and then, so it must be there twice running."""
+        came, in_range = ppm == ppm, (ppm >= LOWEST_PPM) & (ppm <= HIGHEST_PPM)
+        impossible = came & (in_range ^ True)
+        if not xp.any(impossible | (self.impossible_polls > 0)):
+            return in_range
+        first = in_range & (self.impossible_polls >= patience) & (self.on_trial == 0)
+        self.on_trial = xp.where(came, 1.0 * first, self.on_trial)
+        in_range = in_range & (first ^ True)
+        self.impossible_polls = xp.where(in_range, 0.0, self.impossible_polls + impossible)
+        return in_range
+
+    def plausible(self, xp: Ops, elapsed_s: float, ppm: Lane, patience: Lane) -> Verdict:
+        """Screen for range and spikes alone: enough for supply air, which may well be constant.
+
+        `patience` is how many readings out of range make the sensor a dead one.
+        """
+        in_range = self._in_range(xp, ppm, patience)
         came, ppm = ppm == ppm, xp.where(in_range, ppm, math.nan)
         last_ppm, age_s = self.last_ppm, self.age_s + elapsed_s
         span_s = xp.most(age_s, xp.least(self.still_s + age_s, _REFRESH_S))
@@ -71,10 +88,10 @@ class Co2Screen(Memory):
         """Whether a reading is near the lowest of recent days."""
         return ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
 
-    def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane) -> Verdict:
+    def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane, patience: Lane) -> Verdict:
         """Screen a room's sensor, which must also move."""
         was_still_s = self.still_s
-        ppm, jumped, cause = self.plausible(xp, elapsed_s, ppm)
+        ppm, jumped, cause = self.plausible(xp, elapsed_s, ppm, patience)
         self.still_before_s = xp.where(self.still_s > 0, self.still_before_s, was_still_s)
         floor_ppm = self.floor_ppm + _FLOOR_DRIFT_PPM_S * elapsed_s
         self.floor_ppm = xp.least(xp.where(ppm < floor_ppm, ppm, floor_ppm), _LOW_PPM)

@@ -35,17 +35,24 @@ def test_a_short_spell_of_nonsense_is_coasted_over(bad_ppm):
 
 
 @pytest.mark.parametrize(
-    ("bad_ppm", "health"),
-    [(0, Health.OUT_OF_RANGE), (65535, Health.OUT_OF_RANGE), (np.nan, Health.NO_DATA)],
+    ("bad_ppm", "health", "back"),
+    [(0, Health.OUT_OF_RANGE, 46), (65535, Health.OUT_OF_RANGE, 46), (np.nan, Health.NO_DATA, 45)],
 )
-def test_a_long_spell_faults_the_zone_until_readings_return(bad_ppm, health):
+def test_a_long_spell_faults_the_zone_until_readings_return(bad_ppm, health, back):
     readings = ten_people()
     readings[30:45, RETURN] = bad_ppm
     result = run(estimator_for(WITH_AIRFLOW), readings, 60)
-    assert result.health.tolist() == [Health.OK] * 34 + [health] * 11 + [Health.OK] * 15
-    assert np.isnan(result.count[34:45]).all()
-    assert not result.occupied[34:45].any()
-    np.testing.assert_allclose(result.count[45:], 10, atol=1.5)
+    assert result.health.tolist() == [health if 34 <= n < back else Health.OK for n in range(60)]
+    assert np.isnan(result.count[34:back]).all()
+    assert not result.occupied[34:back].any()
+    np.testing.assert_allclose(result.count[back:], 10, atol=1.5)
+
+
+def test_a_dead_sensor_that_strays_into_range_stays_in_fault():
+    ppm = np.full(60, 0.2)
+    ppm[[20, 22, 40]] = 357, 410, 696
+    result = run(estimator_for({"return_co2"}), only(return_co2=ppm), 900)
+    assert (result.health[4:] == Health.OUT_OF_RANGE).all()
 
 
 def test_a_dropout_in_an_empty_room_makes_nobody_appear():
