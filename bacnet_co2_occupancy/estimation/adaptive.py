@@ -114,6 +114,10 @@ class AdaptiveMethod:
             self._learn()
         self.rhythm.turn(elapsed_s)
         xp, air, fixed = self.xp, self.ventilation, self._fixed
+        if xp.any(seen.supply_refuted):
+            self.baseline.forget(xp, seen.supply_refuted)
+            self.supply.memory.forget(xp, seen.supply_refuted)
+            self._blocks.spoil(seen.supply_refuted)
         flow, mean_flow, guessed = self.flow.step(seen.airflow, seen.damper, seen.flow_lost)
         supply_ppm, passed_ppm = self.supply.step(
             elapsed_s, seen.supply_co2, seen.return_co2, seen.supply_lost
@@ -121,7 +125,7 @@ class AdaptiveMethod:
         co2_ppm = seen.return_co2 - passed_ppm
         believed = co2_ppm == co2_ppm
         since_s = self.sensor.since_s + elapsed_s
-        restart = believed & (seen.jumped | (since_s > RESTART_AFTER_S))
+        restart = believed & (seen.jumped | seen.supply_refuted | (since_s > RESTART_AFTER_S))
         if xp.any(restart):
             mean_flow = xp.where(restart, flow, mean_flow)
             # A first reading under the supply can only be the sensor's offset.

@@ -78,6 +78,12 @@ class Blocks:
         self._clear()
         return True
 
+    def spoil(self, mask: Lane) -> None:
+        """Let nothing more be learnt from what the marked zones have read so far."""
+        where = self._xp.where
+        self._readings = where(mask, math.nan, self._readings)
+        self.latest = [Block(*(where(mask, math.nan, x) for x in each)) for each in self.latest]
+
     def add(self, believed: Lane, broken: Lane, flow_per_h: Lane, *values: Lane) -> None:
         """Add one poll, as Block's fields from the flow on. `broken` spoils a zone's block."""
         xp = self._xp

@@ -11,11 +11,12 @@ from . import learnt
 from .adaptive import AdaptiveMethod
 from .lanes import Lane, Memory, ops_for, setting
 from .paper import PaperMethod
-from .screening import Co2Screen, MotionScreen, within
+from .screening import Co2Screen, MotionScreen, SupplyScreen, within
 from .settings import ZoneSettings
 from .signals import ROLES, Counted, Health, Parameter, Screened
 
 _MOST_AIR_CHANGES_PER_H = 100.0
+_SHUT_PER_H, _SHUT_PERCENT = 0.5, 10.0
 # `occupied` turns on and off at different counts, each held for a while, so it cannot chatter.
 _ON_PEOPLE, _ON_AFTER_S, _OFF_PEOPLE, _OFF_AFTER_S = 0.75, 240.0, 0.25, 900.0
 
@@ -44,14 +45,16 @@ class Group:
             self._method = AdaptiveMethod(zones, roles)
         self._patience = setting(xp, zones, "fault_after_cycles")
         self._volume_m3 = setting(xp, zones, "volume_m3", 1.0)
+        self._offset_ppm = setting(xp, zones, "offset_ppm", 0.0)
         self._has = {role: xp.lane([role in each for each in roles]) > 0 for role in ROLES}
         self._used = frozenset().union(*roles)
         self._nan = xp.lane([math.nan] * len(zones))
         self._return, self._supply, self._status = Co2Screen(), Co2Screen(), _Status()
-        self._motion = MotionScreen()
+        self._motion, self._supply_level = MotionScreen(), SupplyScreen()
         self._memories: dict[str, Memory] = {
             "return_co2": self._return,
             "supply_co2": self._supply,
+            "supply_level": self._supply_level,
             "motion": self._motion,
             "status": self._status,
         }
@@ -107,6 +110,16 @@ class Group:
             xp, elapsed_s, return_ppm, motion, self._patience
         )
 
+        refuted = False
+        if "supply_co2" in self._used and isinstance(self._method, AdaptiveMethod):
+            # A room whose air is shut off need not follow its supply.
+            aired = ((airflow < _SHUT_PER_H * self._volume_m3) | (damper < _SHUT_PERCENT)) ^ True
+            room_ppm = return_ppm - xp.least(self._offset_ppm, 0.0)
+            wrong, refuted = self._supply_level.judge(
+                xp, elapsed_s, supply_ppm, room_ppm, self._return.floor_ppm, aired
+            )
+            supply_ppm = xp.where(wrong, math.nan, supply_ppm)
+
         missed = return_ppm != return_ppm
         self._has_read = self._has_read | (missed ^ True)
         status.cause = xp.where(cause > 0, cause, causes)
@@ -119,6 +132,7 @@ class Group:
             *(return_ppm, supply_ppm, airflow, damper, motion, occupants, jumped),
             supply_lost=has["supply_co2"] & (status.supply_missed >= self._patience),
             flow_lost=(has["airflow"] | has["damper"]) & (status.flow_missed >= self._patience),
+            supply_refuted=refuted,
         )
 
     def _count(self, elapsed_s: float, seen: Screened) -> Counted:
@@ -165,7 +179,8 @@ class Group:
 
     def restore(self, index: int, saved: Mapping[str, Any], moved: Set[str]) -> None:
         for name, memory in self._memories.items():
-            if not (moved if name == "status" else name in moved):
+            # What is not named after one role depends on several.
+            if not (name in moved if name in ROLES else moved):
                 memory.restore(index, saved.get(name, {}))
         if isinstance(self._method, AdaptiveMethod):
             if "adaptive" in saved:

@@ -92,6 +92,11 @@ class Memory:
         for field in fields(self):
             setattr(self, field.name, xp.lane(np.broadcast_to(getattr(self, field.name), zones)))
 
+    def forget(self, xp: Ops, mask: Lane) -> None:
+        """Put the marked zones back to each field's default."""
+        for field in fields(self):
+            setattr(self, field.name, xp.where(mask, field.default, getattr(self, field.name)))
+
     def snapshot(self, index: int) -> dict[str, float]:
         values = {name: at(lane, index) for name, lane in vars(self).items()}
         return {name: value for name, value in values.items() if math.isfinite(value)}

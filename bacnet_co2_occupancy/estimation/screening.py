@@ -19,6 +19,10 @@ _LOW_PPM, _NEAR_FLOOR_PPM, _FLOOR_DRIFT_PPM_S = 650.0, 50.0, 0.5 / HOUR_S
 # Time that passed unwatched is no evidence of a frozen sensor.
 _LONGEST_POLL_S = HOUR_S
 _MOTION_STUCK_S = 8 * HOUR_S
+# A leap adds one and a calm reading takes away a half, so it takes leaps in a third of the polls.
+_ERRATIC_LEAPS = 6.0
+# More than any offset between two working sensors.
+_ABOVE_ROOM_PPM, _ABOVE_ROOM_S, _FAR_ABOVE_ROOM_PPM = 300.0, HOUR_S, 1000.0
 
 
 class Verdict(NamedTuple):
@@ -44,6 +48,8 @@ class Co2Screen(Memory):
     suspect_polls: Lane = 0.0
     impossible_polls: Lane = 0.0
     on_trial: Lane = 0.0
+    leaps: Lane = 0.0
+    erratic: Lane = 0.0
 
     def _in_range(self, xp: Ops, ppm: Lane, patience: Lane) -> Lane:
         """A dead sensor strays into range now and then, so it must be there twice running."""
@@ -68,7 +74,11 @@ class Co2Screen(Memory):
         span_s = xp.most(age_s, xp.least(self.still_s + age_s, _REFRESH_S))
         wild = _too_fast(xp, last_ppm, ppm, span_s)
         jumped = wild
-        if xp.any(wild | (self.suspect_polls > 0)):
+        if xp.any(wild | (self.suspect_polls + self.leaps > 0)):
+            self.leaps = xp.clip(self.leaps + 1.5 * wild - 0.5 * in_range, 0.0, _ERRATIC_LEAPS)
+            self.erratic = xp.where(
+                self.leaps >= _ERRATIC_LEAPS, 1.0, self.erratic * (self.leaps > 0)
+            )
             agrees = (self.suspect_polls > 0) & (
                 _too_fast(xp, self.suspect_ppm, ppm, elapsed_s) ^ True
             )
@@ -82,6 +92,9 @@ class Co2Screen(Memory):
         self.still_s = xp.where(good, still_s, self.still_s)
         self.last_ppm = xp.where(good, ppm, last_ppm)
         self.age_s = xp.where(good, 0.0, age_s)
+        # A floating input lands near its last value often enough to keep a zone out of fault.
+        good = good & (self.erratic == 0)
+        ppm = xp.where(good, ppm, math.nan)
         return Verdict(ppm, jumped, (came & (good ^ True)) * Health.OUT_OF_RANGE.value)
 
     def at_floor(self, ppm: Lane) -> Lane:
@@ -114,6 +127,38 @@ class Co2Screen(Memory):
         )
         cause = xp.where(frozen, Health.FROZEN.value, cause)
         return Verdict(xp.where(frozen, math.nan, ppm), jumped, cause)
+
+
+@dataclass
+class SupplyScreen(Memory):
+    """Refutes a supply that stays far above the room that it feeds, which would hide everyone."""
+
+    above_s: Lane = 0.0
+
+    def judge(
+        self,
+        xp: Ops,
+        elapsed_s: float,
+        supply_ppm: Lane,
+        room_ppm: Lane,
+        floor_ppm: Lane,
+        aired: Lane,
+    ) -> tuple[Lane, Lane]:
+        """Where the supply stands refuted, and where that is new."""
+        gap_ppm = supply_ppm - room_ppm
+        above = gap_ppm > _ABOVE_ROOM_PPM
+        if not xp.any(above | (self.above_s > 0)):
+            return above, above
+        # People can close the gap, so only a supply that reads like fresh air is believed again.
+        was = self.above_s >= _ABOVE_ROOM_S
+        clear = (gap_ppm <= _ABOVE_ROOM_PPM) & (
+            (was ^ True) | (supply_ppm <= floor_ppm + _ABOVE_ROOM_PPM)
+        )
+        above_s = self.above_s + min(elapsed_s, _ABOVE_ROOM_S / 2) * (above & aired)
+        above_s = xp.where(gap_ppm > _FAR_ABOVE_ROOM_PPM, _ABOVE_ROOM_S, above_s)
+        self.above_s = xp.where(clear, 0.0, xp.least(above_s, _ABOVE_ROOM_S))
+        now = self.above_s >= _ABOVE_ROOM_S
+        return now, now & (was ^ True)
 
 
 @dataclass

@@ -55,6 +55,8 @@ class Screened(NamedTuple):
     jumped: Lane
     supply_lost: Lane
     flow_lost: Lane
+    supply_refuted: Lane
+    """Where the supply has just proved wrong, and with it all that its past readings taught."""
 
 
 class Counted(NamedTuple):

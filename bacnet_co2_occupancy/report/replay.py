@@ -23,7 +23,7 @@ _TROUBLES = {
     Health.NO_DATA: "there is no count, as CO2 was missing for too long",
     Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
     Health.FROZEN: "there is no count, as CO2 stood still for hours, which means a stuck sensor",
-    Health.SUPPLY_LOST: "supply CO2 was missing, so the count is less sure",
+    Health.SUPPLY_LOST: "supply CO2 was missing or wrong, so the count is less sure",
     Health.AIRFLOW_LOST: "airflow was missing, so the count is less sure",
     Health.MOTION_LOST: "motion was missing or stuck, so the count rests on CO2 alone",
 }

@@ -121,3 +121,39 @@ def test_bad_readings_teach_nothing():
     junk_ppm = np.random.default_rng(1).choice([0, 5, 65535, np.nan], 600)
     run(estimator, only(return_co2=junk_ppm, airflow=300))
     assert parameters(estimator) == before
+
+
+def test_a_floating_input_faults_the_zone_until_it_is_mended():
+    readings = ten_people(300)
+    readings[30:240, RETURN] = np.random.default_rng(1).uniform(0, 2000, 210)
+    result = run(estimator_for(WITH_AIRFLOW), readings, 60)
+    assert (result.health[60:240] == Health.OUT_OF_RANGE).all()
+    assert (result.health[260:] == Health.OK).all()
+    assert result.count[-1] == pytest.approx(10, abs=1.5)
+
+
+@pytest.mark.parametrize("wrong_ppm", [1100, 2000])
+@pytest.mark.parametrize("fails_at_h", [0, 24 + 7])
+def test_a_supply_sensor_that_fails_high_is_named_and_hides_nobody(wrong_ppm, fails_at_h):
+    clean = simulate(ZoneSpec(), days=3)
+    readings, day_two = clean.copy(), slice(288 + 9 * 12, 2 * 288)
+    readings[fails_at_h * 12 : 2 * 288, SUPPLY] = wrong_ppm
+    result, sound = (
+        run(estimator_for(WITH_AIRFLOW | {"supply_co2"}), x) for x in (readings, clean)
+    )
+    assert (result.health[day_two] == Health.SUPPLY_LOST).all()
+    assert (result.health[-280:] == Health.OK).all()
+    for rows in (day_two, slice(-280, None)):
+        assert result.count[rows].sum() == pytest.approx(sound.count[rows].sum(), rel=0.2)
+
+
+@pytest.mark.parametrize(("airflow_m3h", "per_h"), [(400, 3.3), (0, 0.1)])
+def test_recirculated_air_that_the_room_has_yet_to_take_in_is_believed(airflow_m3h, per_h):
+    hours = np.maximum(np.arange(300) - 60, 0) / 60
+    readings = only(
+        return_co2=noisy(900 - 480 * np.exp(-per_h * hours), 300),
+        supply_co2=np.minimum(420 + 3000 * hours, 900),
+        airflow=airflow_m3h,
+    )
+    result = run(estimator_for(WITH_AIRFLOW | {"supply_co2"}), readings, 60)
+    assert (result.health == Health.OK).all()

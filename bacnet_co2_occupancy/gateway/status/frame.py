@@ -19,7 +19,7 @@ MEANINGS = {
     Health.OUT_OF_RANGE.label: "CO2 is impossible, or jumps faster than air can",
     Health.FROZEN.label: "CO2 has not moved for hours: the sensor is stuck",
     Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
-    Health.SUPPLY_LOST.label: "Supply CO2 is missing, so the count is less sure",
+    Health.SUPPLY_LOST.label: "Supply CO2 is missing or wrong, so the count is less sure",
     Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
     Health.MOTION_LOST.label: "Motion is missing or stuck, so the count rests on CO2 alone",
     Health.WRITE_FAILED.label: "A value is not reaching its controller",
