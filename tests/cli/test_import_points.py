@@ -135,3 +135,12 @@ def test_a_name_stays_text(tmp_path, name):
     assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
     fill_in_volumes(tmp_path / "zones.csv", [50, 60])
     assert load_site(tmp_path / "site.toml").zones[0].name == name
+
+
+def test_a_misspelt_object_type_is_named(tmp_path, capsys):
+    listed = tmp_path / "registry.csv"
+    listed.write_text(
+        "Point Name,BACnet Object Type,Index\nRoom 1 CO2,analogInput,1\nRoom 2 CO2,analgInput,2\n"
+    )
+    assert main(["import-points", str(listed), "--output", str(tmp_path / "site.toml")]) == 0
+    assert "'analgInput'" in capsys.readouterr().out

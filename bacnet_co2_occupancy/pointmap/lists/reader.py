@@ -119,6 +119,7 @@ def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
     devices: dict[int | None, ListedDevice] = {}
     aliases: dict[tuple[int | None, str], str] = {}
     objects, skipped = 0, []
+    other_types: dict[str, None] = {}
     for line, cells in table.rows:
         row = dict.fromkeys(_HEADINGS, "") | {k: one_line(cells[at]) for k, at in columns.items()}
         is_remark = cells[0].startswith("#") and not row["instance"].isdigit()
@@ -145,6 +146,8 @@ def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
             if (device_id, str(point)) not in aliases:
                 aliases[device_id, str(point)] = row["alias"]
                 device.points.append(point)
+        elif not object_type and not row["type"].isdigit():
+            other_types[row["type"]] = None
     if not objects:
         raise InputError(f"{path}, {skipped[0]}" if skipped else f"{path}: lists no objects")
     for device in devices.values():
@@ -156,4 +159,8 @@ def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
     notes = [*table.notes, *(f"left out {problem}" for problem in skipped[:10])]
     if len(skipped) > 10:
         notes.append(f"left out {len(skipped) - 10} more lines like those")
+    if other_types:
+        # A misspelt type cannot be told from a vendor's own, so both are named.
+        named = ", ".join(map(repr, other_types))
+        notes.append(f"passed over object types not known to hold a reading: {named:.300}")
     return PointList(list(devices.values()), objects, notes)
