@@ -87,7 +87,6 @@ class Co2Screen(Memory):
             self.suspect_polls = xp.where(in_range, polls * (jumped ^ True), self.suspect_polls)
             self.suspect_ppm = xp.where(wild, ppm, self.suspect_ppm)
         good = in_range & ((wild ^ True) | jumped)
-        ppm = xp.where(good, ppm, math.nan)
         still_s = (self.still_s + xp.least(age_s, _LONGEST_POLL_S)) * (ppm == last_ppm)
         self.still_s = xp.where(good, still_s, self.still_s)
         self.last_ppm = xp.where(good, ppm, last_ppm)
