@@ -1,0 +1,78 @@
+"""State folders that released versions wrote. Each must open whole in every later one."""
+
+import json
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+from bacnet_co2_occupancy.bacnet import ObjectId
+from bacnet_co2_occupancy.cli.main import main
+from bacnet_co2_occupancy.gateway import Gateway
+from bacnet_co2_occupancy.pointmap import load_site
+from mock_bacnet import Building, office
+from tests.support.network import free_address
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+NEXT_POLL = datetime(2026, 3, 4, 14, 35, tzinfo=UTC)
+ZONES = (1, 2, 4)
+
+
+@pytest.fixture(params=["format-1"])
+def folder(request, tmp_path):
+    return shutil.copytree(FIXTURES / request.param, tmp_path / "site")
+
+
+@pytest.fixture
+async def site(folder):
+    """The folder's site file, moved to free ports, with the mock where it stood."""
+    path = folder / "site.toml"
+    async with Building(office(), start_s=(2 * 24 + 14.5) * 3600) as building:
+        text = path.read_text().replace("127.0.0.1:47808", free_address())
+        for port, device in enumerate(building.devices.values(), 47809):
+            text = text.replace(f"127.0.0.1:{port}", device.address)
+        path.write_text(text.replace("history_days = 0.125", "history_days = 1"))
+        yield load_site(path)
+
+
+def history(folder, zone):
+    output = folder / "now.csv"
+    site = str(folder / "site.toml")
+    assert main(["history", site, "--zone", str(zone), "--output", str(output)]) == 0
+    return output.read_text("utf-8-sig").splitlines()
+
+
+def released_history(folder, zone):
+    return (folder / f"history-{zone}.csv").read_text("utf-8-sig").splitlines()
+
+
+@pytest.mark.parametrize("zone", ZONES)
+def test_history_reads_it_and_leaves_it_as_it_is(folder, zone):
+    before = (folder / "state/gateway.sqlite").read_bytes()
+    assert history(folder, zone) == released_history(folder, zone)
+    assert (folder / "state/gateway.sqlite").read_bytes() == before
+
+
+async def test_the_gateway_finds_what_was_learnt_and_the_priority_it_held(folder, site):
+    released = json.loads((folder / "parameters.json").read_text())
+    async with Gateway(site, dry_run=True) as gateway:
+        for index, zone in enumerate(ZONES):
+            found = {each.key: [each.value, each.status] for each in gateway.parameters(index)}
+            assert found.keys() == released[str(zone)].keys()
+            for key, (value, status) in released[str(zone)].items():
+                assert found[key] == [pytest.approx(value), status]
+        assert list(gateway.store.claims) == [(1001, ObjectId("analog-value", 1), 12)]
+
+
+async def test_the_gateway_counts_on_and_adds_to_its_history(folder, site, caplog):
+    async with Gateway(site, dry_run=True) as gateway:
+        estimates = await gateway.cycle(300, NEXT_POLL)
+        assert gateway.store.problem is None
+    assert estimates.count[[0, 2]] == pytest.approx([12, 5], rel=0.15)
+    assert [record for record in caplog.records if "anew" in record.message] == []
+    assert list((folder / "state").glob("*damaged*")) == []
+    for zone in ZONES:
+        *earlier, added = history(folder, zone)
+        assert earlier == released_history(folder, zone)
+        assert added.startswith("2026-03-04T14:35:00")
