@@ -14,7 +14,7 @@ from bacpypes3.pdu import Address
 from bacpypes3.primitivedata import ObjectIdentifier as LibraryIdentifier
 from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIdentifier
 
-from bacnet_co2_occupancy.bacnet.discovery_bac0 import open_bac0
+from bacnet_co2_occupancy.bacnet.discovery.bac0 import open_bac0
 from tests.support.network import free_address
 
 from .scale_controllers import INPUTS, LOOPBACK

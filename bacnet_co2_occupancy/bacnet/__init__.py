@@ -1,10 +1,10 @@
 """All BACnet traffic. No other part of the product imports a BACnet library."""
 
 from .client import Client, NoAnswer, ObjectId, Refused
+from .client.poller import DeviceState, PolledDevice, Poller, Sample
+from .device.objects import ZoneObjects
+from .link.reach import Reach
 from .node import Identity, Node, open_client, open_node
-from .objects import ZoneObjects
-from .poller import DeviceState, PolledDevice, Poller, Sample
-from .reach import Reach
 
 __all__ = [
     "Client",

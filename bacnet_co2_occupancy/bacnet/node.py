@@ -15,11 +15,11 @@ from bacpypes3.pdu import IPv4Address
 
 from ..errors import InputError
 from .client import Client
-from .corrections import CorrectedApplication, CorrectedDevice
-from .cov import Subscriptions
-from .foreign import LIFETIME_S, ForeignLink
-from .log_limit import limit_library_logs
-from .reach import Reach
+from .device.corrections import CorrectedApplication, CorrectedDevice
+from .device.cov import Subscriptions
+from .link.foreign import LIFETIME_S, ForeignLink
+from .link.log_limit import limit_library_logs
+from .link.reach import Reach
 
 _PRODUCT = "bacnet-co2-occupancy"
 _BIND_WAIT_S = 10

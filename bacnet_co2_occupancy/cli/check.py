@@ -7,8 +7,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from ..bacnet.inspection import inspect
-from ..bacnet.inspection_verdicts import Checked, judge
+from ..bacnet.inspection import Checked, inspect, judge
 from ..pointmap import Site, load_site
 from .text_table import counted, print_table
 

@@ -6,7 +6,7 @@ from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..bacnet.inspection_served import served_points
+from ..bacnet.device.served import served_points
 from ..errors import InputError
 from ..pointmap import load_site
 from ..pointmap.lists.ede import ede_text, state_texts

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..bacnet.inspection_reads import unit_name
+from ..bacnet.client.reads import unit_name
 from ..errors import InputError
 from ..pointmap.addresses import gateway_address
 from ..pointmap.lists.reader import read_point_list

@@ -12,7 +12,7 @@ from ..estimation import ZoneSettings
 from ..pointmap import load_parameters
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
-from ..trends.zones import named_zone
+from ..trends.times.zones import named_zone
 from .progress import progress
 
 

@@ -1,11 +1,11 @@
 """Trend exports in, estimates out."""
 
-from .columns import COLUMN_ROLES
+from .layout.columns import COLUMN_ROLES
 from .output import write_estimates
 from .reader import read_trend
 from .replay import estimator_for, gather, replay, step_through
 from .score import Score, score
-from .stamps import DateOrder
+from .times.stamps import DateOrder
 from .trend import Trend
 
 __all__ = [

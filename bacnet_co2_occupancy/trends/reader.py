@@ -13,16 +13,16 @@ from ..errors import InputError
 from ..estimation.signals import ROLES, Array
 from ..tables import find_table
 from ..units import USUAL_UNITS
-from .columns import choose, listed
-from .header import locate_header
 from .holding import Mask, held, is_logged_on_change, latest, unchanged
-from .layout import Layout, Signal, find_layout
+from .layout.columns import choose, listed
+from .layout.header import locate_header
+from .layout.series import Block, find_signals, read_blocks
+from .layout.signals import Layout, Signal, find_layout
 from .problems import find_problems
-from .series import Block, find_signals, read_blocks
-from .stamps import DateOrder
-from .times import Watch, find_date_order, read_times
+from .times.instants import Watch, find_date_order, read_times
+from .times.stamps import DateOrder
+from .times.zones import OFFSETS_H
 from .trend import Trend
-from .zones import OFFSETS_H
 
 _HELD_ROLES = ("airflow", "damper", "motion")
 _LONGEST_WAIT_FOR_CO2_S = 1800.0

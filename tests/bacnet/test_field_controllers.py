@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId, PolledDevice, Reach, sweep
+from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId, PolledDevice, Reach
+from bacnet_co2_occupancy.bacnet.client import sweep
 from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec
 from tests.support.network import PATIENCE_S, open_wire, until
 from tests.support.polling import KEYS, polled, polling, reads, served

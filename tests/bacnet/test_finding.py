@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId, foreign
+from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId
+from bacnet_co2_occupancy.bacnet.link import foreign
 from mock_bacnet import Building, DeviceSpec, Quirk, ZoneSpec
 from tests.support.network import PATIENCE_S, free_address, until
 from tests.support.polling import KEYS, polled, polling, reads, served

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from bacnet_co2_occupancy.bacnet.pacing import AT_ONCE, Pacer
+from bacnet_co2_occupancy.bacnet.client.pacing import AT_ONCE, Pacer
 from tests.support.network import until
 
 

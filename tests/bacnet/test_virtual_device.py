@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from rusty_bacnet import BacnetProtocolError, BacnetRejectError, PropertyIdentifier, PropertyValue
 
-from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, cov, open_client, open_node
-from bacnet_co2_occupancy.bacnet.log_limit import LogLimit
+from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, open_client, open_node
+from bacnet_co2_occupancy.bacnet.device import cov
+from bacnet_co2_occupancy.bacnet.link.log_limit import LogLimit
 from bacnet_co2_occupancy.estimation import Estimates, Health
 from tests.support.network import frame, free_address, open_wire, until
 from tests.support.rusty import (

@@ -4,7 +4,7 @@ from rusty_bacnet import PropertyValue
 
 from bacnet_co2_occupancy.bacnet import ObjectId, open_client
 from bacnet_co2_occupancy.bacnet.client import Refused
-from bacnet_co2_occupancy.bacnet.writer import Slot, Writer
+from bacnet_co2_occupancy.bacnet.client.writer import Slot, Writer
 from tests.support.commandable import open_commandable
 
 

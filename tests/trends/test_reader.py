@@ -127,7 +127,7 @@ def test_refusals(read, text, words):
 
 
 def test_too_many_points_are_refused(read, monkeypatch):
-    monkeypatch.setattr("bacnet_co2_occupancy.trends.series.MAX_POINTS", 3)
+    monkeypatch.setattr("bacnet_co2_occupancy.trends.layout.series.MAX_POINTS", 3)
     with pytest.raises(InputError, match="limit of 3 points"):
         read("time,point,value", *(f"2025-01-01 00:00,p{n},1" for n in range(4)))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ...bacnet.client import ObjectId
-from ...bacnet.writer import Slot
+from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
 from . import schema
 from .history import COLUMNS

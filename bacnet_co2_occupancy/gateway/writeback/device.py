@@ -5,8 +5,8 @@ import logging
 from collections.abc import Awaitable, Callable
 
 from ...bacnet import Client, NoAnswer, Poller
-from ...bacnet.contact import Contact
-from ...bacnet.writer import Writer
+from ...bacnet.client.contact import Contact
+from ...bacnet.client.writer import Writer
 from ...errors import OccupancyError
 from ...units import to_role_unit
 from ..store import Store

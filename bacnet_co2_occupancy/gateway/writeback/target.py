@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...bacnet.client import ObjectId
-from ...bacnet.writer import Slot
+from ...bacnet.client.writer import Slot
 from ...pointmap import Site
 from ...pointmap.outputs import AirWrite, Write
 

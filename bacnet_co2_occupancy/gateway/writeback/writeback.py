@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bacnet import Client, PolledDevice, Poller
-from ...bacnet.sweep import BackOff
+from ...bacnet.client.sweep import BackOff
 from ...estimation.signals import Health
 from ...pointmap import Site
 from ..store import Store

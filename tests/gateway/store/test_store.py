@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bacnet_co2_occupancy.bacnet import ObjectId
-from bacnet_co2_occupancy.bacnet.writer import Slot
+from bacnet_co2_occupancy.bacnet.client.writer import Slot
 from bacnet_co2_occupancy.errors import InputError
 from bacnet_co2_occupancy.gateway.store import Store, ZoneState, database, read_history, schema
 from bacnet_co2_occupancy.pointmap import Gateway

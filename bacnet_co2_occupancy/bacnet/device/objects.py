@@ -10,9 +10,9 @@ from bacpypes3.local.analog import AnalogValueObject
 from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 
-from ..estimation import Estimates, Health
-from ..estimation.signals import Array
-from ..pointmap.models import INSTANCES_PER_ZONE, Zone
+from ...estimation import Estimates, Health
+from ...estimation.signals import Array
+from ...pointmap.models import INSTANCES_PER_ZONE, Zone
 from .column import Column
 
 _LARGEST_REAL = 3.4e38

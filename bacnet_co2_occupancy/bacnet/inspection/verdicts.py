@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from ..estimation.signals import Health
-from ..pointmap import Point, Site, Zone
-from ..pointmap.lists.names import contradicts
-from ..pointmap.outputs import Heartbeat
-from ..units import USUAL_UNITS, to_role_unit
-from .inspection import Finding, Inspection
-from .sweep import Sample
+from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
+from ...estimation.signals import Health
+from ...pointmap import Point, Site, Zone
+from ...pointmap.lists.names import contradicts
+from ...pointmap.outputs import Heartbeat
+from ...units import USUAL_UNITS, to_role_unit
+from ..client.sweep import Sample
+from .findings import Finding, Inspection
 
 # A shut damper or a still duct reads a little below zero.
 _RANGES = {

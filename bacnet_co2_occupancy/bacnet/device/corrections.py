@@ -29,8 +29,8 @@ from bacpypes3.local.device import ArrayOfObjectIdentifier, DeviceObject, ListOf
 from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
 from bacpypes3.service.object import read_property_to_result_element
 
+from ..link.values import ANY_DEVICE
 from .cov import Subscriptions
-from .values import ANY_DEVICE
 
 _ANY_DEVICE = ObjectIdentifier(tuple(ANY_DEVICE))
 _HEADER_BYTES = 3

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from ..errors import InputError
-from ..tables import Table, suggest
-from .headings import TIME_WORD, plain
-from .stamps import (
+from ...errors import InputError
+from ...tables import Table, suggest
+from ..times.stamps import (
     CLOCK,
     SERIAL_DAY,
     YEAR_LAST,
@@ -19,7 +18,8 @@ from .stamps import (
     split_date,
     tidy,
 )
-from .zones import named_zone, zone_in
+from ..times.zones import named_zone, zone_in
+from .headings import TIME_WORD, plain
 
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00)?$")

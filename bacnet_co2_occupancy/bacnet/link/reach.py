@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from ..pointmap import Site
-from ..pointmap.network import DEFAULT_TIMEOUT_S
+from ...pointmap import Site
+from ...pointmap.network import DEFAULT_TIMEOUT_S
 
 _EVEN_TRIES = 3
 

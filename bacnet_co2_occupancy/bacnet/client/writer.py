@@ -17,7 +17,7 @@ from bacpypes3.primitivedata import (
     Unsigned,
 )
 
-from .client import Client, ObjectId, Refused
+from .requests import Client, ObjectId, Refused
 
 # No such object, or one with no priority array: either way it holds nothing of ours.
 _NOTHING_HELD = ("unknown-object", "unknown-property", "invalid-data-type")

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from ..estimation.signals import ROLES
-from ..units import to_role_unit
+from ...estimation.signals import ROLES
+from ...units import to_role_unit
 
 TIME_WORD = re.compile(
     r"time(?!.?zone)|date|datum|zeit(?!zone)|fecha|hor[ao]|heure|tijd|czas|čas|aika|epoch|unix"

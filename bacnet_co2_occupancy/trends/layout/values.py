@@ -3,8 +3,8 @@
 import math
 import re
 
-from ..tables import AmbiguousNumberError, Table, split_quantity
-from ..units import USUAL_UNITS, to_role_unit
+from ...tables import AmbiguousNumberError, Table, split_quantity
+from ...units import USUAL_UNITS, to_role_unit
 from .headings import plain
 from .status import is_bad_status
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import InputError
-from ..estimation.signals import ROLES
-from ..pointmap.lists.names import Meaning, recognise
-from ..tables import suggest
-from ..units import USUAL_UNITS, to_role_unit
+from ...errors import InputError
+from ...estimation.signals import ROLES
+from ...pointmap.lists.names import Meaning, recognise
+from ...tables import suggest
+from ...units import USUAL_UNITS, to_role_unit
 from .headings import plain, split_unit
-from .layout import Signal
+from .signals import Signal
 
 COLUMN_ROLES = ("timestamp", *ROLES)
 """What --column may name."""

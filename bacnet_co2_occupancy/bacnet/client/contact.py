@@ -4,9 +4,9 @@ import logging
 from contextlib import suppress
 from typing import Any
 
-from ..pointmap.addresses import is_routed
-from .client import Client, NoAnswer, ObjectId, Refused
-from .values import ANY_DEVICE
+from ...pointmap.addresses import is_routed
+from ..link.values import ANY_DEVICE
+from .requests import Client, NoAnswer, ObjectId, Refused
 
 _log = logging.getLogger(__name__)
 

@@ -21,10 +21,10 @@ from bacpypes3.basetypes import PropertyIdentifier
 from bacpypes3.pdu import Address, GlobalBroadcast
 from bacpypes3.primitivedata import ObjectIdentifier
 
-from ..errors import OccupancyError
+from ...errors import OccupancyError
+from ..link.reach import Reach
+from ..link.values import ObjectId, Wanted, access_results, access_specifications, plain
 from .exchange import Peer, exchange
-from .reach import Reach
-from .values import ObjectId, Wanted, access_results, access_specifications, plain
 
 __all__ = ["Client", "NoAnswer", "ObjectId", "Refused", "Wanted"]
 

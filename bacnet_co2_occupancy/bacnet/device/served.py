@@ -3,9 +3,9 @@
 import asyncio
 from typing import Any
 
-from ..pointmap import Site, Zone
-from ..pointmap.lists.listing import ServedPoint
-from ..pointmap.models import INSTANCES_PER_ZONE
+from ...pointmap import Site, Zone
+from ...pointmap.lists.listing import ServedPoint
+from ...pointmap.models import INSTANCES_PER_ZONE
 from .objects import ZoneObjects
 
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from .client import Client, NoAnswer, ObjectId
 from .contact import Contact
 from .pacing import Pacer
+from .requests import Client, NoAnswer, ObjectId
 from .sweep import BackOff, Sample, Sweeper
 
 __all__ = ["DeviceState", "PolledDevice", "Poller", "Sample"]

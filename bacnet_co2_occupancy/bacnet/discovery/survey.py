@@ -13,18 +13,18 @@ from typing import Any
 
 from bacpypes3.pdu import Address, IPv4Address
 
-from ..pointmap.addresses import is_routed
-from ..pointmap.lists.listing import ListedDevice
-from ..pointmap.network import DEFAULT_TIMEOUT_S
-from ..pointmap.points import MAX_INSTANCE
-from .client import Client, NoAnswer, ObjectId, Refused
-from .discovery_bac0 import open_bac0
-from .discovery_points import read_points
-from .inspection_guest import listen
-from .inspection_reads import Reader, as_text
-from .node import Identity
-from .reach import Reach
-from .values import ANY_DEVICE
+from ...pointmap.addresses import is_routed
+from ...pointmap.lists.listing import ListedDevice
+from ...pointmap.network import DEFAULT_TIMEOUT_S
+from ...pointmap.points import MAX_INSTANCE
+from ..client import Client, NoAnswer, ObjectId, Refused
+from ..client.reads import Reader, as_text
+from ..link.guest import listen
+from ..link.reach import Reach
+from ..link.values import ANY_DEVICE
+from ..node import Identity
+from .bac0 import open_bac0
+from .points import read_points
 
 _ROUNDS, _MOST_ROUNDS = 3, 10
 _DEVICES_AT_ONCE = 8

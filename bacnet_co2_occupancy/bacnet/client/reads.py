@@ -5,8 +5,8 @@ from typing import Any
 
 from bacpypes3.basetypes import EngineeringUnits
 
-from ..pointmap.lists.listing import one_line
-from .client import Client, NoAnswer, ObjectId, Refused, Wanted
+from ...pointmap.lists.listing import one_line
+from .requests import Client, NoAnswer, ObjectId, Refused, Wanted
 
 _FIRST_BATCH = 16
 

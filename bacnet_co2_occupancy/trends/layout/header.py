@@ -2,9 +2,9 @@
 
 import re
 
-from ..tables import Header, Row
+from ...tables import Header, Row
+from ..times.stamps import CLOCK, is_date, is_numeric_time
 from .headings import TIME_WORD, is_unit, plain
-from .stamps import CLOCK, is_date, is_numeric_time
 from .values import STARTS_NUMBER
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+")

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import InputError
-from ..estimation.signals import Array
+from ...errors import InputError
+from ...estimation.signals import Array
 from .stamps import YEAR_LAST, DateOrder, is_numeric_time, parse_stamp, split_date, tidy
 
 Watch: TypeAlias = Callable[[Iterable[Any], str], Iterator[Any]]

@@ -3,11 +3,11 @@
 from contextlib import suppress
 from typing import Any
 
-from ..pointmap.lists.listing import ListedDevice, ListedPoint
-from ..pointmap.points import OBJECT_TYPES
-from .client import NoAnswer, ObjectId, Refused
-from .inspection_reads import Reader, as_text, unit_name
-from .values import plain
+from ...pointmap.lists.listing import ListedDevice, ListedPoint
+from ...pointmap.points import OBJECT_TYPES
+from ..client import NoAnswer, ObjectId, Refused
+from ..client.reads import Reader, as_text, unit_name
+from ..link.values import plain
 
 _MOST_OBJECTS = 100_000
 _PROBED_TYPES = ("analog-input", "analog-value", "analog-output", "binary-input", "binary-value")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from bacpypes3.basetypes import EngineeringUnits
 
-from .client import Client, NoAnswer, ObjectId, Refused
 from .contact import Contact
+from .requests import Client, NoAnswer, ObjectId, Refused
 
 # In a reply: a point's value, flags and units; and the header with the device's identifier.
 _POINT_BYTES, _OVERHEAD_BYTES = 32, 19

@@ -23,7 +23,7 @@ from bacpypes3.basetypes import (
 from bacpypes3.constructeddata import Any as AnyValue
 from bacpypes3.errors import ExecutionError
 
-from .client import Client, NoAnswer, Refused
+from ..client import Client, NoAnswer, Refused
 
 # Bounds the memory held for clients that subscribe for ever and then vanish.
 MAX_SUBSCRIPTIONS = 50_000

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-from ..errors import InputError
-from ..tables import Row
+from ...errors import InputError
+from ...tables import Row
+from ..times.stamps import CLOCK, is_date
 from .clocks import Clock
 from .columns import closeness, meaning_of
 from .headings import plain
-from .layout import MAX_POINTS, Layout, Signal
-from .stamps import CLOCK, is_date
+from .signals import MAX_POINTS, Layout, Signal
 from .status import is_plainly_good
 from .values import STARTS_NUMBER, ValueReader
 

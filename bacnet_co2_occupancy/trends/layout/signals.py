@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice, pairwise
 
-from ..errors import InputError
-from ..pointmap.lists.names import recognise
-from ..tables import Row, Table, split_quantity
+from ...errors import InputError
+from ...pointmap.lists.names import recognise
+from ...tables import Row, Table, split_quantity
+from ..times.stamps import is_date
 from .clocks import Clock, find_clocks
 from .headings import is_unit, plain, split_unit
-from .stamps import is_date
 from .status import STATUS_HEADING, Status, status_column
 
 MAX_POINTS = 20_000

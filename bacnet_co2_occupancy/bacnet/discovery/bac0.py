@@ -14,9 +14,9 @@ from typing import Any
 
 from bacpypes3.pdu import IPv4Address
 
-from ..errors import OccupancyError
-from .inspection_guest import share_broadcasts, spare_address
-from .node import Identity, open_client
+from ...errors import OccupancyError
+from ..link.guest import share_broadcasts, spare_address
+from ..node import Identity, open_client
 
 _REGISTRATION_S = 60
 _REGISTRATION_TRIES = 4

@@ -8,14 +8,14 @@ from typing import Any
 
 from bacpypes3.primitivedata import TagClass, TagNumber
 
-from ..pointmap import Device, Point, Site
-from .client import Client, NoAnswer, ObjectId, Refused
-from .contact import Contact
-from .inspection_guest import listen, share_broadcasts, spare_address
-from .inspection_reads import Reader, as_text
-from .node import Identity, Node, open_node
-from .reach import Reach
-from .sweep import Sample, Sweeper
+from ...pointmap import Device, Point, Site
+from ..client import Client, NoAnswer, ObjectId, Refused
+from ..client.contact import Contact
+from ..client.reads import Reader, as_text
+from ..client.sweep import Sample, Sweeper
+from ..link.guest import listen, share_broadcasts, spare_address
+from ..link.reach import Reach
+from ..node import Identity, Node, open_node
 
 _DEVICES_AT_ONCE = 16
 _PRIORITIES = 16

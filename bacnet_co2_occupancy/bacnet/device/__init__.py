@@ -1,0 +1,1 @@
+"""The virtual device: its objects, and how it answers."""
