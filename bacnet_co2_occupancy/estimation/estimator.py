@@ -1,14 +1,22 @@
 """The one step that the gateway, replay and calibrate share."""
 
-from collections.abc import Mapping, Sequence, Set
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence, Set
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .group import Group
+from .adaptive import AdaptiveMethod
+from .group import Group, Outcome
+from .memory import Json
+from .method import Method
+from .paper import PaperMethod
 from .settings import ZoneSettings
 from .signals import ROLES, Array, Estimates, Health, Parameter
+
+_METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Method]] = {
+    "adaptive": AdaptiveMethod,
+    "paper": PaperMethod,
+}
 
 
 class Estimator:
@@ -18,11 +26,13 @@ class Estimator:
         if len(zones) != len(roles):
             raise ValueError(f"{len(zones)} zones need as many sets of roles, not {len(roles)}")
         self._shape = len(zones), len(ROLES)
-        self._groups: list[tuple[Group, Any]] = []
+        self._groups: list[tuple[Group, int | slice | NDArray[np.intp]]] = []
         self._place: dict[int, tuple[Group, int]] = {}
-        for method in dict.fromkeys(zone.method for zone in zones):
-            members = [index for index, zone in enumerate(zones) if zone.method == method]
-            group = Group([zones[i] for i in members], [frozenset(roles[i]) for i in members])
+        for name in dict.fromkeys(zone.method for zone in zones):
+            members = [index for index, zone in enumerate(zones) if zone.method == name]
+            settings = [zones[index] for index in members]
+            method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])
+            group = Group(settings, method)
             self._place |= {index: (group, inner) for inner, index in enumerate(members)}
             # One zone is picked by a plain index, which gives plain numbers; all, by a free slice.
             many = slice(None) if len(members) == len(zones) else np.array(members)
@@ -44,35 +54,41 @@ class Estimator:
         elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
         causes = self._no_data if causes is None else causes
         self._stepped = True
-        results = np.empty((8, len(readings)))
+        results = np.empty((len(Outcome._fields), len(readings)))
         for group, members in self._groups:
             if isinstance(members, int):
-                lanes = group.step(elapsed_s, readings[members].tolist(), int(causes[members]))
-                results[:, members] = lanes
+                own = readings[members].tolist()
+                results[:, members] = group.step(elapsed_s, own, float(causes[members]))
             else:
                 with np.errstate(invalid="ignore"):
-                    lanes = group.step(elapsed_s, [*readings[members].T.copy()], causes[members])
-                for row, lane in enumerate(lanes):
+                    own = list(readings[members].T.copy())
+                    outcome = group.step(elapsed_s, own, causes[members].astype(np.float64))
+                for row, lane in enumerate(outcome):
                     results[row, members] = lane
         count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
         return Estimates(
-            *(count, low, high, occupant_co2, source_ppm_s, air_changes),
-            occupied=occupied > 0,
+            count=count,
+            count_low=low,
+            count_high=high,
+            occupant_co2=occupant_co2,
+            source_ppm_s=source_ppm_s,
+            air_changes=air_changes,
+            occupied=occupied.astype(np.bool_),
             health=health.astype(np.int64),
         )
 
     def parameters(self, index: int) -> list[Parameter]:
         """The values in use for one zone, and whether each is assumed, learnt or pinned."""
         group, inner = self._place[index]
-        return group.parameters(inner)
+        return group.method.parameters(inner)
 
-    def snapshot(self, index: int) -> dict[str, Any]:
+    def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state and learning, as plain data that JSON can hold."""
         group, inner = self._place[index]
         return group.snapshot(inner)
 
     def restore(
-        self, index: int, saved: Mapping[str, Any], changed_roles: Set[str] = frozenset()
+        self, index: int, saved: Mapping[str, Json], changed_roles: Set[str] = frozenset()
     ) -> None:
         """Resume a zone before the first step, whose `elapsed_s` should include the downtime.
 

@@ -1,70 +1,130 @@
-"""One value per zone: an array for many zones, a plain float for one.
+"""One value per zone: an array for many zones, a plain number for one.
 
 numpy spends about a microsecond on a call however short the array, and a step makes hundreds.
 Code written against `Ops` runs on either kind, so a single zone, as in every replay, steps at the
 speed of plain arithmetic through the same lines as a whole building.
 
-Such code never branches on a lane, never changes one in place, and negates a mask with `^ True`
-(`~True` is −2). Floats raise where arrays warn, so it never divides by zero either.
+Such code never branches on a lane and never changes one in place. Floats raise where arrays warn,
+so it never divides by zero either. In arithmetic, a mask counts as 1 or 0.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-Lane: TypeAlias = Any
-"""A float, or an array with one entry per zone."""
+Array: TypeAlias = NDArray[np.float64]
+Lane: TypeAlias = float | NDArray[np.floating]
+"""A number for each zone. NaN is a missing one."""
+Mask: TypeAlias = bool | NDArray[np.bool_]
+"""A yes or no for each zone. Combine them with &, | and `not_`."""
 
 
-@dataclass(frozen=True)
-class Ops:
+def is_known(value: Lane) -> Mask:
+    known: Mask = value == value  # NaN alone differs from itself.
+    return known
+
+
+def is_missing(value: Lane) -> Mask:
+    missing: Mask = value != value
+    return missing
+
+
+def not_(mask: Mask) -> Mask:
+    return mask ^ True  # `not` refuses an array, and ~True is −2.
+
+
+def size(value: Lane) -> Lane:
+    """`abs`, which mypy cannot follow through a union."""
+    return value.__abs__()
+
+
+class Ops(Protocol):
     """The functions that differ between floats and arrays. Keep NaN out of `most` and `least`."""
 
-    where: Callable[[Lane, Lane, Lane], Lane]
-    most: Callable[[Lane, Lane], Lane]
-    least: Callable[[Lane, Lane], Lane]
-    exp: Callable[[Lane], Lane]
-    sqrt: Callable[[Lane], Lane]
-    any: Callable[[Lane], Any]
-    lane: Callable[[Any], Lane]
-    """Makes a lane from a sequence with one number per zone; None becomes NaN."""
+    def where(self, mask: Mask, yes: Lane, no: Lane, /) -> Lane: ...
+    def most(self, one: Lane, other: Lane, /) -> Lane: ...
+    def least(self, one: Lane, other: Lane, /) -> Lane: ...
+    def clip(self, value: Lane, low: Lane, high: Lane, /) -> Lane: ...
+    def exp(self, value: Lane, /) -> Lane: ...
+    def sqrt(self, value: Lane, /) -> Lane: ...
+    def any(self, mask: Mask, /) -> bool: ...
+
+    def known(self, value: Lane, otherwise: Lane, /) -> Lane:
+        """`value`, except where it is missing."""
+
+    def lane(self, values: Sequence[float | None] | Array, /) -> Lane:
+        """From one number for each zone. None is missing."""
+
+
+class _Floats:
+    exp, sqrt, any = staticmethod(math.exp), staticmethod(math.sqrt), staticmethod(bool)
+
+    def where(self, mask: Mask, yes: Lane, no: Lane) -> Lane:
+        return yes if mask else no
+
+    def most(self, one: Lane, other: Lane) -> Lane:
+        return one if one > other else other
+
+    def least(self, one: Lane, other: Lane) -> Lane:
+        return one if one < other else other
 
     def clip(self, value: Lane, low: Lane, high: Lane) -> Lane:
-        return self.least(self.most(value, low), high)
+        value = value if value > low else low
+        return value if value < high else high
 
     def known(self, value: Lane, otherwise: Lane) -> Lane:
-        """`value`, except where it is NaN."""
-        return self.where(value == value, value, otherwise)
+        return value if value == value else otherwise
+
+    def lane(self, values: Sequence[float | None] | Array) -> Lane:
+        return math.nan if values[0] is None else float(values[0])
 
 
-FLOATS = Ops(
-    where=lambda mask, yes, no: yes if mask else no,
-    most=lambda one, other: one if one > other else other,
-    least=lambda one, other: one if one < other else other,
-    exp=math.exp,
-    sqrt=math.sqrt,
-    any=bool,
-    lane=lambda values: math.nan if values[0] is None else float(values[0]),
-)
-ARRAYS = Ops(
-    where=np.where,
-    most=np.maximum,
-    least=np.minimum,
-    exp=np.exp,
-    sqrt=np.sqrt,
-    any=np.count_nonzero,
-    lane=lambda values: np.array(values, dtype=np.float64),
-)
+class _Arrays:
+    most, least, exp, sqrt = np.maximum, np.minimum, np.exp, np.sqrt
+
+    def where(self, mask: Mask, yes: Lane, no: Lane) -> Lane:
+        return np.where(mask, yes, no)
+
+    def clip(self, value: Lane, low: Lane, high: Lane) -> Lane:
+        return np.minimum(np.maximum(value, low), high)
+
+    def any(self, mask: Mask) -> bool:
+        return bool(np.count_nonzero(mask))
+
+    def known(self, value: Lane, otherwise: Lane) -> Lane:
+        return np.where(np.isnan(value), otherwise, value)
+
+    def lane(self, values: Sequence[float | None] | Array) -> Lane:
+        return np.array(values, dtype=np.float64)
+
+
+FLOATS: Ops = _Floats()
+ARRAYS: Ops = _Arrays()
 
 
 def ops_for(zones: int) -> Ops:
     return FLOATS if zones == 1 else ARRAYS
 
 
-def at(lane: Lane, index: int) -> float:
+def as_array(lane: Lane) -> Array:
+    """For `model`, which takes arrays alone. `Ops.lane` is the way back."""
+    return np.atleast_1d(lane)
+
+
+def marked(xp: Ops, flags: Iterable[bool]) -> Mask:
+    """From one flag for each zone."""
+    return xp.lane(list(flags)) > 0
+
+
+def setting(xp: Ops, zones: Iterable[object], key: str, default: Lane = math.nan) -> Lane:
+    """One key of every zone's settings."""
+    return xp.known(xp.lane([getattr(zone, key) for zone in zones]), default)
+
+
+def at(lane: Lane | Mask, index: int) -> float:
     return float(lane[index] if isinstance(lane, np.ndarray) else lane)
 
 
@@ -76,33 +136,3 @@ def put(lane: Lane, index: int, value: float) -> Lane:
         return float(value)
     lane[index] = value
     return lane
-
-
-def setting(xp: Ops, zones: Iterable[object], key: str, default: Lane = math.nan) -> Lane:
-    """One key of every zone's settings."""
-    return xp.known(xp.lane([getattr(zone, key) for zone in zones]), default)
-
-
-@dataclass
-class Memory:
-    """Base of what is carried from step to step. Every field is a lane, and NaN means none."""
-
-    def spread(self, xp: Ops, zones: int) -> None:
-        """Give each field a lane of its own, from the starting value that it holds."""
-        for field in fields(self):
-            setattr(self, field.name, xp.lane(np.broadcast_to(getattr(self, field.name), zones)))
-
-    def forget(self, xp: Ops, mask: Lane) -> None:
-        """Put the marked zones back to each field's default."""
-        for field in fields(self):
-            setattr(self, field.name, xp.where(mask, field.default, getattr(self, field.name)))
-
-    def snapshot(self, index: int) -> dict[str, float]:
-        values = {name: at(lane, index) for name, lane in vars(self).items()}
-        return {name: value for name, value in values.items() if math.isfinite(value)}
-
-    def restore(self, index: int, saved: Mapping[str, float]) -> None:
-        """Call before the first step: after it, fields may share an array."""
-        for name, lane in vars(self).items():
-            if name in saved:
-                setattr(self, name, put(lane, index, saved[name]))

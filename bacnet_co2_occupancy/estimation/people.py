@@ -1,80 +1,8 @@
-"""Learns about a room's people: how many usually come and, given true counts, their CO2."""
-
-from dataclasses import dataclass
-
-from .blocks import Block
-from .lanes import Lane, Memory, Ops
-from .signals import HOUR_S
+"""What both methods take a person to be."""
 
 PERSON_PPM_M3_S = 4.8
 """4.8e-6 m³/s of CO2, from an adult at office work."""
-
-_M3_PER_PERSON, _PRIOR_S, _MEMORY_S = 32.0, 3 * HOUR_S, 100 * HOUR_S
-_GROUP_LEARNT_S = 30 * HOUR_S
-
-GAIN_BOUNDS = (0.3, 3.0)
-_GAIN_PRIOR_BLOCKS, _GAIN_LEARNT_BLOCKS, _GAIN_KEPT = 2.0, 9.0, 0.997
-
-
-@dataclass
-class UsualGroup(Memory):
-    """The head count that the average occupant sits among. It sizes the filter's jumps."""
-
-    person_s: Lane = 0.0
-    squared_s: Lane = 0.0
-
-    def learn(self, xp: Ops, block: Block, span_s: float) -> None:
-        people = xp.known(block.people, 0.0)
-        # Only time in use forgets, so a month's holiday changes nothing.
-        kept = xp.exp(-span_s * xp.least(people, 1.0) / _MEMORY_S)
-        self.person_s = kept * self.person_s + people * span_s
-        self.squared_s = kept * self.squared_s + people * people * span_s
-
-    def people(self, xp: Ops, volume_m3: Lane) -> Lane:
-        prior = 1 + volume_m3 / _M3_PER_PERSON
-        usual = (self.squared_s + _PRIOR_S * prior * prior) / (self.person_s + _PRIOR_S * prior)
-        return xp.most(usual, 1.0)
-
-    @property
-    def is_learnt(self) -> Lane:
-        return self.person_s >= _GROUP_LEARNT_S
-
-
-@dataclass
-class Gain(Memory):
-    """The source of one person, as the ratio of the filter's source to true counts.
-
-    This is the point at which Lemma 1's law comes to rest, taken at the return alone.
-    """
-
-    source_ppm_s: Lane = 0.0
-    true_people: Lane = 0.0
-    blocks: Lane = 0.0
-
-    def learn(self, xp: Ops, block: Block, before: Block, nominal_ppm_s: Lane) -> None:
-        expected_ppm_s = block.true_people * nominal_ppm_s
-        # Counters drift and stick. One that the CO2 flatly contradicts teaches nothing.
-        agrees = (block.source_ppm_s > 0.2 * expected_ppm_s) & (
-            block.source_ppm_s < 5 * expected_ppm_s
-        )
-        # The source trails the count, so what it missed on arrival comes just after they leave.
-        trailing = (block.true_people == 0) & (block.counted > 0) & (before.true_people > 0)
-        teaches = (agrees | trailing) & (block.flow_per_h >= 0)
-        # A spot count stands for its whole block.
-        weight = 1 / xp.where(teaches, block.counted, 1.0)
-        for name, seen in (
-            ("source_ppm_s", block.source_ppm_s * weight),
-            ("true_people", block.true_people * weight),
-            ("blocks", 1.0),
-        ):
-            total = getattr(self, name)
-            setattr(self, name, xp.where(teaches, _GAIN_KEPT * total + seen, total))
-
-    def person_ppm_s(self, xp: Ops, nominal_ppm_s: Lane) -> Lane:
-        ratio = self.source_ppm_s / (nominal_ppm_s * xp.most(self.true_people, 1e-9))
-        trust = self.blocks / (self.blocks + _GAIN_PRIOR_BLOCKS)
-        return nominal_ppm_s * xp.clip(1 + trust * (ratio - 1), *GAIN_BOUNDS)
-
-    @property
-    def is_learnt(self) -> Lane:
-        return self.blocks >= _GAIN_LEARNT_BLOCKS
+PERSON_SPREAD = 0.2
+"""The relative standard deviation of what reaches the sensor from a group of a given size."""
+Z_90 = 1.645
+"""Standard deviations to each end of a 90 % interval."""

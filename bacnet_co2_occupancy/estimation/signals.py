@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import Lane
-
-Array: TypeAlias = NDArray[np.float64]
+from .lanes import Array as Array
+from .lanes import Lane, Mask
 
 HOUR_S = 3600.0
 
@@ -43,7 +42,8 @@ class Health(IntEnum):
         return Health.STARTING <= self <= Health.WRONG_UNIT
 
 
-class Screened(NamedTuple):
+@dataclass(slots=True)
+class Screened:
     """The believed readings under their roles, NaN otherwise, and what screening found."""
 
     return_co2: Lane
@@ -52,23 +52,29 @@ class Screened(NamedTuple):
     damper: Lane
     motion: Lane
     occupants: Lane
-    jumped: Lane
-    supply_lost: Lane
-    flow_lost: Lane
-    supply_refuted: Lane
+    jumped: Mask
+    """Where return CO2 has moved faster than any room can, and stayed there."""
+    return_lost: Mask
+    supply_lost: Mask
+    flow_lost: Mask
+    motion_lost: Mask
+    supply_refuted: Mask
     """Where the supply has just proved wrong, and with it all that its past readings taught."""
 
 
-class Counted(NamedTuple):
-    """A method's answer, in the order of Estimates. It means nothing where not `running`."""
+@dataclass(slots=True)
+class Counted:
+    """A method's answer. It means nothing where not `running`."""
 
-    running: Lane
+    running: Mask
     people: Lane
     people_low: Lane
     people_high: Lane
     occupant_co2: Lane
     source_ppm_s: Lane
     air_changes: Lane
+    motion_dead: Mask = False
+    """Where the method has found that a motion sensor misses the people."""
 
 
 @dataclass(slots=True)

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bacnet_co2_occupancy.model.parameters import Array, Mask
 
@@ -43,15 +43,13 @@ class TransitIdentifier:
         self.transit_s = np.full(zones, np.nan)
         self.coupling = np.full(zones, np.nan)
         self._sums = np.zeros((_SECONDS + 1, zones))
-        self._pending: deque[tuple[float, float | Array, float | Array]] = deque(maxlen=256)
+        self._pending: deque[tuple[float, ArrayLike, ArrayLike]] = deque(maxlen=256)
         self._since_s = np.inf
         self._spacing_s = 0.0
         self._last_ppm = np.full((2, zones), np.nan, dtype=np.float32)
         self._earlier = np.zeros((2, _OVERLAP, zones), dtype=np.float32)
 
-    def observe(
-        self, elapsed_s: float, supply_ppm: float | Array, return_ppm: float | Array
-    ) -> None:
+    def observe(self, elapsed_s: float, supply_ppm: ArrayLike, return_ppm: ArrayLike) -> None:
         """Note one poll; NaN is missing. Arrays are not copied: leave them be until `update`."""
         self._since_s += elapsed_s
         if self._since_s >= _CLOSEST_S:
@@ -97,8 +95,8 @@ class TransitIdentifier:
     def _increments(
         self,
         spans_s: Sequence[float],
-        supplies: Sequence[float | Array],
-        returns: Sequence[float | Array],
+        supplies: Sequence[ArrayLike],
+        returns: Sequence[ArrayLike],
     ) -> NDArray[np.float32]:
         """Shape (supply and return, samples, zones), led by the last _OVERLAP of earlier calls."""
         zones = len(self.transit_s)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adaptive.learning.ventilation import BOUNDS
 from ..signals import Array
-from ..ventilation import BOUNDS
 from .trials import Trials
 
 OBSERVATION_S = 900.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..learnt import MEANINGS
+from ..adaptive.report import MEANINGS
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, ROLES, Array, Parameter
 from .clock import ClockError, find_clock_error, shifted_counts
@@ -108,7 +108,7 @@ def _with_counts(
     mirrored_ppm = None
     if "supply_coupling" in space.free:
         mirrored = zone.model_copy(update={"supply_coupling": -1.0})
-        mirrored_ppm = record(times_s, readings, roles, mirrored).room.inlet_ppm
+        mirrored_ppm = record(times_s, readings, roles, mirrored).room["inlet_ppm"]
     damper_per_h = first.design_per_h if "damper_exponent" in space.free else None
     tick()
 

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import filter as kalman
-from ..lanes import ARRAYS
-from ..readout import Shape, half_interval
-from ..rhythm import Hour, lifted
+from ..adaptive import filter as kalman
+from ..adaptive.learning.ventilation import air_changes_per_h
+from ..adaptive.readout import Shape, half_interval, lifted
+from ..adaptive.records import Hour, Measurement, Room
+from ..lanes import ARRAYS, as_array
 from ..signals import HOUR_S, Array
-from ..ventilation import air_changes_per_h
 from .record import Record
 
 _STRETCH_S, _LONGEST_STRETCH_ROWS, _MOST_ROWS = 6 * HOUR_S, 1000, 60_000
@@ -48,7 +48,7 @@ class Trials:
         self.rows = grid[self._answered]
         self._first = record.state_after[:, np.maximum(firsts - 1, 0)]
         self._record, self._damper_per_h, self._mirrored = record, damper_per_h, mirrored_inlet_ppm
-        self._usual_arrivals_per_s = record.room.arrivals_per_s.min()
+        self._usual_arrivals_per_s = record.room["arrivals_per_s"].min()
 
     def run(self, sets: Mapping[str, Array]) -> tuple[Array, Array]:
         """Counts and half intervals, shaped (sets, rows), from one array of values for each key."""
@@ -58,27 +58,33 @@ class Trials:
         given = self._record
         counts, margins, readout = [], [], Shape()
         for rows, answered in zip(self._rows, self._answered, strict=True):
-            room = self._room(rows, tried)
-            elapsed_s, restart = given.elapsed_s[rows], given.restart[rows] > 0
-            state = kalman.step(
-                ARRAYS, state, room, elapsed_s, given.co2_ppm[rows], given.since_s[rows], restart
+            room, elapsed_s = self._room(rows, tried), given.elapsed_s[rows]
+            measurement = Measurement(
+                co2_ppm=given.measurement["co2_ppm"][rows],
+                since_s=given.measurement["since_s"][rows],
+                restart=given.measurement["restart"][rows] > 0,
             )
+            state = kalman.step(ARRAYS, state, room, elapsed_s, measurement)
             reading = kalman.read(ARRAYS, state, room)
             count = readout.step(
-                *(ARRAYS, elapsed_s, restart, reading.people, reading.chance * room.usual_people),
+                ARRAYS,
+                elapsed_s,
+                measurement.restart,
+                reading.people,
+                expected=reading.chance * room.usual_people,
                 exponent=tried["count_exponent"],
                 smoothing=tried["smoothing"],
             )
-            hour = Hour(*(lane[rows] for lane in given.hour))
-            lifts = tried["busy_hours_lift"], tried["late_hours_lift"]
-            count = lifted(ARRAYS, count, room.usual_people, hour, *lifts)
-            counts.append(count[:, answered])
-            margins.append(half_interval(ARRAYS, count, reading, room)[:, answered])
+            hour = Hour(busy=given.hour["busy"][rows], late=given.hour["late"][rows])
+            busy, late = tried["busy_hours_lift"], tried["late_hours_lift"]
+            count = lifted(ARRAYS, count, room.usual_people, hour, busy, late)
+            counts.append(as_array(count)[:, answered])
+            margins.append(as_array(half_interval(ARRAYS, count, reading, room))[:, answered])
         return np.hstack(counts), np.hstack(margins)
 
-    def _room(self, at: NDArray[np.intp], tried: Mapping[str, Array]) -> kalman.Room:
-        room = kalman.Room(*(lane[at] for lane in self._record.room))
-        flow_per_h, inlet_ppm = self._record.flow_per_h[at], room.inlet_ppm
+    def _room(self, at: NDArray[np.intp], tried: Mapping[str, Array]) -> Room:
+        recorded = self._record.room
+        flow_per_h, inlet_ppm = recorded["flow_per_h"][at], recorded["inlet_ppm"][at]
         if self._damper_per_h:
             opening = flow_per_h / self._damper_per_h
             flow_per_h = self._damper_per_h * opening ** tried["damper_exponent"]
@@ -87,12 +93,14 @@ class Trials:
             inlet_ppm = inlet_ppm + mirrored_share * (self._mirrored[at] - inlet_ppm)
         base_per_h, share = tried["base_air_changes_per_h"], tried["airflow_share"]
         # Motion's effect on the rate of arrivals is kept.
-        by_motion = room.arrivals_per_s / self._usual_arrivals_per_s
-        return room._replace(
+        by_motion = recorded["arrivals_per_s"][at] / self._usual_arrivals_per_s
+        return Room(
             inlet_ppm=inlet_ppm,
+            flow_per_h=flow_per_h,
             a_per_s=air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S,
             person_ppm_s=tried["person_ppm_s"],
             usual_people=tried["usual_people"],
+            sensor_variance=recorded["sensor_variance"][at],
             lead_s=tried["sensor_lead_s"],
             arrivals_per_s=by_motion * tried["arrivals_per_h"] / HOUR_S,
             departures_per_s=tried["departures_per_h"] / HOUR_S,

@@ -6,17 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.delay import DelayLine
-from ..model.transit import TransitIdentifier
-from .lanes import Lane, Memory, Ops, setting
-from .settings import USUAL, ZoneSettings
-from .signals import HOUR_S
+from ...model.delay import DelayLine
+from ...model.transit import TransitIdentifier
+from ..lanes import Lane, Mask, Ops, as_array, is_known, is_missing, marked, not_, setting
+from ..memory import Json, Memory
+from ..settings import USUAL, ZoneSettings
+from ..signals import HOUR_S, Screened
+from .learning.blocks import Closed
+from .records import Air
 
 OUTDOOR_PPM = 420.0
 UNRATED_DAMPER_PER_H = 3.0
 """The flow of a fully open damper whose design airflow is not given, until it is learnt."""
+# What stands in for a lost point is its mean over this long. Longer is steadier, and staler.
 _USUAL_SUPPLY_S = 12 * HOUR_S
 _USUAL_FLOW_PERSON_S = 200 * HOUR_S
+# The usual flow over the design flow, until the room has been used.
+_USUAL_OPENING = 0.6
 
 
 @dataclass
@@ -24,6 +30,20 @@ class _Held(Memory):
     last: Lane = math.nan
     usual: Lane = math.nan
     weight: Lane = 0.0
+
+
+class AirStage:
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        self.flow, self.supply = Flow(xp, zones, roles), Supply(xp, zones, roles)
+
+    def step(self, elapsed_s: float, seen: Screened) -> Air:
+        flow_per_h, mean_flow_per_h, guessed = self.flow.step(seen)
+        mixing_ppm, passed_ppm = self.supply.step(elapsed_s, seen)
+        return Air(flow_per_h, mean_flow_per_h, guessed, mixing_ppm, passed_ppm)
+
+    def learn(self, closed: Closed) -> None:
+        self.flow.learn(closed.new.flow_per_h, closed.new.people * closed.span_s)
+        self.supply.learn()
 
 
 class Flow:
@@ -35,30 +55,31 @@ class Flow:
         design_per_h = setting(xp, zones, "design_airflow_m3h") / self._volume_m3
         self.design_per_h = xp.known(design_per_h, UNRATED_DAMPER_PER_H)
         self._exponent = setting(xp, zones, "damper_exponent", USUAL["damper_exponent"])
-        has_airflow = xp.lane(["airflow" in each for each in roles]) > 0
-        self._mapped = has_airflow | (xp.lane(["damper" in each for each in roles]) > 0)
+        has_airflow = marked(xp, ("airflow" in each for each in roles))
+        self._mapped = has_airflow | marked(xp, ("damper" in each for each in roles))
         # An unrated damper is on another scale than the airflow, and cannot stand in for it.
-        self._damper_serves = (design_per_h == design_per_h) | (has_airflow ^ True)
+        self._damper_serves = is_known(design_per_h) | not_(has_airflow)
         self._dampers = any("damper" in each for each in roles)
-        self.memory = _Held(usual=0.6 * self.design_per_h * self._mapped)
+        usual_per_h = _USUAL_OPENING * self.design_per_h * self._mapped
+        self.memory = _Held(usual=usual_per_h).spread(xp, len(zones))
 
-    def step(self, airflow_m3h: Lane, damper: Lane, lost: Lane) -> tuple[Lane, Lane, Lane]:
+    def step(self, seen: Screened) -> tuple[Lane, Lane, Mask]:
         """The flow now, its mean since the last poll, and whether it is only a guess."""
         xp, held = self._xp, self.memory
-        flow = airflow_m3h / self._volume_m3
+        flow = seen.airflow / self._volume_m3
         if self._dampers:
-            by_damper = (damper / 100) ** self._exponent * self.design_per_h
+            by_damper = (seen.damper / 100) ** self._exponent * self.design_per_h
             flow = xp.known(flow, xp.where(self._damper_serves, by_damper, math.nan))
         before = xp.known(held.last, flow)
-        held.last = xp.known(flow, xp.where(lost, math.nan, held.last))
-        guessed = self._mapped & (held.last != held.last)
+        held.last = xp.known(flow, xp.where(seen.flow_lost, math.nan, held.last))
+        guessed = self._mapped & is_missing(held.last)
         flow = xp.known(held.last, held.usual)
         return flow, (flow + xp.known(before, flow)) / 2, guessed
 
     def learn(self, flow_per_h: Lane, person_s: Lane) -> None:
         """Keep the flow that the room has when in use, to stand in for a lost point."""
         xp, held = self._xp, self.memory
-        person_s = xp.where(flow_per_h == flow_per_h, person_s, 0.0)
+        person_s = xp.where(is_known(flow_per_h), person_s, 0.0)
         held.weight = xp.least(held.weight + person_s, _USUAL_FLOW_PERSON_S)
         followed = xp.least(person_s / (held.weight + 1.0), 1.0)
         held.usual = held.usual + followed * (xp.known(flow_per_h, held.usual) - held.usual)
@@ -72,7 +93,7 @@ class Supply:
     """
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        self._xp, self._zones = xp, len(zones)
+        self._xp = xp
         self._mapped = any("supply_co2" in each for each in roles)
         self.outdoor_ppm = setting(xp, zones, "ue_ppm", OUTDOOR_PPM)
         self._pinned_coupling = setting(xp, zones, "supply_coupling")
@@ -80,40 +101,54 @@ class Supply:
         self.identifier = TransitIdentifier(len(zones))
         self._line = DelayLine(np.ones(len(zones)), slots=16)
         self._unpushed_s = 0.0
-        self.memory = _Held()
-        self.publish()
+        self.memory = _Held().spread(xp, len(zones))
+        self._stale = True
 
-    def publish(self) -> None:
-        """Take over what the identifier has found."""
+    def refresh(self) -> None:
+        """Take over what the identifier has found, if that has changed."""
+        if not self._stale:
+            return
         xp = self._xp
         self.transit_s = xp.known(self._pinned_transit_s, xp.lane(self.identifier.transit_s))
         found = xp.clip(xp.known(xp.lane(self.identifier.coupling), 1.0), -1.0, 1.0)
         self.coupling = xp.known(self._pinned_coupling, found)
         self._delayed = self.transit_s > 0
         self._line.delay_s[:] = xp.known(self.transit_s, 1.0)
+        self._stale = False
 
-    def step(
-        self, elapsed_s: float, supply_ppm: Lane, return_ppm: Lane, lost: Lane
-    ) -> tuple[Lane, Lane]:
+    def step(self, elapsed_s: float, seen: Screened) -> tuple[Lane, Lane]:
         """The CO2 of the air that mixes in, and the part of the return that passed straight on."""
         if not self._mapped:
             return self.outdoor_ppm, 0.0
-        xp, held = self._xp, self.memory
-        self.identifier.observe(elapsed_s, supply_ppm, return_ppm)
-        usual_ppm = xp.known(held.usual, supply_ppm)
-        followed = -math.expm1(-elapsed_s / _USUAL_SUPPLY_S)
-        held.usual = xp.known(usual_ppm + followed * (supply_ppm - usual_ppm), usual_ppm)
-        held.last = xp.known(supply_ppm, xp.where(lost, held.usual, held.last))
-        above_ppm = xp.known(held.last - self.outdoor_ppm, 0.0)
+        self.refresh()
+        xp = self._xp
+        self.identifier.observe(elapsed_s, seen.supply_co2, seen.return_co2)
+        above_ppm = xp.known(self._held_ppm(elapsed_s, seen) - self.outdoor_ppm, 0.0)
         mixing_ppm = self.outdoor_ppm + xp.where(self._delayed, 0.0, self.coupling * above_ppm)
         self._unpushed_s += elapsed_s
         if not xp.any(self._delayed):
             return mixing_ppm, 0.0
-        self._line.push(self._unpushed_s, np.atleast_1d(xp.where(self._delayed, above_ppm, np.nan)))
+        self._line.push(self._unpushed_s, as_array(xp.where(self._delayed, above_ppm, math.nan)))
         self._unpushed_s = 0.0
         passed_ppm = self.coupling * xp.lane(self._line.read())
         return mixing_ppm, xp.where(self._delayed, passed_ppm, 0.0)
 
+    def _held_ppm(self, elapsed_s: float, seen: Screened) -> Lane:
+        """The reading, the last one through a short gap, and the usual one once it is lost."""
+        xp, held, supply_ppm = self._xp, self.memory, seen.supply_co2
+        if xp.any(seen.supply_refuted):
+            held.forget(xp, seen.supply_refuted)
+        usual_ppm = xp.known(held.usual, supply_ppm)
+        followed = -math.expm1(-elapsed_s / _USUAL_SUPPLY_S)
+        held.usual = xp.known(usual_ppm + followed * (supply_ppm - usual_ppm), usual_ppm)
+        held.last = xp.known(supply_ppm, xp.where(seen.supply_lost, held.usual, held.last))
+        return held.last
+
     def learn(self) -> None:
         if self._mapped:
             self.identifier.update()
+            self._stale = True
+
+    def restore_transit(self, index: int, saved: Json) -> None:
+        self.identifier.restore(index, saved)
+        self._stale = True

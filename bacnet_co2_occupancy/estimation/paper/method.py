@@ -1,17 +1,17 @@
 """The `paper` method: the printed observer with fixed gains, and a count from its V̂."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
-from ..model.gains import place_poles
-from ..model.observer import Observer
-from ..model.parameters import TABLE_I, Parameters
-from .people import PERSON_PPM_M3_S
-from .readout import PERSON_SPREAD, Z_90
-from .settings import ZoneSettings
-from .signals import Array, Parameter
+from ...model.gains import place_poles
+from ...model.observer import Observer
+from ...model.parameters import TABLE_I, Parameters
+from ..lanes import as_array, is_known, ops_for
+from ..memory import Json
+from ..people import PERSON_PPM_M3_S, PERSON_SPREAD, Z_90
+from ..settings import ZoneSettings
+from ..signals import Array, Counted, Parameter, Screened
 
 POLE_PER_S = -1 / 300
 """Both poles. A step settles in about half an hour; faster poles pass more sensor noise."""
@@ -32,22 +32,15 @@ _MEANINGS = {
 }
 
 
-@dataclass(slots=True)
-class PaperEstimates:
-    """One entry per zone, NaN until the zone has a reading. Only `source_ppm_s` can be negative."""
-
-    count: Array
-    count_low: Array
-    count_high: Array
-    occupant_co2: Array
-    source_ppm_s: Array
-    air_changes: Array
-
-
 class PaperMethod:
     """Counts people as V̂ / `person_ppm_s`, and learns nothing."""
 
-    def __init__(self, zones: Sequence[ZoneSettings]) -> None:
+    name = "paper"
+    supply_mixes_in = False
+
+    def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        self._xp = ops_for(len(zones))
+        self.roles: Sequence[Set[str]] = [each & {"supply_co2"} for each in roles]
         self._zones = tuple(zones)
         self._model = Parameters(
             a_per_s=self._given("a_per_s", TABLE_I.a_per_s),
@@ -68,8 +61,8 @@ class PaperMethod:
         values = np.array([getattr(zone, key) for zone in self._zones], dtype=np.float64)
         return np.where(np.isnan(values), default, values)
 
-    def step(self, elapsed_s: float, return_ppm: Array, supply_ppm: Array) -> PaperEstimates:
-        """Advance every zone to these screened readings, NaN where missing or unmapped."""
+    def step(self, elapsed_s: float, seen: Screened) -> Counted:
+        return_ppm, supply_ppm = as_array(seen.return_co2), as_array(seen.supply_co2)
         missing = np.isnan(supply_ppm)
         self._supply_age_s = np.where(missing, self._supply_age_s + elapsed_s, 0.0)
         held_ppm = np.where(
@@ -82,13 +75,16 @@ class PaperMethod:
         source_ppm_s = self._observer.source_ppm_s
         occupied_ppm_s = np.maximum(source_ppm_s, 0.0)
         margin_ppm_s = self._margin_ppm_s(occupied_ppm_s)
-        return PaperEstimates(
-            count=self._people(occupied_ppm_s),
-            count_low=self._people(occupied_ppm_s - margin_ppm_s),
-            count_high=self._people(occupied_ppm_s + margin_ppm_s),
-            occupant_co2=np.maximum(self._model.coupling * self._observer.local_ppm, 0.0),
-            source_ppm_s=source_ppm_s,
-            air_changes=np.where(np.isnan(source_ppm_s), np.nan, 3600 * self._model.a_per_s),
+        lane = self._xp.lane
+        people = lane(self._people(occupied_ppm_s))
+        return Counted(
+            running=is_known(people),
+            people=people,
+            people_low=lane(self._people(occupied_ppm_s - margin_ppm_s)),
+            people_high=lane(self._people(occupied_ppm_s + margin_ppm_s)),
+            occupant_co2=lane(np.maximum(self._model.coupling * self._observer.local_ppm, 0.0)),
+            source_ppm_s=lane(source_ppm_s),
+            air_changes=lane(3600 * self._model.a_per_s),
         )
 
     def _margin_ppm_s(self, source_ppm_s: Array) -> Array:
@@ -104,16 +100,17 @@ class PaperMethod:
         bounded_ppm_s = np.clip(source_ppm_s, 0.0, MAX_COUNT * self._person_ppm_s)
         return np.minimum(bounded_ppm_s / self._person_ppm_s, MAX_COUNT)
 
-    def snapshot(self, index: int) -> dict[str, float]:
+    def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state as finite numbers."""
         return self._observer.snapshot(index) | {
             "supply_ppm": float(self._supply_ppm[index]),
             "supply_age_s": float(self._supply_age_s[index]),
         }
 
-    def restore(self, index: int, saved: dict[str, float]) -> None:
-        """Resume from a snapshot, as of the moment it was taken. Another method's is ignored."""
-        self._observer.restore(index, saved)
+    def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
+        if moved:
+            return
+        self._observer.restore(index, dict(saved))
         supply = [saved.get("supply_ppm", np.nan), saved.get("supply_age_s", np.nan)]
         if np.isfinite(supply).all():
             self._supply_ppm[index], self._supply_age_s[index] = supply

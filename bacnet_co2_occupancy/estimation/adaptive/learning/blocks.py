@@ -4,12 +4,15 @@ Over shorter spans, passing pockets of air look like fast ventilation.
 """
 
 import math
+from operator import add
 from typing import NamedTuple
 
-from .lanes import Lane, Ops
+from ...lanes import Lane, Mask, Ops, not_, size
 
+# Longer blocks average out more of the air's unsteadiness, and blur a well aired room's decay.
 # Meetings keep to the clock. Blocks must not, or each day would be cut with the same bias.
 _BLOCK_S, _MOST_CARRIED_S = 1260.0, 300.0
+# Blocks further apart than this are no longer neighbours.
 _FARTHEST_S = 4000.0
 
 
@@ -35,22 +38,30 @@ class Block(NamedTuple):
     """The sensor noise left in `co2_ppm`."""
 
 
+class Closed(NamedTuple):
+    """The block that has just closed, the two before it, and how long it was open."""
+
+    new: Block
+    mid: Block
+    old: Block
+    span_s: float
+
+
 def flow_between(xp: Ops, old: Block, new: Block) -> Lane:
     """The flow that took one mean to the next. It weighs most where the blocks meet."""
     tilt = (old.flow_trend - new.flow_trend) / xp.most(xp.known(new.time_s - old.time_s, 1.0), 1.0)
-    return abs((old.flow_per_h + new.flow_per_h) / 2 + tilt)
+    return size((old.flow_per_h + new.flow_per_h) / 2 + tilt)
 
 
 class Blocks:
-    """Collects readings into blocks, and keeps the last three, newest first."""
+    """Collects polls into blocks."""
 
     def __init__(self, xp: Ops, zones: int) -> None:
         self._xp = xp
-        self._none = Block(*[xp.lane([math.nan] * zones)] * len(Block._fields))
+        self._none = Block._make([xp.lane([math.nan] * zones)] * len(Block._fields))
         self._zero = xp.lane([0.0] * zones)
-        self.latest = [self._none] * 3
-        self.span_s = 0.0
-        self._open_s = 0.0
+        self._earlier = [self._none] * 2
+        self.open_s = 0.0
         self._due_s = _BLOCK_S
         self._clear()
 
@@ -58,38 +69,39 @@ class Blocks:
         self._readings = self._zero
         self._sums = [self._zero] * len(Block._fields)
 
-    def tick(self, elapsed_s: float) -> bool:
-        """Pass time. True where that has closed a block."""
-        self._open_s += elapsed_s
-        if self._open_s < self._due_s - 1:
-            return False
-        xp, open_s = self._xp, self._open_s
+    def tick(self, elapsed_s: float) -> Closed | None:
+        """Pass time, which may close a block."""
+        self.open_s += elapsed_s
+        if self.open_s < self._due_s - 1:
+            return None
+        xp, open_s = self._xp, self.open_s
         self._due_s = _BLOCK_S - min(open_s - self._due_s, _MOST_CARRIED_S)
         readings = xp.where(self._readings > 0, self._readings, math.nan)
-        block = Block(*(total / readings for total in self._sums))
+        block = Block._make(total / readings for total in self._sums)
         block = block._replace(
             flow_trend=block.flow_trend - block.flow_per_h * block.time_s,
             noise_variance=block.noise_variance / readings,
         )
-        earlier = self.latest[:2] if open_s <= _FARTHEST_S else [self._none] * 2
+        earlier = self._earlier if open_s <= _FARTHEST_S else [self._none] * 2
         # Times count from the start of the open block, so they never grow.
-        self.latest = [each._replace(time_s=each.time_s - open_s) for each in (block, *earlier)]
-        self.span_s, self._open_s = min(open_s, _FARTHEST_S), 0.0
+        new, mid, old = (each._replace(time_s=each.time_s - open_s) for each in (block, *earlier))
+        self._earlier, self.open_s = [new, mid], 0.0
         self._clear()
-        return True
+        return Closed(new, mid, old, span_s=min(open_s, _FARTHEST_S))
 
-    def spoil(self, mask: Lane) -> None:
+    def spoil(self, mask: Mask) -> None:
         """Let nothing more be learnt from what the marked zones have read so far."""
         where = self._xp.where
         self._readings = where(mask, math.nan, self._readings)
-        self.latest = [Block(*(where(mask, math.nan, x) for x in each)) for each in self.latest]
+        self._earlier = [
+            Block._make(where(mask, math.nan, lane) for lane in each) for each in self._earlier
+        ]
 
-    def add(self, believed: Lane, broken: Lane, flow_per_h: Lane, *values: Lane) -> None:
-        """Add one poll, as Block's fields from the flow on. `broken` spoils a zone's block."""
+    def add(self, sample: Block, believed: Mask, broken: Mask) -> None:
+        """Add one poll's values where they are `believed`. `broken` spoils a zone's block."""
         xp = self._xp
         self._readings = xp.where(broken, math.nan, self._readings + believed)
-        values = self._open_s, flow_per_h * self._open_s, flow_per_h, *values
-        self._sums = [
-            xp.where(believed, total + value, total)
-            for total, value in zip(self._sums, values, strict=True)
-        ]
+        sums = list(map(add, self._sums, sample))
+        if xp.any(not_(believed)):
+            sums = [xp.where(believed, new, old) for new, old in zip(sums, self._sums, strict=True)]
+        self._sums = sums

@@ -1,4 +1,4 @@
-"""Where the present hour falls in a room's own day, and the correction that counts can hang on it.
+"""Where the present hour falls in a room's own day, for counts to hang a correction on.
 
 The same CO2 means more people at some hours than at others: fans that nobody mapped keep a
 timetable, and by evening the rest of the building has raised the inlet air. The day is measured
@@ -8,25 +8,15 @@ whose clock was never set cannot shift it.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from .lanes import Lane, Memory, Ops
-from .signals import HOUR_S
+from ...lanes import Lane, Ops
+from ...memory import Memory
+from ...signals import HOUR_S
+from ..records import Hour
 
 _TURN_PER_S = 2 * math.pi / (24 * HOUR_S)
-# In hours of use by the usual group.
+# In time of use by the usual group. More of either is steadier, and slower to find a new habit.
 _PRIOR_S, _MEMORY_S = 3 * HOUR_S, 200 * HOUR_S
-# In usual groups: the most that is moved, and the count from which all of it applies.
-_MOST_LIFT, _FULL_LIFT_FROM = 0.4, 0.3
-
-
-class Hour(NamedTuple):
-    """Both are 0 until the room has habits, and where it is used around the clock."""
-
-    busy: Lane
-    """Above 0 in the middle of the hours of use, and down to −2 half a day from there."""
-    late: Lane
-    """Up to 1 after that middle, and down to −1 before it."""
 
 
 @dataclass
@@ -51,17 +41,7 @@ class Rhythm(Memory):
         self.used_s = kept * self.used_s + used_s
 
     def hour(self) -> Hour:
-        along, across = (each / (self.used_s + _PRIOR_S) for each in (self.along_s, self.across_s))
+        weight_s = self.used_s + _PRIOR_S
+        along, across = self.along_s / weight_s, self.across_s / weight_s
         # Less its own mean over the hours of use, so that a lift leaves the mean count alone.
-        return Hour(along - along * along - across * across, across)
-
-
-def lifted(xp: Ops, people: Lane, usual: Lane, hour: Hour, busy: Lane, late: Lane) -> Lane:
-    """`people`, moved by `busy` and `late` usual groups for each unit of the hour.
-
-    A timetable is no evidence: it adds nobody to an empty room, and it leaves people who come at
-    an odd hour at least half their count, and the first of them whole.
-    """
-    lift = xp.clip(busy * hour.busy + late * hour.late, -_MOST_LIFT, _MOST_LIFT)
-    moved = people + lift * xp.least(people / _FULL_LIFT_FROM, usual)
-    return xp.most(moved, xp.most(people / 2, xp.least(people, 1.0)))
+        return Hour(busy=along - along * along - across * across, late=across)

@@ -3,21 +3,28 @@
 import math
 from dataclasses import dataclass
 
+from ...lanes import Lane, Mask, Ops, is_known, size
+from ...memory import Memory
+from ...signals import HOUR_S
 from .blocks import Block
-from .lanes import Lane, Memory, Ops
-from .signals import HOUR_S
 
+# Four shifts make the day over which the lowest rest is kept.
 _SHIFT_S = 6 * HOUR_S
-# A day's lowest rest lies below the usual one, since outdoor air itself varies.
+# A day's lowest rest lies below the usual one, since outdoor air itself varies. More keeps an
+# empty room at zero, and takes as much from every count.
 _ABOVE_LOWEST_PPM = 10.0
+# The change between blocks that still counts as rest. More takes the tail of a decay for it.
 _AT_REST_PPM = 20.0
 # A tight room with its fan off empties so slowly that it seems at rest, but not over hours.
 _TREND_S, _SETTLED_PPM, _NEAR_REST_PPM, _CONFIRMS_S = 2 * HOUR_S, 8.0, 25.0, 24 * HOUR_S
 # A steady level proves nothing before a night has had time to pass.
 _WATCH_S = 12 * HOUR_S
+# How fast the offset rises. Faster clears a phantom count sooner, and absorbs people who stay.
 _RISE_S, _RISE_VACANT_S = 7 * HOUR_S, 1 * HOUR_S
 # A level that never changes could be people. One that the room returns to daily hardly can.
-_HIGHEST_STEADY_PPM, HIGHEST_PPM, _DAILY_SWING_PPM = 140.0, 300.0, 100.0
+_HIGHEST_STEADY_PPM, _HIGHEST_PPM, _DAILY_SWING_PPM = 140.0, 300.0, 100.0
+# This near its target, the offset is reported as learnt.
+_LEARNT_PPM = 15.0
 
 
 @dataclass
@@ -42,12 +49,17 @@ class Baseline(Memory):
     peak_2: Lane = -math.inf
     peak_3: Lane = -math.inf
 
+    def start(self, xp: Ops, first: Mask, level_ppm: Lane) -> None:
+        """A first reading under the supply can only be the sensor's offset."""
+        low_ppm = xp.clip(xp.known(level_ppm, 0.0), -_HIGHEST_PPM, self.offset_ppm)
+        self.offset_ppm = xp.where(first, low_ppm, self.offset_ppm)
+
     def learn(self, xp: Ops, block: Block, before: Block, span_s: float) -> None:
         level_ppm = (block.co2_ppm + before.co2_ppm - block.supply_ppm - before.supply_ppm) / 2
-        seen = level_ppm == level_ppm
+        seen = is_known(level_ppm)
         self.watched_s = xp.least(self.watched_s + seen * span_s, _WATCH_S)
         self._turn_shift(xp, seen * span_s)
-        at_rest = seen & (abs(block.co2_ppm - before.co2_ppm) < _AT_REST_PPM)
+        at_rest = seen & (size(block.co2_ppm - before.co2_ppm) < _AT_REST_PPM)
         self.rest_0 = xp.where(at_rest & (level_ppm < self.rest_0), level_ppm, self.rest_0)
         self.peak_0 = xp.where(level_ppm > self.peak_0, level_ppm, self.peak_0)
 
@@ -55,7 +67,7 @@ class Baseline(Memory):
         peak_ppm = xp.most(xp.most(self.peak_0, self.peak_1), xp.most(self.peak_2, self.peak_3))
         vacant = at_rest & (block.vacant + before.vacant == 2)
         cycles = peak_ppm > rest_ppm + _DAILY_SWING_PPM
-        highest_ppm = xp.where(vacant | cycles, HIGHEST_PPM, _HIGHEST_STEADY_PPM)
+        highest_ppm = xp.where(vacant | cycles, _HIGHEST_PPM, _HIGHEST_STEADY_PPM)
         sure = seen & (rest_ppm < highest_ppm) & (vacant | (self.watched_s >= _WATCH_S))
         near_rest = level_ppm < rest_ppm + _NEAR_REST_PPM
         sure = sure & self._confirmed(xp, level_ppm, at_rest & near_rest, span_s)
@@ -63,10 +75,12 @@ class Baseline(Memory):
         followed = 1 - xp.exp(-span_s / xp.where(vacant, _RISE_VACANT_S, _RISE_S))
         offset_ppm = self.offset_ppm + followed * (target_ppm - self.offset_ppm)
         ceiling_ppm = xp.least(rest_ppm, xp.known(level_ppm, math.inf)) + _ABOVE_LOWEST_PPM
-        self.offset_ppm = xp.most(xp.least(offset_ppm, ceiling_ppm), -HIGHEST_PPM)
-        self.learnt = xp.where(sure & (target_ppm - self.offset_ppm < 15), 1.0, self.learnt)
+        self.offset_ppm = xp.most(xp.least(offset_ppm, ceiling_ppm), -_HIGHEST_PPM)
+        self.learnt = xp.where(
+            sure & (target_ppm - self.offset_ppm < _LEARNT_PPM), 1.0, self.learnt
+        )
 
-    def _confirmed(self, xp: Ops, level_ppm: Lane, resting: Lane, span_s: float) -> Lane:
+    def _confirmed(self, xp: Ops, level_ppm: Lane, resting: Mask, span_s: float) -> Mask:
         """Whether the room has lately stopped falling near its lowest rest."""
         trend_ppm = xp.known(self.trend_ppm, level_ppm)
         followed = -math.expm1(-span_s / _TREND_S)
@@ -82,7 +96,7 @@ class Baseline(Memory):
         if not xp.any(turn):
             return
         for kind, none in (("rest", math.inf), ("peak", -math.inf)):
-            newer = none
+            newer: Lane = none
             for age in range(4):
                 own = getattr(self, f"{kind}_{age}")
                 setattr(self, f"{kind}_{age}", xp.where(turn, newer, own))

@@ -1,22 +1,21 @@
 """Learns the air change rate, and how it follows airflow, with no head counts.
 
 The rate is a = √(base² + (share·flow)²): leaks and fans add in quadrature, as in building physics.
-
-Any value of `a` turns the readings into a source, dS/dt + a·S. The paper's identifier needs the
-true source to compare with. Without it, the shape of the source still tells: the right `a` makes
-it zero, or flat, or a step, and never negative, while a wrong one makes it creep after every
-step. So each candidate on a grid is scored by how likely its source is under those habits.
+Each candidate on a grid is scored by how likely a source it implies: see `likelihood`.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence, Set
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .blocks import Block, flow_between
-from .lanes import Lane, Ops
-from .settings import ZoneSettings
-from .signals import HOUR_S, Array
+from ...lanes import Lane, Mask, Ops, size
+from ...memory import Json
+from ...settings import ZoneSettings
+from ...signals import HOUR_S
+from .blocks import Block, Closed, flow_between
+from .likelihood import Grid, Lesson, Span, log_likelihood
 
 BASE, SHARE = 0, 1
 BOUNDS = ((0.03, 20.0), (0.1, 5.0))
@@ -30,24 +29,27 @@ _MEASURED_FLOW = ((0.6, 0.5, 0.5), (1.0, 0.25, 0.6))
 _RATED_DAMPER = ((0.8, 0.5, 0.5), (0.6, 0.5, 0.5))
 _UNRATED_DAMPER = ((0.8, 0.5, 0.5), (1.0, 0.8, 0.8))
 
-# A block teaches only if the room holds some CO2, and its level has really moved.
-_LEAST_RISE_PPM, _LEAST_MOVE_PPM = 30.0, 8.0
+# A block teaches only if the room holds some CO2, and its level has moved by this much and by so
+# many times its noise. Lower limits learn sooner in a weak room, and let a steady one drift.
+_LEAST_RISE_PPM, _LEAST_MOVE_PPM, _LEAST_MOVE_NOISES = 30.0, 8.0, 5
+_SHORTEST_SPAN_S = 300.0
+# A block teaches the share once the fan gives this much of the base rate, and the base until then.
 _FAN_LEADS = 0.45
 # How far the inlet air may be from what is assumed, and from what a supply sensor reads.
 _INLET_PPM, _MEASURED_INLET_PPM = 7.0, 2.0
-_NOISE_PPM, _NOISE_SHARE, _STAY_SHARE = 1.2, 0.02, 0.025
-# From block to block: an empty room fills; people leave or change, against staying the same.
-_ARRIVE, _LEAVE, _CHANGE = 0.045, 0.03, 1.0
-_GROUP = 0.6
-# Blocks overlap and rooms are not the model, so each counts for a fraction of an observation.
+# Blocks overlap and rooms are not the model, so each counts for a fraction of an observation, and
+# keeps this share of those before. More of either leaves the prior further behind.
 _WEIGHT, _KEPT = 0.26, 0.998
 # Keeps the posterior wider than the grid's spacing, so that its mean falls between the points.
 _STEEPEST = 40.0
+# A value is reported as learnt once its spread is this small, alone and against the prior's.
 _LEARNT_SPREAD, _LEARNT_NARROWING, _LEARNT_BLOCKS = 0.25, 0.6, 12
 _CHUNK = 256
 
+_Indices: TypeAlias = NDArray[np.intp]
 
-def _prior(zone: ZoneSettings, roles: Any) -> tuple[tuple[float, float, float], ...]:
+
+def _prior(zone: ZoneSettings, roles: Set[str]) -> tuple[tuple[float, float, float], ...]:
     if "airflow" in roles:
         return _MEASURED_FLOW
     if "damper" in roles:
@@ -68,7 +70,7 @@ def air_changes_per_h(xp: Ops, base_per_h: Lane, share: Lane, flow_per_h: Lane) 
 class Ventilation:
     """Holds `base_per_h` and `share` for each zone, and the spread of their logarithms."""
 
-    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Any]) -> None:
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._xp = xp
         priors = np.array([_prior(*pair) for pair in zip(zones, roles, strict=True)])
         self._prior_mean, self._prior_spread = np.log(priors[..., 0]), priors[..., 1:]
@@ -95,47 +97,53 @@ class Ventilation:
         settled = self._spread[at] < narrow and self._blocks[at] >= _LEARNT_BLOCKS
         return float(self._value[at]), not self._free[at], bool(settled)
 
-    def learn(self, blocks: Sequence[Block], offset_ppm: Lane, group_ppm_h: Lane) -> None:
+    def learn(self, closed: Closed, offset_ppm: Lane, group_ppm_h: Lane) -> None:
         """Score the newest three blocks. `group_ppm_h` is the source of the room's usual group."""
-        new, mid, old = blocks
+        xp, (new, mid, old, _) = self._xp, closed
         late_ppm = (new.supply_ppm + mid.supply_ppm) / 2 + offset_ppm
         early_ppm = (mid.supply_ppm + old.supply_ppm) / 2 + offset_ppm
-        late_flow, early_flow = flow_between(self._xp, mid, new), flow_between(self._xp, old, mid)
-        moved_ppm = abs(new.co2_ppm - mid.co2_ppm) + abs(mid.co2_ppm - old.co2_ppm)
+        late_flow, early_flow = flow_between(xp, mid, new), flow_between(xp, old, mid)
+        moved_ppm = size(new.co2_ppm - mid.co2_ppm) + size(mid.co2_ppm - old.co2_ppm)
         teaches = (
             (mid.co2_ppm - late_ppm > _LEAST_RISE_PPM)
-            & (moved_ppm > _LEAST_MOVE_PPM + 5 * self._xp.sqrt(mid.noise_variance))
+            & (moved_ppm > _LEAST_MOVE_PPM + _LEAST_MOVE_NOISES * xp.sqrt(mid.noise_variance))
             & (late_flow + early_flow >= 0)
-            & (new.time_s - mid.time_s > 300)
-            & (mid.time_s - old.time_s > 300)
+            & (new.time_s - mid.time_s > _SHORTEST_SPAN_S)
+            & (mid.time_s - old.time_s > _SHORTEST_SPAN_S)
         )
-        if not self._xp.any(teaches):
+        if not xp.any(teaches):
             return
-        table = np.array(
-            [
-                *(new.co2_ppm - late_ppm, mid.co2_ppm - late_ppm, late_flow),
-                (new.time_s - mid.time_s) / HOUR_S,
-                *(mid.co2_ppm - early_ppm, old.co2_ppm - early_ppm, early_flow),
-                (mid.time_s - old.time_s) / HOUR_S,
-                *(mid.noise_variance, group_ppm_h, new.vacant + mid.vacant == 2),
-                *(self.base_per_h, self.share, self._inlet_doubt_ppm),
-            ],
-            dtype=np.float32,
-        ).reshape(14, -1)
         # Each block teaches the one parameter that governs it.
-        which = (table[2] * table[12] > _FAN_LEADS * table[11]).astype(int)
+        fan_leads = _single(late_flow) * _single(self.share) > _FAN_LEADS * _single(self.base_per_h)
+        which = np.where(fan_leads, SHARE, BASE)
         zones = np.flatnonzero(teaches & self._free[np.arange(len(which)), which])
         # In chunks that stay in the processor's cache.
         for first in range(0, len(zones), _CHUNK):
             chunk = zones[first : first + _CHUNK]
-            at = chunk, which[chunk]
-            evidence = _log_likelihood(at[1], *table[:, chunk, None])
-            scores = _KEPT * self._scores[at] + _WEIGHT * evidence
-            self._scores[at] = np.maximum(scores - scores.max(axis=1, keepdims=True), -_STEEPEST)
-            self._blocks[at] += 1
-            self._conclude(*at)
+            lesson = Lesson(
+                early=_span(old, mid, early_ppm, early_flow, chunk),
+                late=_span(mid, new, late_ppm, late_flow, chunk),
+                noise_variance=_rows(mid.noise_variance, chunk),
+                inlet_doubt_ppm=_rows(self._inlet_doubt_ppm, chunk),
+                group_ppm_h=_rows(group_ppm_h, chunk),
+                vacant=_rows(new.vacant + mid.vacant == 2, chunk),
+            )
+            self._score(lesson, chunk, which[chunk])
 
-    def _conclude(self, zones: Any, which: Any) -> None:
+    def _score(self, lesson: Lesson, zones: _Indices, which: _Indices) -> None:
+        at, candidates, for_share = (zones, which), _VALUES[which], which[:, None] == SHARE
+        evidence = log_likelihood(
+            lesson,
+            base_per_h=np.where(for_share, _rows(self.base_per_h, zones), candidates),
+            share=np.where(for_share, candidates, _rows(self.share, zones)),
+        )
+        scores = _KEPT * self._scores[at] + _WEIGHT * evidence
+        self._scores[at] = np.maximum(scores - scores.max(axis=1, keepdims=True), -_STEEPEST)
+        self._blocks[at] += 1
+        self._conclude(zones, which)
+
+    def _conclude(self, zones: _Indices | int, which: _Indices | int) -> None:
+        """The posterior's mean and spread."""
         at, grid = (zones, which), _GRID[which]
         away, spread = grid - self._prior_mean[at][..., None], self._prior_spread[at]
         prior = away / np.where(away < 0, spread[..., :1], spread[..., 1:])
@@ -149,13 +157,15 @@ class Ventilation:
         unmoved = np.minimum(variance / ((above - below) ** 2 + above * below - lean**2), 1)
         self._value[at], self._spread[at] = np.exp(mean - lean * unmoved), np.sqrt(variance)
 
-    def snapshot(self, index: int) -> dict[str, Any]:
+    def snapshot(self, index: int) -> dict[str, Json]:
         return {
             "scores": self._scores[index].round(6).tolist(),
             "blocks": self._blocks[index].tolist(),
         }
 
-    def restore(self, index: int, saved: Any, which: int, flow_ratio: float = 1.0) -> None:
+    def restore(
+        self, index: int, saved: Mapping[str, Json], which: int, flow_ratio: float = 1.0
+    ) -> None:
         """`flow_ratio` is the flow that a reading meant when saved, over what it means now."""
         scores = np.array(saved["scores"][which], dtype=np.float64)
         grid = _GRID[which]
@@ -165,40 +175,19 @@ class Ventilation:
             self._conclude(index, which)
 
 
-def _log_likelihood(which: Any, *columns: Array) -> Array:
-    """Of the later step between blocks given the earlier, for each candidate."""
-    noise_variance, group_ppm_h, vacant, base_per_h, share, inlet_doubt_ppm = columns[8:]
-    candidates, for_share = _VALUES[which], which[:, None] == SHARE
-    base_per_h = np.where(for_share, base_per_h, candidates)
-    share = np.where(for_share, candidates, share)
-    variance = _NOISE_PPM**2 + noise_variance + (_NOISE_SHARE * columns[1]) ** 2
-
-    def explain(end_ppm: Array, start_ppm: Array, flow: Array, span_h: Array) -> tuple[Array, ...]:
-        """The CO2 that people must have added, and how likely that is with none, and with some."""
-        a_per_h = np.sqrt(base_per_h**2 + (share * flow) ** 2)
-        kept = np.exp(-a_per_h * span_h)
-        added_ppm, reach_h = end_ppm - kept * start_ppm, (1 - kept) / a_per_h
-        scale_ppm = _GROUP * group_ppm_h * reach_h + np.sqrt(variance)
-        positive = 0.5 + 0.5 * added_ppm / np.sqrt(added_ppm**2 + variance)
-        some = positive * scale_ppm / (scale_ppm + np.maximum(added_ppm, 0)) ** 2
-        # Near the end of a decay, a small error in the inlet air looks like a large one in a.
-        none = _student(added_ppm, variance + (inlet_doubt_ppm * (1 - kept)) ** 2)
-        return added_ppm, reach_h, none, some
-
-    added_ppm, reach_h, none, some = explain(*columns[:4])
-    added_before_ppm, reach_before_h, none_before, some_before = explain(*columns[4:8])
-    was_empty = none_before / (none_before + 3 * some_before + 1e-30)
-    expected_ppm = np.maximum(added_before_ppm, 0) * reach_h / (reach_before_h + 1e-9)
-    same = _student(added_ppm - expected_ppm, 2 * variance + (_STAY_SHARE * expected_ppm) ** 2)
-    from_empty = (1 - _ARRIVE) * none + _ARRIVE * some
-    from_occupied = (_LEAVE * none + _CHANGE * some + same) / (1 + _LEAVE + _CHANGE)
-    was_empty = np.maximum(was_empty, vacant)
-    likelihood: Array = np.log(was_empty * from_empty + (1 - was_empty) * from_occupied + 1e-30)
-    return likelihood
+def _single(lane: Lane | Mask) -> Grid:
+    return np.array(lane, dtype=np.float32, ndmin=1)
 
 
-def _student(error_ppm: Array, variance: Array) -> Array:
-    """The density of Student's t with four degrees of freedom."""
-    tail = 1 + error_ppm * error_ppm / (4 * variance)
-    density: Array = 0.375 / (tail * tail * np.sqrt(tail * variance))
-    return density
+def _rows(lane: Lane | Mask, zones: _Indices) -> Grid:
+    """These zones' entries, as a column."""
+    return np.atleast_1d(lane)[zones, None].astype(np.float32)
+
+
+def _span(start: Block, end: Block, inlet_ppm: Lane, flow_per_h: Lane, zones: _Indices) -> Span:
+    return Span(
+        start_ppm=_rows(start.co2_ppm - inlet_ppm, zones),
+        end_ppm=_rows(end.co2_ppm - inlet_ppm, zones),
+        flow_per_h=_rows(flow_per_h, zones),
+        length_h=_rows((end.time_s - start.time_s) / HOUR_S, zones),
+    )

@@ -1,0 +1,192 @@
+"""The observer as a pair of Kalman filters: one supposes the room empty, the other occupied.
+
+Both follow the paper's source equation in its physical reading, with S the CO2 above the inlet:
+
+    dS/dt = −a·(S − D) + g·N
+
+N is the head count and D a slow wander of the inlet air that no sensor reports. People come in
+groups and leave together, so N is zero for hours and then jumps. A lone Kalman filter must choose
+between following jumps and ignoring noise; the pair does both, by weighing how well each predicts
+the next reading (an interacting multiple model filter). docs/method.md tells how the constants
+were chosen.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+from ..lanes import Lane, Ops, is_known, put, setting
+from ..settings import ZoneSettings
+from ..signals import HOUR_S
+from .belief import INLET_MEMORY_S, Belief, Transition, corrected, predicted, switched
+from .records import Measurement, Reading, Room
+
+# No count is above this, however wrong a sensor.
+_PEOPLE_PER_M3, _SPARE_PEOPLE = 1.0, 10
+# With fewer, the occupied filter would explain an empty room as well as the empty one does.
+_FEWEST_PEOPLE = 0.5
+_LONGEST_STEP_S = 24 * HOUR_S
+
+# People, in units of the room's usual group. Larger values follow a change sooner, and follow
+# noise too. Who arrives, and how the count wanders while they stay:
+_ARRIVING, _ARRIVING_VARIANCE = 0.8, 0.3
+_WANDER_PER_S, _WANDER_FLOOR = 0.4 / HOUR_S, 0.3
+
+# The air. Larger values blame it for more of a change in CO2, so the count is calmer and later.
+# Its exchange is unsteady, in proportion to S and far more so with people moving about:
+_GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.3, 0.1
+# Pockets of it pass the sensor. Readings closer than their lifetime are not independent:
+_POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
+
+# A start: the doubt in the CO2, in the inlet air and in the people, and the rise at which the
+# room is as likely occupied as empty. More doubt leaves a wrong first count sooner.
+_START_PPM, _START_INLET_PPM, _START_VARIANCE, _START_EVEN_PPM = 5.0, 40.0, 0.3, 20.0
+
+# This share of the count is the steady-state reading of the CO2, which is late but calm.
+_BY_LEVEL = 0.07
+# The chance never reaches zero, and an empty room should read 0, not 0.1 all night. So the count
+# fades in from a chance of 0.1 to one of 0.3. A later fade also hides the first arrival longer.
+_FADE_SLOPE, _FADE_OFFSET = 5, 0.5
+
+_BELIEF = [field.name for field in fields(Belief)]
+
+
+@dataclass(slots=True)
+class State:
+    empty: Belief
+    occupied: Belief
+    chance: Lane
+    """The probability that the room is occupied."""
+
+    LANES = 2 * len(_BELIEF) + 1
+
+    def lanes(self) -> list[Lane]:
+        """Flat, in the order that snapshots store."""
+        pair = self.empty, self.occupied
+        return [*(getattr(belief, name) for belief in pair for name in _BELIEF), self.chance]
+
+    @classmethod
+    def of(cls, lanes: Sequence[Lane]) -> Self:
+        """The inverse of `lanes`."""
+        size = len(_BELIEF)
+        return cls(Belief(*lanes[:size]), Belief(*lanes[size:-1]), lanes[-1])
+
+
+class Filter:
+    """Holds the state. `room` and `measurement` are those of the last step, for calibration."""
+
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings]) -> None:
+        self._xp = xp
+        self._most_people = most_people(xp, zones)
+        # Safe to step, for zones that have had no reading.
+        self.state = State.of([xp.lane([0.0] * len(zones)) for _ in range(State.LANES)])
+
+    def step(self, elapsed_s: float, room: Room, measurement: Measurement) -> Reading:
+        xp, self.room, self.measurement = self._xp, room, measurement
+        self.state = step(xp, self.state, room, elapsed_s, measurement)
+        reading = read(xp, self.state, room)
+        reading.people = xp.least(reading.people, self._most_people)
+        return reading
+
+    def restore(self, index: int, saved: Sequence[float]) -> None:
+        pairs = zip(self.state.lanes(), saved, strict=True)
+        self.state = State.of([put(lane, index, value) for lane, value in pairs])
+
+
+def most_people(xp: Ops, zones: Sequence[ZoneSettings]) -> Lane:
+    return _PEOPLE_PER_M3 * setting(xp, zones, "volume_m3") + _SPARE_PEOPLE
+
+
+def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measurement) -> State:
+    """Advance exactly over `elapsed_s`. Zones marked `restart` forget all but the measurement."""
+    elapsed_s = xp.least(elapsed_s, _LONGEST_STEP_S)
+    state = _mix(xp, state, room, elapsed_s)
+    # Any finite value serves where there is none, as it gets no weight.
+    co2_ppm = xp.known(measurement.co2_ppm, xp.least(state.occupied.c, 1e4))
+    rise_ppm2 = xp.most(co2_ppm - room.inlet_ppm, 0.0) ** 2
+    state = _predict(xp, state, room, elapsed_s, rise_ppm2)
+    state = _correct(xp, state, room, measurement, co2_ppm, rise_ppm2)
+    if not xp.any(measurement.restart):
+        return state
+    fresh = _steady(xp, room, xp.known(measurement.co2_ppm, 0.0))
+    pairs = zip(fresh.lanes(), state.lanes(), strict=True)
+    return State.of([xp.where(measurement.restart, new, old) for new, old in pairs])
+
+
+def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> State:
+    """People may have come to the empty room, or left the occupied one."""
+    empty, occupied, chance, usual = state.empty, state.occupied, state.chance, room.usual_people
+    arrived = (1 - chance) * (1 - xp.exp(-room.arrivals_per_s * elapsed_s))
+    left = chance * (1 - xp.exp(-room.departures_per_s * elapsed_s))
+    chance = xp.clip(chance + arrived - left, 1e-9, 1 - 1e-9)
+    newcomers, variance = xp.most(_ARRIVING * usual, 1.0), _ARRIVING_VARIANCE * usual * usual
+    return State(
+        switched(empty, occupied, xp.least(left / (1 - chance), 1.0), 0.0, 0.0),
+        switched(occupied, empty, xp.least(arrived / chance, 1.0), newcomers, variance),
+        chance,
+    )
+
+
+def _predict(xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane) -> State:
+    kept, usual = xp.exp(-room.a_per_s * elapsed_s), room.usual_people
+    transition = Transition(
+        inlet_ppm=room.inlet_ppm,
+        kept=kept,
+        per_person_ppm=(1 - kept) * room.person_ppm_s / room.a_per_s,
+        inlet_kept=xp.exp(-elapsed_s / INLET_MEMORY_S),
+    )
+    gusts, calm = (1 - kept * kept) / 2, _GUST_PPM**2 / (room.a_per_s * HOUR_S)
+    when_empty = gusts * (calm + _GUST_EMPTY**2 * rise_ppm2)
+    when_occupied = gusts * (calm + _GUST_OCCUPIED**2 * rise_ppm2)
+    wander = _WANDER_PER_S * elapsed_s * usual * (state.occupied.n + _WANDER_FLOOR * usual)
+    return State(
+        predicted(state.empty, transition, when_empty, 0.0),
+        predicted(state.occupied, transition, when_occupied, wander),
+        state.chance,
+    )
+
+
+def _correct(
+    xp: Ops, state: State, room: Room, measurement: Measurement, co2_ppm: Lane, rise_ppm2: Lane
+) -> State:
+    """Update each filter, and the chance by Bayes's rule."""
+    measured, chance = is_known(measurement.co2_ppm), state.chance
+    pockets = (_POCKET_PPM**2 + _POCKET_SHARE**2 * rise_ppm2) * _POCKET_S
+    noise = room.sensor_variance + pockets / xp.clip(measurement.since_s, 0.01, _POCKET_S)
+    lead = _lead(xp, room)
+    empty, fit_empty = corrected(xp, state.empty, co2_ppm, measured, noise, 0.0)
+    occupied, fit_occupied = corrected(xp, state.occupied, co2_ppm, measured, noise, lead)
+    occupied.n = xp.most(occupied.n, _FEWEST_PEOPLE)
+    for_occupied = chance * fit_occupied
+    chance = xp.where(measured, for_occupied / (for_occupied + (1 - chance) * fit_empty), chance)
+    return State(empty, occupied, chance)
+
+
+def _lead(xp: Ops, room: Room) -> Lane:
+    """The reading's rise for each person who enters. No lag may cancel their CO2 altogether."""
+    return xp.most(room.lead_s, -0.5 / room.a_per_s) * room.person_ppm_s
+
+
+def _steady(xp: Ops, room: Room, co2_ppm: Lane) -> State:
+    """The steady state that gives this reading."""
+    rise_ppm = xp.most(co2_ppm - room.inlet_ppm, 0.0)
+    lead = _lead(xp, room)
+    n = rise_ppm / (room.person_ppm_s / room.a_per_s + lead)
+    nn = _START_VARIANCE * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
+    cc, dd = _START_PPM**2, _START_INLET_PPM**2
+    return State(
+        Belief(c=co2_ppm, n=0.0, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=0.0, nd=0.0, dd=dd),
+        Belief(c=co2_ppm - lead * n, n=n, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=nn, nd=0.0, dd=dd),
+        chance=1 - 1 / (1 + (rise_ppm / _START_EVEN_PPM) ** 4),
+    )
+
+
+def read(xp: Ops, state: State, room: Room) -> Reading:
+    empty, occupied, chance = state.empty, state.occupied, state.chance
+    level_ppm = chance * (occupied.c - occupied.d) + (1 - chance) * (empty.c - empty.d)
+    rise_ppm = xp.most(level_ppm - room.inlet_ppm, 0.0)
+    by_level = rise_ppm * room.a_per_s / room.person_ppm_s
+    people = (1 - _BY_LEVEL) * chance * occupied.n + _BY_LEVEL * by_level
+    people = people * xp.clip(_FADE_SLOPE * chance - _FADE_OFFSET, 0.0, 1.0)
+    variance = chance * (occupied.nn + (1 - chance) * occupied.n * occupied.n)
+    return Reading(people, variance, rise_ppm, chance)

@@ -1,0 +1,135 @@
+"""Gathers polls into blocks for the identifiers, and gives the filter the room that they find."""
+
+import math
+from collections.abc import Sequence, Set
+
+from ...lanes import Lane, Ops, is_known, setting
+from ...people import PERSON_PPM_M3_S
+from ...settings import USUAL, ZoneSettings
+from ...signals import HOUR_S, Screened
+from ..records import Air, Outlook, Poll, Presence, Reading, Room
+from .baseline import Baseline
+from .blocks import Block, Blocks, Closed
+from .people import Gain, UsualGroup
+from .rhythm import Rhythm
+from .ventilation import Ventilation, air_changes_per_h
+
+# Motion makes an arrival this many times likelier. More counts a group sooner, and a passer-by.
+_MOTION_ARRIVALS = 8.0
+# The relative standard deviation of an airflow that stands in for a lost point.
+_GUESSED_FLOW_SPREAD = 0.5
+# Even a pinned source stays within these multiples of an adult's, or the filter would overflow.
+_LEAST_PERSON, _MOST_PERSON = 0.01, 100
+
+
+class Learning:
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        def fixed(key: str) -> Lane:
+            return setting(xp, zones, key, USUAL[key])
+
+        self._xp, count = xp, len(zones)
+        self._volume_m3 = setting(xp, zones, "volume_m3")
+        self._nominal_ppm_s = PERSON_PPM_M3_S / self._volume_m3
+        self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
+        self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
+        self._pinned_people = setting(xp, zones, "usual_people")
+        self._lead_s = fixed("sensor_lead_s")
+        self._arrivals_per_s = fixed("arrivals_per_h") / HOUR_S
+        self._departures_per_s = fixed("departures_per_h") / HOUR_S
+        self._counters = any("occupants" in each for each in roles)
+
+        self.ventilation = Ventilation(xp, zones, roles)
+        self.baseline, self.group = Baseline().spread(xp, count), UsualGroup().spread(xp, count)
+        self.gain, self.rhythm = Gain().spread(xp, count), Rhythm().spread(xp, count)
+        self._blocks = Blocks(xp, count)
+        self._stale = True
+
+    def mark_stale(self) -> None:
+        """Say that the identifiers' state has changed. Restoring zones then costs one refresh."""
+        self._stale = True
+
+    def refresh(self) -> None:
+        """Work out what follows from the identifiers' state, if that has changed."""
+        if not self._stale:
+            return
+        xp, nominal_ppm_s = self._xp, self._nominal_ppm_s
+        self.ventilation.publish()
+        self.usual_people = xp.known(self._pinned_people, self.group.people(xp, self._volume_m3))
+        self.person_ppm_s = xp.clip(
+            xp.known(self._pinned_person_ppm_s, self.gain.person_ppm_s(xp, nominal_ppm_s)),
+            _LEAST_PERSON * nominal_ppm_s,
+            _MOST_PERSON * nominal_ppm_s,
+        )
+        self._stale = False
+
+    def offset_ppm(self) -> Lane:
+        return self._xp.known(self._pinned_offset_ppm, self.baseline.offset_ppm)
+
+    def advance(self, elapsed_s: float, seen: Screened) -> Closed | None:
+        """Pass time. Where that closes a block, learn from it and return it."""
+        self.refresh()
+        if closed := self._blocks.tick(elapsed_s):
+            self._learn(closed)
+        self.rhythm.turn(elapsed_s)
+        if self._xp.any(seen.supply_refuted):
+            self.baseline.forget(self._xp, seen.supply_refuted)
+            self._blocks.spoil(seen.supply_refuted)
+        return closed
+
+    def _learn(self, closed: Closed) -> None:
+        xp, block, before, span_s = self._xp, closed.new, closed.mid, closed.span_s
+        self.group.learn(xp, block, span_s)
+        self.rhythm.learn(xp, block.people / self.usual_people, span_s)
+        self.baseline.learn(xp, block, before, span_s)
+        if self._counters:
+            self.gain.learn(xp, block, before, self._nominal_ppm_s)
+        group_ppm_h = self.usual_people * self.person_ppm_s * HOUR_S
+        self.ventilation.learn(closed, self.offset_ppm(), group_ppm_h)
+        self.mark_stale()
+        self.refresh()
+
+    def room(self, seen: Screened, air: Air, poll: Poll) -> Room:
+        xp, rates, flow_per_h = self._xp, self.ventilation, air.mean_flow_per_h
+        if xp.any(poll.restart):
+            flow_per_h = xp.where(poll.restart, air.flow_per_h, flow_per_h)
+            self.baseline.start(xp, poll.first, poll.co2_ppm - air.mixing_ppm)
+        return Room(
+            inlet_ppm=air.mixing_ppm + self.offset_ppm(),
+            flow_per_h=flow_per_h,
+            a_per_s=air_changes_per_h(xp, rates.base_per_h, rates.share, flow_per_h) / HOUR_S,
+            person_ppm_s=self.person_ppm_s,
+            usual_people=self.usual_people,
+            sensor_variance=poll.sensor_variance,
+            lead_s=self._lead_s,
+            arrivals_per_s=self._arrivals_per_s * xp.where(seen.motion > 0, _MOTION_ARRIVALS, 1.0),
+            departures_per_s=self._departures_per_s,
+        )
+
+    def observe(
+        self, seen: Screened, air: Air, poll: Poll, room: Room, reading: Reading, presence: Presence
+    ) -> None:
+        """Add this poll to the open block."""
+        xp, time_s, counted = self._xp, self._blocks.open_s, is_known(seen.occupants)
+        flow_per_h = xp.where(air.guessed, math.nan, air.flow_per_h)
+        sample = Block(
+            time_s=time_s,
+            flow_trend=flow_per_h * time_s,
+            flow_per_h=flow_per_h,
+            co2_ppm=poll.co2_ppm,
+            supply_ppm=air.mixing_ppm,
+            people=reading.people * presence.standing,
+            vacant=1.0 * presence.vacant,
+            counted=1.0 * counted,
+            true_people=xp.known(seen.occupants, 0.0),
+            source_ppm_s=counted * reading.people * room.person_ppm_s,
+            noise_variance=poll.sensor_variance,
+        )
+        self._blocks.add(sample, believed=is_known(poll.co2_ppm), broken=seen.jumped)
+
+    def outlook(self, air: Air) -> Outlook:
+        rates = self.ventilation
+        a_per_h = air_changes_per_h(self._xp, rates.base_per_h, rates.share, air.flow_per_h)
+        from_base = (rates.base_per_h / a_per_h) ** 2
+        spread = from_base * rates.base_spread + (1 - from_base) * rates.share_spread
+        doubt = spread * spread + air.guessed * _GUESSED_FLOW_SPREAD**2
+        return Outlook(a_per_h, doubt, self.rhythm.hour())

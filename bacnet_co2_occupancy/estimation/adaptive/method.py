@@ -1,0 +1,42 @@
+"""The `adaptive` method: the filter at every poll, and the identifiers at every block."""
+
+from collections.abc import Mapping, Sequence, Set
+
+from ..lanes import ops_for
+from ..memory import Json
+from ..settings import ZoneSettings
+from ..signals import Counted, Parameter, Screened
+from . import report, resume
+from .stages import Stages
+
+
+class AdaptiveMethod:
+    name = "adaptive"
+    supply_mixes_in = True
+
+    def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        self._zones, self.roles = zones, roles
+        self.stages = Stages(ops_for(len(zones)), zones, roles)
+
+    def step(self, elapsed_s: float, seen: Screened) -> Counted:
+        stage = self.stages
+        if block := stage.learning.advance(elapsed_s, seen):
+            stage.air.learn(block)
+        air = stage.air.step(elapsed_s, seen)
+        poll = stage.sensor.poll(elapsed_s, seen, air)
+        room = stage.learning.room(seen, air, poll)
+        measurement = stage.sensor.measure(seen, poll, room)
+        reading = stage.filter.step(elapsed_s, room, measurement)
+        presence = stage.motion.step(elapsed_s, seen.motion, reading)
+        stage.learning.observe(seen, air, poll, room, reading, presence)
+        learnt = stage.learning.outlook(air)
+        return stage.readout.count(elapsed_s, measurement, room, reading, presence, learnt)
+
+    def parameters(self, index: int) -> list[Parameter]:
+        return list(report.parameters(self.stages, index, self._zones[index], self.roles[index]))
+
+    def snapshot(self, index: int) -> dict[str, Json]:
+        return resume.snapshot(self.stages, index, self._zones[index], self.roles[index])
+
+    def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
+        resume.restore(self.stages, index, self._zones[index], self.roles[index], saved, moved)

@@ -1,0 +1,90 @@
+"""One zone's snapshot, and what of it a changed zone may resume from."""
+
+from collections.abc import Mapping, Set
+
+from ..lanes import at
+from ..memory import Json, Memory
+from ..settings import ZoneSettings
+from .air import UNRATED_DAMPER_PER_H
+from .learning.ventilation import BASE, SHARE
+from .stages import Stages
+
+_SETUP = ("volume_m3", "design_airflow_m3h", "damper_exponent", "ue_ppm", "person_ppm_s")
+
+
+def _memories(stages: Stages) -> dict[str, Memory]:
+    """By their names in a snapshot."""
+    return {
+        "baseline": stages.learning.baseline,
+        "group": stages.learning.group,
+        "gain": stages.learning.gain,
+        "rhythm": stages.learning.rhythm,
+        "motion": stages.motion.memory,
+        "sensor": stages.sensor.memory,
+        "shape": stages.readout.shape,
+        "flow": stages.air.flow.memory,
+        "supply": stages.air.supply.memory,
+    }
+
+
+def _setup(zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
+    return {"roles": sorted(roles)} | {key: getattr(zone, key) for key in _SETUP}
+
+
+def snapshot(stages: Stages, index: int, zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
+    return {name: memory.snapshot(index) for name, memory in _memories(stages).items()} | {
+        "setup": _setup(zone, roles),
+        "filter": [at(lane, index) for lane in stages.filter.state.lanes()],
+        "ventilation": stages.learning.ventilation.snapshot(index),
+        "transit": stages.air.supply.identifier.snapshot(index),
+    }
+
+
+def restore(
+    stages: Stages,
+    index: int,
+    zone: ZoneSettings,
+    roles: Set[str],
+    saved: Mapping[str, Json],
+    moved: Set[str],
+) -> None:
+    """Take back each part that the changes to the zone have left true."""
+    was, now = saved["setup"], _setup(zone, roles)
+    changed = {key for key in now if was.get(key) != now[key]} | set(moved)
+    changed |= set(was["roles"]) ^ set(now["roles"])
+    spoilt_by = {
+        "baseline": {"return_co2", "supply_co2", "ue_ppm"},
+        "group": {"volume_m3", "person_ppm_s"},
+        "gain": {"volume_m3", "occupants"},
+        "rhythm": {"return_co2"},
+        "motion": {"motion"},
+        "flow": {"airflow", "damper", "volume_m3", "design_airflow_m3h", "damper_exponent"},
+        "supply": {"supply_co2"},
+        # Without its last reading the filter starts afresh, from the next one.
+        "sensor": changed,
+        "shape": changed,
+    }
+    for name, memory in _memories(stages).items():
+        if not changed & spoilt_by[name]:
+            memory.restore(index, saved[name])
+    stages.filter.restore(index, saved["filter"])
+    if not changed & {"return_co2", "supply_co2"}:
+        stages.air.supply.restore_transit(index, saved["transit"])
+
+    stages.learning.mark_stale()
+    ventilation = stages.learning.ventilation
+    # Decays show the air change rate itself, whatever the volume and the sensor.
+    flows_were, flows_now = ({"airflow", "damper"} & set(s["roles"]) for s in (was, now))
+    if bool(flows_were) == bool(flows_now):
+        ventilation.restore(index, saved["ventilation"], BASE)
+    if flows_now and not changed & {"airflow", "damper", "damper_exponent"}:
+        ratio = _flow_scale(was) / _flow_scale(now)
+        ventilation.restore(index, saved["ventilation"], SHARE, ratio)
+
+
+def _flow_scale(setup: Mapping[str, Json]) -> float:
+    """The air changes an hour that one unit of the zone's flow reading stands for."""
+    if "airflow" in setup["roles"]:
+        return float(1 / setup["volume_m3"])
+    design_m3h = setup["design_airflow_m3h"]
+    return float(design_m3h / setup["volume_m3"]) if design_m3h else UNRATED_DAMPER_PER_H

@@ -1,0 +1,22 @@
+"""The parts of the method, in the order of a step."""
+
+from collections.abc import Sequence, Set
+
+from ..lanes import Ops
+from ..settings import ZoneSettings
+from .air import AirStage
+from .filter import Filter
+from .learning import Learning
+from .motion import MotionStage
+from .readout import Readout
+from .sensor import Sensor
+
+
+class Stages:
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        self.air = AirStage(xp, zones, roles)
+        self.sensor = Sensor(xp, len(zones))
+        self.learning = Learning(xp, zones, roles)
+        self.filter = Filter(xp, zones)
+        self.motion = MotionStage(xp, roles)
+        self.readout = Readout(xp, zones)

@@ -1,0 +1,40 @@
+"""What a stage carries from step to step, and across a restart."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeAlias, cast  # noqa: TID251
+
+import numpy as np
+
+from .lanes import Mask, Ops, at, put
+
+Json: TypeAlias = Any
+"""Part of a snapshot. What comes back from a store may have any shape."""
+
+
+@dataclass
+class Memory:
+    """Every field is a lane, and NaN means none. Snapshots hold the names: rename no field."""
+
+    def spread(self, xp: Ops, zones: int) -> Self:
+        """Give each field a lane of its own, from the starting value that it holds."""
+        for field in fields(self):
+            setattr(self, field.name, xp.lane(np.broadcast_to(getattr(self, field.name), zones)))
+        return self
+
+    def forget(self, xp: Ops, mask: Mask) -> None:
+        """Put the marked zones back to each field's default."""
+        for field in fields(self):
+            default = cast(float, field.default)
+            setattr(self, field.name, xp.where(mask, default, getattr(self, field.name)))
+
+    def snapshot(self, index: int) -> dict[str, float]:
+        values = {field.name: at(getattr(self, field.name), index) for field in fields(self)}
+        return {name: value for name, value in values.items() if math.isfinite(value)}
+
+    def restore(self, index: int, saved: Mapping[str, float]) -> None:
+        """Call before the first step: after it, fields may share an array."""
+        for field in fields(self):
+            if field.name in saved:
+                setattr(self, field.name, put(getattr(self, field.name), index, saved[field.name]))

@@ -1,0 +1,34 @@
+"""Whether a zone is occupied: a state that follows the count, and cannot chatter."""
+
+import math
+from dataclasses import dataclass
+
+from .lanes import Lane, Mask, Ops, not_
+from .memory import Memory
+from .signals import Counted
+
+# A wider gap between on and off, or a longer wait, switches less often and later.
+_ON_PEOPLE, _ON_AFTER_S = 0.75, 240.0
+_OFF_PEOPLE, _OFF_AFTER_S = 0.25, 900.0
+# An interval that starts here rounds to someone, and needs no wait.
+_SURELY_PEOPLE = 0.5
+
+
+@dataclass
+class Occupied(Memory):
+    occupied: Lane = math.nan
+    contrary_s: Lane = 0.0
+    """How long the count has called for the other state."""
+
+    def step(self, xp: Ops, elapsed_s: float, counted: Counted, motion: Lane, well: Mask) -> Mask:
+        moving = motion > 0
+        on, off = counted.people >= _ON_PEOPLE, (counted.people < _OFF_PEOPLE) & not_(moving)
+        was = xp.known(self.occupied, 1.0 * on) > 0
+        contrary_s = (self.contrary_s + elapsed_s) * ((was & off) | (not_(was) & on))
+        sure = (counted.people_low >= _SURELY_PEOPLE) | moving
+        switches = contrary_s >= xp.where(was, _OFF_AFTER_S, _ON_AFTER_S)
+        # A motion sensor that has seen no one for a quarter of an hour needs no second wait.
+        now = sure | ((was != switches) & (counted.people_high > 0))
+        self.contrary_s = contrary_s * (now == was)
+        self.occupied = xp.where(well, 1.0 * now, math.nan)
+        return now & well
