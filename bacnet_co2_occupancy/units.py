@@ -45,26 +45,39 @@ _CO2 = {
 _FACTORS = {
     "return_co2": _CO2,
     "supply_co2": _CO2,
+    "local_co2": _CO2,
+    "profile_co2": _CO2,
     "airflow": _AIRFLOW,
     "damper": {"%": 1.0, "percent": 1.0, "pct": 1.0, "%open": 1.0, "fraction": 100.0},
     "motion": {"nounits": 1.0},
     "occupants": {"nounits": 1.0, "persons": 1.0, "people": 1.0},
 }
 
-USUAL_UNITS = {
+_USUAL_UNITS = {
     "return_co2": ("ppm",),
     "supply_co2": ("ppm",),
+    "local_co2": ("ppm",),
+    "profile_co2": ("ppm",),
     "airflow": ("m³/h", "L/s", "cfm", "m³/s"),
     "damper": ("%", "fraction"),
     "motion": ("no-units",),
     "occupants": ("persons",),
 }
-"""For messages: the units to suggest for each role, its own first."""
+
+
+def key_of(role: str) -> str:
+    """A role's key in a zone. The points of a list share one: profile_co2_3 is of profile_co2."""
+    return re.sub(r"_\d+$", "", role)
+
+
+def usual_units(role: str) -> tuple[str, ...]:
+    """For messages: the units to suggest, the role's own first."""
+    return _USUAL_UNITS[key_of(role)]
 
 
 def to_role_unit(role: str, unit_name: str) -> float | None:
     """The factor from a unit to the role's own, or None where the unit does not fit the role."""
-    return _FACTORS[role].get(_spelt_plainly(unit_name))
+    return _FACTORS[key_of(role)].get(_spelt_plainly(unit_name))
 
 
 def to_m3(unit_name: str) -> float | None:

@@ -11,7 +11,16 @@ from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
 from .controller import LATIN1_MARK, Behaviour, Controller, Link
-from .points import AIRFLOW, INSTANCES_PER_ZONE, M3H_PER_UNIT, POINTS, AirflowUnits, Naming, Point
+from .points import (
+    AIRFLOW,
+    INSTANCES_PER_ZONE,
+    M3H_PER_UNIT,
+    POINTS,
+    USUAL_POINTS,
+    AirflowUnits,
+    Naming,
+    Point,
+)
 from .port import HOST, Endpoint, Port, pack, unpack
 from .quirks import Failure, Quirk
 from .router import NETWORK, Router
@@ -42,7 +51,7 @@ class DeviceSpec:
     name: str = "vav1"
     zones: tuple[ZoneSpec, ...] = (ZoneSpec(),)
     port: int = 0
-    points: tuple[str, ...] = tuple(POINTS)
+    points: tuple[str, ...] = tuple(USUAL_POINTS)
     naming: Naming = "plain"
     airflow_units: AirflowUnits = "liters-per-second"
     quirks: Collection[Quirk] = ()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from . import schedule
 from .device import DeviceSpec
-from .points import POINTS
+from .points import PAPER_POINTS, USUAL_POINTS
 from .rooms import MixedPhysics, PaperPhysics
 from .sensors import SensorSpec
 from .zone import ZoneSpec, design_airflow
@@ -13,7 +13,7 @@ FIRST_PORT = 47809
 
 
 def _all_but(*absent: str) -> tuple[str, ...]:
-    return tuple(key for key in POINTS if key not in absent)
+    return tuple(key for key in USUAL_POINTS if key not in absent)
 
 
 # Three installers with their own names, units and idea of what a room needs. As in any building,
@@ -68,7 +68,7 @@ _DEVICES = (
                 supply_sensor=SensorSpec(lag_s=30, noise_ppm=1),
             ),
         ),
-        points=("return_co2", "supply_co2", "temperature"),
+        points=("return_co2", "supply_co2", "occupants", "temperature", *PAPER_POINTS),
     ),
 )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from .schedule import hour_of_day
-from .zone import Zone
+from .zone import PROFILE_X, Zone
 
 Naming: TypeAlias = Literal["plain", "coded", "terse"]
 AirflowUnits: TypeAlias = Literal[
@@ -55,7 +55,16 @@ def _temperature_c(zone: Zone) -> float:
 
 _PPM = "parts-per-million"
 
-POINTS = {
+
+def _profile_point(index: int) -> Point:
+    number = index + 1
+    return Point(
+        "analog-input", 7 + number, _PPM, (f"Profile u{number}", f"U{number}", f"U{number}"),
+        f"The paper's u at x = {PROFILE_X[index]}", lambda zone: zone.profile_sensors[index].ppm,
+    )  # fmt: skip
+
+
+USUAL_POINTS = {
     "return_co2": Point(
         "analog-input", 1, _PPM, ("Zone CO2", "ZN-Q", "C02-PPM"),
         "Zone air CO2", lambda zone: zone.return_sensor.ppm,
@@ -109,3 +118,14 @@ POINTS = {
         "Zone CO2 high alarm", lambda zone: zone.return_sensor.ppm > 1400,
     ),
 }  # fmt: skip
+
+PAPER_POINTS = {
+    "local_co2": Point(
+        "analog-input", 7, _PPM, ("Local X", "X", "X"),
+        "The paper's X", lambda zone: zone.local_sensor.ppm,
+    ),
+    **{f"profile_co2_{index + 1}": _profile_point(index) for index in range(len(PROFILE_X))},
+}  # fmt: skip
+"""For zones with PaperPhysics alone."""
+
+POINTS = USUAL_POINTS | PAPER_POINTS

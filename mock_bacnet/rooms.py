@@ -92,6 +92,10 @@ class PaperRoom:
     def return_ppm(self) -> float:
         return float(self.profile_ppm[-1])
 
+    def ppm_at(self, x: float) -> float:
+        """u(x), from 0 at the supply to 1 at the return."""
+        return float(np.interp(x, np.linspace(0, 1, len(self.profile_ppm)), self.profile_ppm))
+
     def _inlet_ppm(self, load: Load) -> float:
         return 2 * self._physics.ue_ppm - load.supply_ppm
 

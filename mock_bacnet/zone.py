@@ -13,6 +13,8 @@ from .vav import Vav
 STEP_S = 10.0
 DAMPER_LAG_S = 300.0
 MOTION_HOLD_S = 300.0
+PROFILE_X = (0.25, 0.5, 0.75)
+"""Where the paper's room has sensors between its supply, at 0, and its return, at 1."""
 # 10 L/s a person: roughly what it takes to carry their heat away.
 COOLING_M3H_PER_PERSON = 36.0
 
@@ -97,6 +99,23 @@ class Zone:
         stream = f"{seed}/{spec.name}"
         self.return_sensor = Sensor(spec.return_sensor, self.room.return_ppm, f"{stream}/return")
         self.supply_sensor = Sensor(spec.supply_sensor, load.supply_ppm, f"{stream}/supply")
+        self._inner_sensors = [
+            Sensor(spec.return_sensor, ppm, f"{stream}/inner{index}")
+            for index, ppm in enumerate(self._inner_ppm())
+        ]
+
+    def _inner_ppm(self) -> list[float]:
+        room = self.room
+        return [room.x_ppm, *map(room.ppm_at, PROFILE_X)] if isinstance(room, PaperRoom) else []
+
+    @property
+    def local_sensor(self) -> Sensor:
+        """Like `profile_sensors`, of the return sensor's kind, and only in the paper's room."""
+        return self._inner_sensors[0]
+
+    @property
+    def profile_sensors(self) -> list[Sensor]:
+        return self._inner_sensors[1:]
 
     @property
     def people(self) -> int:
@@ -131,6 +150,8 @@ class Zone:
             self.room.advance(step_s, load)
             self.return_sensor.advance(step_s, self.room.return_ppm)
             self.supply_sensor.advance(step_s, load.supply_ppm)
+            for sensor, ppm in zip(self._inner_sensors, self._inner_ppm(), strict=True):
+                sensor.advance(step_s, ppm)
             asked = self.ventilation(self)
             if vav := self.spec.vav:
                 self._opening = vav.moved(self._opening, asked, self.time_s, step_s)

@@ -1,7 +1,7 @@
 import pytest
 
 from bacnet_co2_occupancy.estimation import ROLES
-from bacnet_co2_occupancy.units import USUAL_UNITS, to_role_unit
+from bacnet_co2_occupancy.units import to_role_unit, usual_units
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,6 @@ def test_unit_that_does_not_fit(role, name):
 
 @pytest.mark.parametrize("role", ROLES)
 def test_suggested_units_are_accepted(role):
-    factors = [to_role_unit(role, name) for name in USUAL_UNITS[role]]
+    factors = [to_role_unit(role, name) for name in usual_units(role)]
     assert factors[0] == 1
     assert None not in factors

@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
     if zone.method == "paper":
         raise InputError(
             f'{args.params}: method = "paper" holds the parameters that it is given: '
-            "remove that key to calibrate the adaptive method"
+            "remove that key to calibrate the adaptive method, or set identify = true and use "
+            "replay --use-counts"
         )
     messages = message_stream(args.output)
     print(f"Read {args.trend}", *trend.notes, sep="\n  ", file=messages)

@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, OccupancyError
-from ..estimation.signals import ROLES, Health
+from ..estimation.signals import ALL_ROLES, IDENTIFIED, Health
 from ..gateway.store import ESTIMATES, History, read_history
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import Site, load_site
 from ..tables import write_atomically
 from .messages import message_stream
+
+_COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,10 +60,10 @@ def _columns(site: Site, args: argparse.Namespace) -> list[str]:
     used: set[str] = set()
     if 0 < args.zone < 2**31:
         for piece in read_history(own.state_dir, args.zone):
-            used |= {name for name in (*ROLES, *ESTIMATES) if not np.isnan(piece[name]).all()}
+            used |= {name for name in _COLUMNS if not np.isnan(piece[name]).all()}
     if used:
         used |= {"return_co2", *ESTIMATES} - {"outdoor_air"}
-        return [name for name in (*ROLES, *ESTIMATES) if name in used]
+        return [name for name in _COLUMNS if name in used]
     if all(zone.id != args.zone for zone in site.zones):
         known = ", ".join(f"{zone.id} ({zone.name})" for zone in site.zones[:20])
         more = ", ..." if len(site.zones) > 20 else ""
@@ -84,5 +86,7 @@ def _cell(name: str, value: float) -> str:
         return ""
     if name == "health":
         return Health(int(value)).label
+    if name in IDENTIFIED:
+        return f"{value:.6g}"
     # Nine digits carry a BACnet REAL exactly, so a replay sees what the gateway saw.
-    return f"{value:z.9g}" if name in ROLES else f"{round(value, 6):z.6g}"
+    return f"{value:z.9g}" if name in ALL_ROLES else f"{round(value, 6):z.6g}"

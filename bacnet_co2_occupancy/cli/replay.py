@@ -15,6 +15,7 @@ from ..report.replay import replay_report
 from ..tables import write_atomically
 from ..trends import Score, Trend, estimator_for, gather, score, step_through, write_estimates
 from ..trends.problems import dead_sensor
+from ..trends.replay import Course
 from .messages import message_stream
 from .progress import progress
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
@@ -72,12 +73,16 @@ def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Es
     with write_atomically(args.output, inputs) as table:
         with report as page:
             steps = progress(step_through(trend, estimator), "Replaying", len(trend.times_s))
-            estimates = gather(steps)
+            course = Course(estimator)
+            estimates = gather(course.follow(steps) if settings.identify else steps)
+            identified = course.values if settings.identify else None
             if page:
                 name = args.trend.name.encode(errors="replace").decode()
                 learnt = estimator.parameters(0)
-                page.write(replay_report(name, trend, estimates, learnt, args.use_counts))
-        write_estimates(table, trend, estimates)
+                page.write(
+                    replay_report(name, trend, estimates, learnt, args.use_counts, identified)
+                )
+        write_estimates(table, trend, estimates, identified)
     return estimates
 
 

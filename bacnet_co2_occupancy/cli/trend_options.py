@@ -3,12 +3,14 @@
 import argparse
 from contextlib import ExitStack, closing
 from datetime import UTC, tzinfo
+from itertools import zip_longest
 from pathlib import Path
 from typing import get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..errors import InputError
 from ..estimation import ZoneSettings
+from ..estimation.signals import PROFILE_ROLES
 from ..pointmap import load_parameters
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
@@ -74,6 +76,7 @@ def trend_from(args: argparse.Namespace) -> Trend:
 
 def _columns(options: list[str]) -> dict[str, str]:
     columns: dict[str, str] = {}
+    profile: list[str] = []
     for option in options:
         role, equals, heading = (part.strip() for part in option.partition("="))
         role = role.lower()
@@ -81,9 +84,13 @@ def _columns(options: list[str]) -> dict[str, str]:
             raise InputError(f'--column {option}: write ROLE=NAME, as "return_co2=Zone CO2"')
         if role not in COLUMN_ROLES:
             raise InputError(f"--column {option}: unknown role: {suggest(role, COLUMN_ROLES)}")
-        if columns.setdefault(role, heading) != heading:
+        if role == "profile_co2":
+            profile.append(heading)
+        elif columns.setdefault(role, heading) != heading:
             raise InputError(f"--column {option}: {role} is given twice: keep one")
-    return columns
+    if len(profile) > len(PROFILE_ROLES):
+        raise InputError(f"--column profile_co2: give at most {len(PROFILE_ROLES)}")
+    return columns | dict(zip_longest(PROFILE_ROLES, profile, fillvalue="") if profile else ())
 
 
 def _timezone(name: str | None) -> tzinfo:

@@ -5,6 +5,6 @@ The names below are public: see docs/architecture.md.
 
 from .estimator import Estimator
 from .settings import ZoneSettings
-from .signals import ROLES, Estimates, Health, Parameter
+from .signals import ALL_ROLES, ROLES, Estimates, Health, Parameter
 
-__all__ = ["ROLES", "Estimates", "Estimator", "Health", "Parameter", "ZoneSettings"]
+__all__ = ["ALL_ROLES", "ROLES", "Estimates", "Estimator", "Health", "Parameter", "ZoneSettings"]

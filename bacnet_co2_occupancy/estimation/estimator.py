@@ -11,7 +11,17 @@ from .memory import Json
 from .method import Method
 from .paper import PaperMethod
 from .settings import ZoneSettings
-from .signals import ROLES, Array, Estimates, Health, Parameter
+from .signals import (
+    ALL_ROLES,
+    FURTHER_ROLES,
+    IDENTIFIED,
+    ROLES,
+    Array,
+    Estimates,
+    Health,
+    Parameter,
+    columns_for,
+)
 
 _METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Method]] = {
     "adaptive": AdaptiveMethod,
@@ -25,11 +35,14 @@ class Estimator:
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         if len(zones) != len(roles):
             raise ValueError(f"{len(zones)} zones need as many sets of roles, not {len(roles)}")
-        self._shape = len(zones), len(ROLES)
         self._groups: list[tuple[Group, int | slice | NDArray[np.intp]]] = []
         self._place: dict[int, tuple[Group, int]] = {}
-        for name in dict.fromkeys(zone.method for zone in zones):
-            members = [index for index, zone in enumerate(zones) if zone.method == name]
+        alike: dict[tuple[str, bool, frozenset[str]], list[int]] = {}
+        for index, zone in enumerate(zones):
+            further = frozenset(roles[index]).intersection(FURTHER_ROLES if zone.identify else ())
+            alike.setdefault((zone.method, zone.identify, further), []).append(index)
+        self._width = len(columns_for(r for *_, further in alike for r in further))
+        for (name, *_), members in alike.items():
             settings = [zones[index] for index in members]
             method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])
             group = Group(settings, method)
@@ -45,11 +58,12 @@ class Estimator:
     ) -> Estimates:
         """Advance by `elapsed_s` and take in `readings`, shaped (zones, ROLES), NaN for missing.
 
+        Readings may go on with more of ALL_ROLES. Those that they stop short of are missing.
         `causes` gives, for each zone, the Health that would explain a missing return CO2.
         """
         readings = np.asarray(readings, dtype=np.float64)
-        if readings.shape != self._shape:
-            raise ValueError(f"readings must have the shape {self._shape}, not {readings.shape}")
+        if readings.shape != (len(self._place), self._width):
+            readings = self._widened(readings)
         # A clock that misbehaves must not be able to run the room backwards.
         elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
         causes = self._no_data if causes is None else causes
@@ -76,6 +90,19 @@ class Estimator:
             occupied=occupied.astype(np.bool_),
             health=health.astype(np.int64),
         )
+
+    def _widened(self, readings: Array) -> Array:
+        zones, shape = len(self._place), readings.shape
+        if len(shape) != 2 or shape[0] != zones or not len(ROLES) <= shape[1] <= len(ALL_ROLES):
+            raise ValueError(f"readings must have the shape {(zones, self._width)}, not {shape}")
+        return np.hstack((readings, np.full((zones, max(self._width - shape[1], 0)), np.nan)))
+
+    def identified(self) -> Array:
+        """Each zone's a, b and b_X as now in use, in the order of IDENTIFIED. NaN if `adaptive`."""
+        values = np.empty((len(self._place), len(IDENTIFIED)))
+        for group, members in self._groups:
+            values[members] = group.method.identified
+        return values
 
     def parameters(self, index: int) -> list[Parameter]:
         """The values in use for one zone, and whether each is assumed, learnt or pinned."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence, Set
 from typing import Protocol
 
 from .memory import Json
-from .signals import Counted, Parameter, Screened
+from .signals import Array, Counted, Parameter, Screened
 
 
 class Method(Protocol):
@@ -16,6 +16,10 @@ class Method(Protocol):
     """Whether its rooms follow their supply, so that a supply far above the room is wrong."""
     roles: Sequence[Set[str]]
     """For each zone, those of its mapped roles that the method reads."""
+
+    @property
+    def identified(self) -> Array:
+        """The values in use of IDENTIFIED, a row for each zone. NaN without the paper's model."""
 
     def step(self, elapsed_s: float, seen: Screened) -> Counted: ...
 

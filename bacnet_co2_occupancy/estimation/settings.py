@@ -17,6 +17,11 @@ USUAL = {
 }
 """The defaults of the keys that only true counts can improve on."""
 
+# The paper's parameters, whether given or identified.
+FASTEST_DECAY_PER_S = 0.1
+FASTEST_B_PER_S, SLOWEST_B_PER_S = -1, -1 / 3600
+LEAST_BX_PER_S, MOST_BX_PER_S = 1e-12, 1
+
 
 class ZoneSettings(BaseModel):
     """What is known about a room before any reading. None leaves a value to the estimator."""
@@ -28,9 +33,10 @@ class ZoneSettings(BaseModel):
     design_airflow_m3h: float | None = Field(None, gt=0, le=1e7)
     fault_after_cycles: int = Field(5, ge=1, le=100_000)
 
-    a_per_s: float | None = Field(None, gt=0, le=0.1)
-    b_per_s: float | None = Field(None, ge=-1, le=-1 / 3600)
-    bx_per_s: float | None = Field(None, ge=1e-12, le=1)
+    identify: bool = False
+    a_per_s: float | None = Field(None, gt=0, le=FASTEST_DECAY_PER_S)
+    b_per_s: float | None = Field(None, ge=FASTEST_B_PER_S, le=SLOWEST_B_PER_S)
+    bx_per_s: float | None = Field(None, ge=LEAST_BX_PER_S, le=MOST_BX_PER_S)
     ue_ppm: float | None = Field(None, ge=0, le=2000)
     person_ppm_s: float | None = Field(None, gt=0, le=1e6)
 
@@ -50,7 +56,9 @@ class ZoneSettings(BaseModel):
     interval_scale: float | None = Field(None, ge=0.1, le=10)
 
     @model_validator(mode="after")
-    def _adaptive_needs_volume(self) -> Self:
+    def _suits_method(self) -> Self:
+        if self.method == "adaptive" and self.identify:
+            raise ValueError('identify needs method = "paper": the default method always learns')
         if self.method == "adaptive" and self.volume_m3 is None:
             raise ValueError("volume_m3 is missing: give the floor area times the ceiling height")
         return self

@@ -1,5 +1,7 @@
 """What goes into a step and what comes out. Every array has one entry per zone."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
@@ -14,6 +16,19 @@ HOUR_S = 3600.0
 
 ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion", "occupants")
 """The columns of a step's readings, in ppm, ppm, m³/h, %, 0 or 1, and persons."""
+PROFILE_ROLES = tuple(f"profile_co2_{number}" for number in range(1, 17))
+"""The points of `profile_co2`. Those in use are evenly spaced between supply and return."""
+FURTHER_ROLES = ("local_co2", *PROFILE_ROLES)
+"""Those that the paper's identifiers alone read, in ppm."""
+ALL_ROLES = (*ROLES, *FURTHER_ROLES)
+"""The columns of the widest readings."""
+IDENTIFIED = ("a_per_s", "b_per_s", "bx_per_s")
+"""The parameters that the paper's identifiers supply."""
+
+
+def columns_for(roles: Iterable[str]) -> tuple[str, ...]:
+    """The columns of the narrowest readings that hold these roles."""
+    return ALL_ROLES[: max((len(ROLES), *(ALL_ROLES.index(role) + 1 for role in roles)))]
 
 
 class Health(IntEnum):
@@ -60,6 +75,8 @@ class Screened:
     motion_lost: Mask
     supply_refuted: Mask
     """Where the supply has just proved wrong, and with it all that its past readings taught."""
+    local_co2: Lane = math.nan
+    profile_co2: Sequence[Lane] = ()
 
 
 @dataclass(slots=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bacnet import DeviceState, Identity, Poller, Reach, ZoneObjects, open_node
-from ..estimation.signals import Array, Estimates, Health, Parameter
+from ..estimation.signals import ROLES, Array, Estimates, Health, Parameter
 from ..pointmap import Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, snapshots
@@ -31,13 +31,15 @@ _FAULTS = [state for state in Health if state.is_fault]
 
 @dataclass(frozen=True)
 class Cycle:
-    """What one cycle read, shaped (zones, ROLES), and what it published."""
+    """What one cycle read, a row for each zone in the order of ALL_ROLES, and what it published."""
 
     time: datetime
     readings: Array
     estimates: Estimates
     outdoor_air: Array
     """In each zone's own unit; NaN for a zone with no `outdoor_air` keys."""
+    identified: Array
+    """Shaped (zones, IDENTIFIED); NaN for a zone without the paper's model."""
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """What was published, by key."""
@@ -56,6 +58,7 @@ class Gateway:
         self._inputs = Inputs(site)
         self._air_rates = AirRates.of([zone.outdoor_air for zone in site.zones])
         self._aired_people = np.full(len(site.zones), np.nan)
+        self._identifies = np.array([zone.identify for zone in site.zones])
         self._stepped_at: datetime | None = None
         self._unsaved_s = np.inf
 
@@ -98,7 +101,8 @@ class Gateway:
         estimates = self._estimator.step(step_s, readings, causes)
         self._stepped_at = now
         self._aired_people = eased(self._aired_people, estimates.count_high, elapsed_s)
-        counted = Cycle(now, readings, estimates, outdoor_air(self._aired_people, self._air_rates))
+        air = outdoor_air(self._aired_people, self._air_rates)
+        counted = Cycle(now, readings, estimates, air, self._estimator.identified())
 
         # Published before the writes, which readers need not wait for, and again if one fails.
         cycle = self._publish(self._with_write_failures(counted))
@@ -113,7 +117,7 @@ class Gateway:
         self._unsaved_s += elapsed_s
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
             await self._keep_state()
-        self.store.add(now.timestamp(), elapsed_s, _history_row(cycle))
+        self.store.add(now.timestamp(), elapsed_s, _history_row(cycle, self._identifies))
         return cycle.estimates
 
     def parameters(self, index: int) -> list[Parameter]:
@@ -139,7 +143,7 @@ class Gateway:
         return replace(cycle, estimates=replace(cycle.estimates, health=health))
 
     def _publish(self, cycle: Cycle) -> Cycle:
-        self._objects.update(cycle.estimates, cycle.outdoor_air)
+        self._objects.update(cycle.estimates, cycle.outdoor_air, cycle.identified)
         self._node.notify_subscribers()
         return cycle
 
@@ -158,7 +162,11 @@ class Gateway:
             _log.log(level, "zone %d (%s): %s", zone.id, zone.name, health.label)
 
 
-def _history_row(cycle: Cycle) -> Array:
+def _history_row(cycle: Cycle, identifies: NDArray[np.bool_]) -> Array:
     columns = cycle.columns()
     columns["occupied"] = np.where(np.isnan(columns["count"]), np.nan, columns["occupied"])
-    return np.column_stack([cycle.readings, *(columns[name] for name in ESTIMATES)])
+    usual, further = np.hsplit(cycle.readings, [len(ROLES)])
+    row = [usual, *(columns[name] for name in ESTIMATES)]
+    if identifies.any() or further.size:
+        row += [np.where(identifies[:, None], cycle.identified, np.nan), further]
+    return np.column_stack(row)

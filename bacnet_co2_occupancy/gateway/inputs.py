@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bacnet import ObjectId, PolledDevice, Sample
-from ..estimation.signals import ROLES, Array, Health
+from ..estimation.signals import Array, Health, columns_for
 from ..pointmap import Point, Site
-from ..units import USUAL_UNITS, to_role_unit
+from ..units import key_of, to_role_unit, usual_units
 
 _log = logging.getLogger(__name__)
 _factor = cache(to_role_unit)
@@ -26,6 +26,7 @@ class Inputs:
             for index, zone in enumerate(site.zones)
             for role, point in zone.points.items()
         ]
+        self._roles = columns_for({role for _, role, _, _ in self._cells})
         # A point that several zones share, like an air handler's supply CO2, is read once.
         wanted: dict[str, dict[ObjectId, None]] = {}
         for _, _, point, object_id in self._cells:
@@ -40,7 +41,7 @@ class Inputs:
         self, samples: Mapping[str, Mapping[ObjectId, Sample]]
     ) -> tuple[Array, NDArray[np.int64]]:
         """Readings in the roles' units, and for each zone why its return CO2 would be missing."""
-        readings = np.full((self._zones, len(ROLES)), np.nan)
+        readings = np.full((self._zones, len(self._roles)), np.nan)
         causes = np.full(self._zones, Health.NO_DATA, np.int64)
         for index, role, point, object_id in self._cells:
             sample = samples.get(point.device, {}).get(object_id)
@@ -51,7 +52,7 @@ class Inputs:
             if factor is None:
                 cause = Health.WRONG_UNIT
             elif not sample.flagged:
-                readings[index, ROLES.index(role)] = sample.value * factor
+                readings[index, self._roles.index(role)] = sample.value * factor
             if role == "return_co2":
                 causes[index] = cause
         return readings, causes
@@ -61,9 +62,10 @@ class Inputs:
         if role == "motion" and point.object_type.startswith("multi-state"):
             problem = "its states do not say which one means motion: map a binary object"
         elif (factor := _factor(role, unit)) is None:
+            mended = f'{{ point = "{point}", unit = "{usual_units(role)[0]}" }}'
             problem = (
                 f"its unit is {unit}: map another point or, if only the label is wrong, write "
-                f'{role} = {{ point = "{point}", unit = "{USUAL_UNITS[role][0]}" }}'
+                f"{key_of(role)} = {f'[..., {mended}]' if key_of(role) != role else mended}"
             )
         else:
             return factor

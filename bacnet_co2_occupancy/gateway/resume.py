@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 
-from ..estimation import ROLES, Estimator
+from ..estimation import ALL_ROLES, Estimator
 from ..pointmap import Site, Zone
 from .store import ZoneState
 from .turns import in_turns
@@ -25,7 +25,7 @@ def resume(site: Site, states: Mapping[int, ZoneState]) -> Estimator:
     for index, zone in enumerate(site.zones):
         if saved := states.get(zone.id):
             points = _points(site, zone)
-            changed = {role for role in ROLES if points.get(role) != saved.points.get(role)}
+            changed = {role for role in ALL_ROLES if points.get(role) != saved.points.get(role)}
             try:
                 estimator.restore(index, saved.state, changed)
                 usable.append((index, saved.state, changed))

@@ -32,6 +32,16 @@ class Observer:
     """
 
     def __init__(self, parameters: Parameters, gains: Gains) -> None:
+        self._boundary = DelayLine(parameters.transit_s)
+        self.retune(parameters, gains)
+        # The filter rests at the last valid return reading, `age_s` ago.
+        self._rise_ppm = np.full_like(self._alpha, np.nan)
+        self._drive_ppm_s = self._rise_ppm.copy()
+        self._measured_ppm = self._rise_ppm.copy()
+        self.age_s = np.zeros_like(self._alpha)
+
+    def retune(self, parameters: Parameters, gains: Gains) -> None:
+        """Go on with other parameters. The state is in ppm at the return, and so carries over."""
         if not is_hurwitz(parameters, gains).all():
             raise InputError("the observer would not converge: A − LC is not Hurwitz")
         self.parameters = parameters
@@ -39,12 +49,7 @@ class Observer:
         self._pole_gap = np.sqrt((self._alpha**2 - 4 * self._beta).astype(np.complex128))
         self._slow_pole = -2 * self._beta / (self._alpha + self._pole_gap)
         self._gamma1, self._gamma2 = kernels(parameters)
-        self._boundary = DelayLine(parameters.transit_s)
-        # The filter rests at the last valid return reading, `age_s` ago.
-        self._rise_ppm = np.full_like(self._alpha, np.nan)
-        self._drive_ppm_s = self._rise_ppm.copy()
-        self._measured_ppm = self._rise_ppm.copy()
-        self.age_s = np.zeros_like(self._alpha)
+        self._boundary.delay_s = parameters.transit_s
 
     def step(self, elapsed_s: float, return_ppm: Array, supply_ppm: Array) -> None:
         """Advance by `elapsed_s` to these readings. NaN is missing; a supply never read is U_e."""

@@ -17,6 +17,25 @@ from bacnet_co2_occupancy.model.identifiers import known, norm_weights, positive
 from bacnet_co2_occupancy.model.parameters import Array, Parameters
 
 
+def gather(x: Array, profile_ppm: Array, slope_ppm_s: Array, local_ppm: Array) -> Array:
+    """The inputs of v, p and w over a step, each integrated from the supply to x."""
+    inputs = np.zeros((3, *profile_ppm.shape))
+    inputs[0] = profile_ppm - profile_ppm[0]
+    inputs[1] = x[:, None] * local_ppm
+    inputs[2, 1:] = (np.diff(x)[:, None] * (slope_ppm_s[1:] + slope_ppm_s[:-1]) / 2).cumsum(axis=0)
+    return inputs
+
+
+def carry(x: Array, filters: Array, steady: Array, transits: Array) -> Array:
+    """The filters after air has moved by `transits`. What exceeds `steady` moves with it."""
+    origin = np.maximum(x[:, None] - transits, 0)
+    cell = np.minimum(np.searchsorted(x, origin, side="right"), len(x) - 1)
+    weight = (origin - x[cell - 1]) / (x[cell] - x[cell - 1])
+    beyond, zones = filters - steady, np.arange(len(transits))
+    carried: Array = (1 - weight) * beyond[:, cell - 1, zones] + weight * beyond[:, cell, zones]
+    return steady + carried
+
+
 class SwappingIdentifier:
     """Estimates `b_per_s` and `bx_per_s` from X and from u along the room.
 
@@ -69,34 +88,21 @@ class SwappingIdentifier:
         local_before_ppm, self._local_ppm = self._local_ppm, known(local_ppm)
         if elapsed_s <= 0:
             return
-        # Each input's integral from the supply to x.
-        gathered = np.zeros_like(self._filters)
-        mean_ppm = (before_ppm + self._profile_ppm) / 2
-        gathered[0] = mean_ppm - mean_ppm[0]
-        gathered[1] = self._x[:, None] * (local_before_ppm + self._local_ppm) / 2
-        rate_ppm_s = (self._profile_ppm - before_ppm) / elapsed_s
-        cells_ppm_s = np.diff(self._x)[:, None] * (rate_ppm_s[1:] + rate_ppm_s[:-1]) / 2
-        gathered[2, 1:] = cells_ppm_s.cumsum(axis=0)
-        valid = ~np.isnan(gathered).any(axis=(0, 1))
-
-        # What a filter has beyond its steady state is carried downstream and out.
+        inputs = gather(
+            self._x,
+            (before_ppm + self._profile_ppm) / 2,
+            (self._profile_ppm - before_ppm) / elapsed_s,
+            (local_before_ppm + self._local_ppm) / 2,
+        )
+        valid = ~np.isnan(inputs).any(axis=(0, 1))
         transits = -self.b_per_s * elapsed_s
-        steady = gathered / -self.b_per_s
-        filters = steady + self._carried(self._filters - steady, transits)
+        filters = carry(self._x, self._filters, inputs / -self.b_per_s, transits)
         np.copyto(self._filters, filters, where=valid)
         kept = np.exp(-elapsed_s / self._memory_s) if self._memory_s else 0.0
         np.copyto(self._integrals, kept * self._integrals + (1 - kept) * self._inner(), where=valid)
         b_per_s, bx_per_s = self._descend(transits)
         self.b_per_s = np.where(valid, b_per_s, self.b_per_s)
         self.bx_per_s = np.where(valid, bx_per_s, self.bx_per_s)
-
-    def _carried(self, values: Array, distance: Array) -> Array:
-        origin = np.maximum(self._x[:, None] - distance, 0)
-        cell = np.minimum(np.searchsorted(self._x, origin, side="right"), len(self._x) - 1)
-        weight = (origin - self._x[cell - 1]) / (self._x[cell] - self._x[cell - 1])
-        zones = np.arange(len(distance))
-        carried: Array = (1 - weight) * values[:, cell - 1, zones] + weight * values[:, cell, zones]
-        return carried
 
     def _inner(self) -> Array:
         """∫v², ∫vp, ∫p², ∫wv and ∫wp, in ppm²."""

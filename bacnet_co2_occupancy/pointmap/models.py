@@ -15,15 +15,19 @@ from pydantic import (
 )
 
 from ..estimation.settings import ZoneSettings
-from ..estimation.signals import ROLES
-from ..units import USUAL_UNITS, to_role_unit
+from ..estimation.signals import IDENTIFIED, PROFILE_ROLES, ROLES
+from ..units import to_role_unit, usual_units
 from .addresses import page_address
 from .network import Device, Network
 from .outputs import OutdoorAir, PublishKey, Writes
-from .points import MAX_INSTANCE, Point
+from .points import MAX_INSTANCE, Point, PointList
 
 INSTANCES_PER_ZONE = 100
 MAX_ZONE_ID = (MAX_INSTANCE + 1) // INSTANCES_PER_ZONE - 1
+
+_ONE_POINT_KEYS = (*ROLES, "local_co2")
+POINT_KEYS = (*_ONE_POINT_KEYS, "profile_co2")
+"""A zone's keys that map points to read."""
 
 DEFAULT_PUBLISH: tuple[PublishKey, ...] = (
     "count",
@@ -82,11 +86,14 @@ class Zone(ZoneSettings):
     damper: Point | None = None
     motion: Point | None = None
     occupants: Point | None = None
+    local_co2: Point | None = None
+    profile_co2: PointList = ()
 
     @property
     def points(self) -> dict[str, Point]:
-        """The mapped points by role, in the order of ROLES."""
-        return {role: point for role in ROLES if (point := getattr(self, role)) is not None}
+        """The mapped points by role, in the order of ALL_ROLES."""
+        points = {key: point for key in _ONE_POINT_KEYS if (point := getattr(self, key))}
+        return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
 
     @field_validator("id")
     @classmethod
@@ -108,16 +115,39 @@ class Zone(ZoneSettings):
     def _each_once(cls, keys: tuple[PublishKey, ...]) -> tuple[PublishKey, ...]:
         return tuple(dict.fromkeys(keys))
 
-    @field_validator(*ROLES)
+    @field_validator("profile_co2")
+    @classmethod
+    def _spans_the_room(cls, points: tuple[Point, ...], info: ValidationInfo) -> tuple[Point, ...]:
+        if len(points) > len(PROFILE_ROLES):
+            raise ValueError(f"has {len(points)} points: give at most {len(PROFILE_ROLES)}")
+        listed = [str(info.data.get(end)) for end in ("supply_co2", "return_co2")]
+        for point in points:
+            cls._fits_role(point, info)
+            if str(point) in listed:
+                raise ValueError(
+                    f"{point} is mapped twice: list each sensor between supply_co2 and "
+                    "return_co2 once, and neither of those two"
+                )
+            listed.append(str(point))
+        return points
+
+    @field_validator(*_ONE_POINT_KEYS)
     @classmethod
     def _fits_role(cls, point: Point | None, info: ValidationInfo) -> Point | None:
         role = str(info.field_name)
         if point and point.unit is not None and to_role_unit(role, point.unit) is None:
-            usual = ", ".join(USUAL_UNITS[role])
+            usual = ", ".join(usual_units(role))
             raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
         if point and role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
             raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
         return point
+
+    @model_validator(mode="after")
+    def _has_what_it_publishes(self) -> Self:
+        for key in IDENTIFIED:
+            if key in self.publish and self.method != "paper":
+                raise ValueError(f'{key} is published, but only method = "paper" has it: remove it')
+        return self
 
     @model_validator(mode="after")
     def _outdoor_air_is_described(self) -> Self:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ..units import USUAL_UNITS, to_role_unit
+from ..units import to_role_unit, usual_units
 from .network import Section
 from .points import Point
 
@@ -15,6 +15,9 @@ PublishKey: TypeAlias = Literal[
     "count_high",
     "outdoor_air",
     "air_changes",
+    "a_per_s",
+    "b_per_s",
+    "bx_per_s",
     "occupied",
     "health",
 ]
@@ -40,7 +43,7 @@ def _airflow_unit(written: str) -> str:
     for name in _SERVED_UNITS:
         if abs(m3h / (to_role_unit("airflow", name) or 1) - 1) < 1e-9:
             return name
-    raise ValueError(f"{written!r} does not fit: use one of {', '.join(USUAL_UNITS['airflow'])}")
+    raise ValueError(f"{written!r} does not fit: use one of {', '.join(usual_units('airflow'))}")
 
 
 _AirflowUnit: TypeAlias = Annotated[str, AfterValidator(_airflow_unit)]

@@ -1,9 +1,9 @@
 """A point: one object of one device, written "vav1/analog-input:3"."""
 
 import re
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from ..tables.spelling import suggest
 
@@ -72,3 +72,15 @@ class Point(BaseModel):
         if "point" not in written:
             raise ValueError(f"the point itself is missing: give one such as {_EXAMPLE}")
         return _parse(written["point"]) | unit
+
+
+def _as_list(written: Any) -> Any:
+    """A sheet's cell lists points as text. A comma after an instance ends a point."""
+    text = written.get("point") if isinstance(written, dict) else written
+    if not isinstance(text, str):
+        return written
+    parts = [part for part in re.split(r"[;\n]|(?<=\d)\s*,", text) if part.strip()]
+    return [written | {"point": part} for part in parts] if isinstance(written, dict) else parts
+
+
+PointList: TypeAlias = Annotated[tuple[Point, ...], BeforeValidator(_as_list)]

@@ -30,6 +30,8 @@ _ADVICE = {
     "int_from_float": "is not a whole number",
     "int_parsing": "is not a whole number",
     "int_type": "is not a whole number",
+    "bool_parsing": "is neither true nor false",
+    "bool_type": "is neither true nor false",
     "string_type": "is not text: put it in double quotes",
     "path_type": "is not a path: put it in double quotes",
     "model_type": "is not a table: write it as {{ key = value }}, or use dotted keys",

@@ -5,19 +5,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from ..errors import InputError
-from ..estimation.signals import ROLES
 from ..tables import suggest
 from .addresses import station
-from .models import Gateway, Site, Zone
+from .models import POINT_KEYS, Gateway, Site, Zone
 from .network import Device
 from .outputs import Writes
-from .points import Point
+from .points import Point, PointList
 from .problems import Problems, read_toml
 from .zone_sheet import read_zone_sheet
 from .zones import WrittenZone, with_defaults
 
 _SECTIONS = ("gateway", "devices", "defaults", "zones")
+_POINTS = TypeAdapter[tuple[Point, ...]](PointList)
 
 
 def load_site(path: Path) -> Site:
@@ -133,9 +135,10 @@ class _SiteReader:
             self._claim(written.place, "id", "id", float(keys["id"]))
         if isinstance(name := keys.get("name"), str):
             self._claim(written.place, "name", "name", name.strip().casefold())
-        for role in ROLES:
-            with suppress(KeyError, ValueError):
-                self._check_device(place_of(role), role, Point.model_validate(keys[role]), devices)
+        for key in filter(keys.__contains__, POINT_KEYS):
+            with suppress(ValueError):
+                for point in _POINTS.validate_python(keys[key]):
+                    self._check_device(place_of(key), key, point, devices)
         with suppress(ValueError):
             for name, write in Writes.model_validate(keys.get("write", {})).mapped.items():
                 key = f"write.{name}"

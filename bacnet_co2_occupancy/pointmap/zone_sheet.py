@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..estimation.signals import ROLES
 from ..tables import Table, read_table, split_quantity, suggest
-from ..units import USUAL_UNITS, to_m3, to_role_unit
-from .models import Zone
+from ..units import to_m3, to_role_unit, usual_units
+from .models import POINT_KEYS, Zone
 from .problems import UNREADABLE, Problems, takes_number
 from .zones import WrittenZone, as_table
 
@@ -17,11 +16,11 @@ _log = logging.getLogger(__name__)
 
 _NOTE_HEADINGS = {"note", "notes", "remark", "remarks", "comment", "comments", "description"}
 _QUANTITIES = {"volume": "volume_m3", "design_airflow": "design_airflow_m3h"}
-_USUAL_UNITS = USUAL_UNITS | {
+_USUAL_UNITS = {key: usual_units(key) for key in POINT_KEYS} | {
     "volume_m3": ("m³", "ft³"),
-    "design_airflow_m3h": USUAL_UNITS["airflow"],
+    "design_airflow_m3h": usual_units("airflow"),
 }
-_NAMES = "|".join(name.replace("_", r"[\s_]+") for name in (*_QUANTITIES, *ROLES))
+_NAMES = "|".join(name.replace("_", r"[\s_]+") for name in (*_QUANTITIES, *POINT_KEYS))
 _WITH_UNIT = re.compile(
     rf"(?P<name>{_NAMES})(?:(?:_m3h?)?[\s_]*[(\[](?P<bracketed>.*)[)\]]"
     r"|[\s_,/]+(?:in )?(?P<bare>.+))?",
@@ -54,7 +53,7 @@ def _column(heading: str) -> _Column:
     match = _WITH_UNIT.fullmatch(heading)
     # After a role, any word that is no unit makes another heading, as in "airflow share".
     if not match or (
-        (name := _as_key(match["name"])) in ROLES
+        (name := _as_key(match["name"])) in POINT_KEYS
         and match["bare"]
         and to_role_unit(name, match["bare"]) is None
     ):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..estimation.signals import ROLES
+from .models import POINT_KEYS
 from .outputs import Writes
 
 
@@ -38,7 +38,7 @@ def with_defaults(keys: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
     inherited = {
         key: value
         for key, value in defaults.items()
-        if not (key in ROLES and as_table(value).keys() == {"unit"})
+        if not (key in POINT_KEYS and as_table(value).keys() == {"unit"})
     }
     merged = inherited | {key: _overlay(defaults.get(key), value) for key, value in keys.items()}
     if isinstance(writes := merged.get("write"), dict):

@@ -7,14 +7,14 @@ from html import escape
 
 import numpy as np
 
-from ..estimation.signals import ROLES, Array, Estimates, Health, Parameter
+from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Health, Parameter
 from ..trends import Score, Trend, score
 from ..trends.holding import held
 from ..trends.problems import dead_sensor, duration, gap_limit_s
 from .chart import Band, Line, time_chart
 from .heatmap import heat_map, weekly_means
 from .page import html_page, parameter_table, tiles
-from .room import possible_ppm, room_panels
+from .room import parameter_panels, possible_ppm, room_panels
 
 _DAY_S = 86400
 _MOST_DAYS_IN_FULL = 62
@@ -34,6 +34,7 @@ class _Run:
     trend: Trend
     estimates: Estimates
     gap_s: float
+    identified: Array | None
 
     @property
     def count(self) -> Array:
@@ -65,9 +66,10 @@ def replay_report(
     estimates: Estimates,
     parameters: Sequence[Parameter],
     used_counts: bool,
+    identified: Array | None = None,
 ) -> str:
-    """One self-contained HTML page. `estimates` has an entry for each row of the trend."""
-    run = _Run(trend, estimates, gap_limit_s(trend))
+    """One self-contained HTML page. `estimates` and `identified` follow the trend's rows."""
+    run = _Run(trend, estimates, gap_limit_s(trend), identified)
     problems = [_sentence(line) for line in (*trend.problems, *_troubles(run))]
     reading = [note for note in trend.notes if note not in trend.problems]
     parts = [
@@ -216,4 +218,8 @@ def _charts(run: _Run, rows: slice) -> str:
         return values if dead_sensor(trend, name) else possible_ppm(values)
 
     span = f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>'
-    return span + "".join(chart(*panel) for panel in room_panels(column, trend.roles, "true count"))
+    panels = list(room_panels(column, trend.roles, "true count"))
+    if run.identified is not None:
+        course = run.identified[rows]
+        panels += parameter_panels(lambda key: course[:, IDENTIFIED.index(key)])
+    return span + "".join(chart(*panel) for panel in panels)

@@ -1,5 +1,6 @@
 """Which charts show a room, in the report and on the status page alike."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
@@ -8,6 +9,14 @@ import numpy as np
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import Array
 from .chart import Band, Line
+
+# Each is drawn as a positive number.
+_COURSES = {
+    "a_per_s": "Air change rate: a_per_s",
+    "b_per_s": "Speed of the air: −b_per_s",
+    "bx_per_s": "Coupling: bx_per_s",
+}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Panel(NamedTuple):
@@ -37,3 +46,13 @@ def room_panels(
     for role, title in (("airflow", "Airflow, m³/h"), ("damper", "Damper, %")):
         if role in roles:
             yield Panel(title, [Line(role, column(role).clip(0), "air")])
+
+
+def parameter_panels(column: Callable[[str], Array]) -> Iterator[Panel]:
+    """The course of the paper's parameters, where `column` has any, scaled to read easily."""
+    for key, title in _COURSES.items():
+        sizes = np.abs(column(key))
+        if (largest := np.nanmax(sizes, initial=0.0)) > 0:
+            power = 1 - math.floor(math.log10(largest))
+            scaled = f"{title} × 10{str(power).translate(_RAISED)}"
+            yield Panel(scaled, [Line(key, sizes * 10.0**power, "air")])

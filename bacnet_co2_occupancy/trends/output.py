@@ -1,17 +1,19 @@
 """A replay's estimates as CSV."""
 
 from collections.abc import Iterator
+from itertools import starmap
 from typing import TextIO
 
 import numpy as np
 
 from ..estimation import Estimates, Health
+from ..estimation.signals import IDENTIFIED, Array
 from .trend import Trend
 
 _HEADER = (
-    "timestamp,count,count_low,count_high,occupant_co2,source_ppm_s,occupied,health,air_changes\n"
+    "timestamp,count,count_low,count_high,occupant_co2,source_ppm_s,occupied,health,air_changes"
 )
-_COUNTED = "{},{:z.4f},{:z.4f},{:z.4f},{:z.2f},{:z.6f},{:d},{},{:z.4f}\n"
+_COUNTED = "{},{:z.4f},{:z.4f},{:z.4f},{:z.2f},{:z.6f},{:d},{},{:z.4f}"
 _LABELS = {health.value: health.label for health in Health}
 _FAULTS = {health.label for health in Health if health.is_fault}
 _ROWS_AT_ONCE = 8192
@@ -30,9 +32,11 @@ def _timestamps(trend: Trend, rows: slice) -> Iterator[str]:
         yield wall.removesuffix(".000000") + suffixes[offset_s]
 
 
-def write_estimates(file: TextIO, trend: Trend, estimates: Estimates) -> None:
-    """`estimates` has an entry for each row of the trend."""
-    file.write(_HEADER)
+def write_estimates(
+    file: TextIO, trend: Trend, estimates: Estimates, identified: Array | None = None
+) -> None:
+    """`estimates` and `identified` follow the trend's rows. Parameters are written in fault too."""
+    file.write(",".join((_HEADER, *(() if identified is None else IDENTIFIED))) + "\n")
     reals = (
         *(estimates.count, estimates.count_low, estimates.count_high),
         *(estimates.occupant_co2, estimates.source_ppm_s),
@@ -48,7 +52,10 @@ def write_estimates(file: TextIO, trend: Trend, estimates: Estimates) -> None:
             strict=True,
         )
         lines = (
-            f"{row[0]},,,,,,,{row[7]},\n" if row[7] in _FAULTS else _COUNTED.format(*row)
+            f"{row[0]},,,,,,,{row[7]}," if row[7] in _FAULTS else _COUNTED.format(*row)
             for row in cells
         )
-        file.write("".join(lines).replace(",nan", ","))
+        if identified is not None:
+            ends = starmap(",{:.6g},{:.6g},{:.6g}".format, identified[rows].tolist())
+            lines = (line + end for line, end in zip(list(lines), ends, strict=True))
+        file.write("\n".join(lines).replace(",nan", ",") + "\n")

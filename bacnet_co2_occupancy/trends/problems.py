@@ -49,7 +49,9 @@ def _of_role(trend: Trend, role: str) -> Iterator[str]:
     if role != "occupants" and len(missing := np.flatnonzero(np.isnan(values))):
         first = _at(trend, missing[0])
         yield f"{role} is missing in {len(missing)} of {rows} rows, first at {first}"
-    if role.endswith("co2"):
+    if role == "local_co2":
+        return  # It is counted from the room's rest, and has no range of its own.
+    if "co2" in role:
         if dead := dead_sensor(trend, role):
             yield dead
         elif len(wild := np.flatnonzero((values < LOWEST_PPM) | (values > HIGHEST_PPM))):

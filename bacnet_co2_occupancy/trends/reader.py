@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..estimation.signals import ROLES, Array
+from ..estimation.signals import ALL_ROLES, FURTHER_ROLES, PROFILE_ROLES, Array, columns_for
 from ..tables import find_table
-from ..units import USUAL_UNITS
+from ..units import usual_units
 from .holding import Mask, held, is_logged_on_change, latest, unchanged
 from .layout.columns import choose, listed
 from .layout.header import locate_header
@@ -127,27 +127,33 @@ def _merge(
 ) -> tuple[Trend, Mask]:
     """The trend, and which of its cells the file filled, if only with "no data"."""
     times_s, first_rows = np.unique(np.concatenate(times), return_index=True)
-    readings = np.full((len(times_s), len(ROLES)), np.nan)
+    given = {role for block in blocks for role in block.series}
+    readings = np.full((len(times_s), len(columns_for(given))), np.nan)
     written = np.zeros(readings.shape, bool)
     for block, block_s in zip(blocks, times, strict=True):
         rows = np.searchsorted(times_s, block_s)
         for role, series in block.series.items():
-            values, column = np.asarray(series.values), ROLES.index(role)
+            values, column = np.asarray(series.values), ALL_ROLES.index(role)
             last_first = np.flatnonzero(~np.isnan(values))[::-1]
             filled, last = np.unique(rows[last_first], return_index=True)
             readings[filled, column] = values[last_first[last]]
             # A point's own row with nothing in it is a failed reading.
             is_written = np.frombuffer(series.written, bool) | (len(blocks) > 1)
             written[rows[is_written], column] = True
-    roles = frozenset(role for i, role in enumerate(ROLES) if not np.isnan(readings[:, i]).all())
+    # A dead sensor keeps its place in the profile, or the others would be taken to stand elsewhere.
+    roles = frozenset(
+        role
+        for role in given
+        if role in PROFILE_ROLES or not np.isnan(readings[:, ALL_ROLES.index(role)]).all()
+    )
     return Trend(times_s, readings, roles, np.concatenate(offsets)[first_rows], ()), written
 
 
 def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[str]]:
     notes = []
     readings = trend.readings
-    for role in ("supply_co2", *_HELD_ROLES):
-        column = ROLES.index(role)
+    for role in ("supply_co2", *_HELD_ROLES, *filter(trend.roles.__contains__, FURTHER_ROLES)):
+        column = ALL_ROLES.index(role)
         rows = unchanged(written[:, column], has_own_rows)
         if role not in _HELD_ROLES:
             # Supply CO2 logged a moment apart from the room's must still reach the same step.
@@ -200,7 +206,7 @@ def _describe(
     used = {role: series for block in blocks for role, series in block.series.items()}
     headings = (layout.table.header[index] for index in used["return_co2"].signal.clock.indexes)
     notes = [f"timestamp: column {' with '.join(map(repr, headings))}"]
-    for role in filter(used.__contains__, ROLES):
+    for role in filter(used.__contains__, ALL_ROLES):
         signal, unit = used[role].signal, used[role].reader.unit
         note = f"{role}: {'point' if layout.is_long else 'column'} {signal.label!r}"
         if role not in trend.roles:
@@ -208,7 +214,7 @@ def _describe(
         elif role == "airflow" and not unit and signal.label.lower() != role:
             note += f", taken as m³/h (if not, give --column 'airflow={signal.label} (cfm)')"
         elif role != "motion":
-            note += f", in {unit or USUAL_UNITS[role][0]}"
+            note += f", in {unit or usual_units(role)[0]}"
         notes.append(note)
         if statuses := used[role].doubtful_statuses:
             notes.append(

@@ -9,6 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from ..estimation import Estimates, Estimator, ZoneSettings
+from ..estimation.signals import IDENTIFIED, Array
 from .trend import Trend
 
 
@@ -34,6 +35,23 @@ def replay(
 ) -> Iterator[Estimates]:
     """One zone's estimates for each row. True counts reach the estimator only if `use_counts`."""
     return step_through(trend, estimator_for(trend, settings, use_counts=use_counts))
+
+
+class Course:
+    """The identified parameters that go with each of a replay's steps."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator, self._values = estimator, array("d")
+
+    def follow(self, steps: Iterable[Estimates]) -> Iterator[Estimates]:
+        for step in steps:
+            self._values.extend(self._estimator.identified()[0])
+            yield step
+
+    @property
+    def values(self) -> Array:
+        """Rows × IDENTIFIED."""
+        return np.array(self._values).reshape(-1, len(IDENTIFIED))
 
 
 def gather(steps: Iterable[Estimates]) -> Estimates:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from ..estimation.signals import ROLES, Array
+from ..estimation.signals import ALL_ROLES, ROLES, Array
 from .holding import Mask, latest
 
 
@@ -16,7 +16,7 @@ class Trend:
     times_s: Array
     """Seconds since 1970-01-01 UTC."""
     readings: Array
-    """Rows × ROLES in each role's own unit, NaN where missing. Nothing is screened."""
+    """Rows × ALL_ROLES as far as any is given, in their own units. NaN is missing. Unscreened."""
     roles: frozenset[str]
     """The roles that have a column with any value in it."""
     utc_offsets_s: Array
@@ -33,7 +33,7 @@ class Trend:
         return datetime.fromtimestamp(self.times_s[row], offset)
 
     def column(self, role: str) -> Array:
-        return self.readings[:, ROLES.index(role)]
+        return self.readings[:, ALL_ROLES.index(role)]
 
     def polls(self) -> "Trend":
         """The rows that step the estimator. Motion and counts between them pass to the next."""

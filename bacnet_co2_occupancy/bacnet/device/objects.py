@@ -11,7 +11,7 @@ from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 
 from ...estimation import Estimates, Health
-from ...estimation.signals import Array
+from ...estimation.signals import IDENTIFIED, Array
 from ...pointmap.models import INSTANCES_PER_ZONE, Zone
 from .column import Column
 
@@ -31,7 +31,7 @@ def _analog(offset: int, description: str, units: str, cov_increment: float) -> 
     return _Kind(AnalogValueObject, offset, description, properties)
 
 
-# The keys are those of a zone's `publish` list, and but for outdoor_air the fields of Estimates.
+# The keys are those of a zone's `publish` list, and most are fields of Estimates.
 _KINDS = {
     "count": _analog(1, "Estimated number of people", "no-units", 0.1),
     "occupant_co2": _analog(2, "CO2 due to the occupants", "parts-per-million", 5),
@@ -39,6 +39,9 @@ _KINDS = {
     "count_high": _analog(4, "Upper end of the count's 90 % interval", "no-units", 0.1),
     "outdoor_air": _analog(5, "Outdoor air required", "liters-per-second", 1),
     "air_changes": _analog(6, "Air change rate", "per-hour", 0.05),
+    "a_per_s": _analog(7, "The paper's a, in use", "per-second", 1e-6),
+    "b_per_s": _analog(8, "The paper's b, in use", "per-second", 1e-5),
+    "bx_per_s": _analog(9, "The paper's b_X, in use", "per-second", 1e-8),
     "occupied": _Kind(
         BinaryValueObject,
         1,
@@ -93,15 +96,20 @@ class ZoneObjects:
                 instance = INSTANCES_PER_ZONE * zone.id + kind.offset
                 self.objects.append(column.new_object(index, instance, name, own))
 
-    def update(self, estimates: Estimates, outdoor_air: Array) -> None:
+    def update(
+        self, estimates: Estimates, outdoor_air: Array, identified: Array | None = None
+    ) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
 
         Outdoor air goes on changing, since it is then the design value.
         """
         reliabilities = _RELIABILITY[estimates.health]
         is_sound = reliabilities == _SOUND
+        others = {"outdoor_air": outdoor_air}
+        if identified is not None:
+            others |= zip(IDENTIFIED, identified.T, strict=True)
         for key, column in self._columns.items():
-            values = outdoor_air if key == "outdoor_air" else getattr(estimates, key)
+            values = others[key] if key in others else getattr(estimates, key)
             is_real = np.abs(values, dtype=float) < _LARGEST_REAL
             is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
             column.values[is_served] = values[is_served]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from ...estimation.signals import Health
+from ...estimation.screening.screen import LEAST_LOCAL_PPM, MOST_LOCAL_PPM
+from ...estimation.signals import FURTHER_ROLES, Health
 from ...pointmap import Point, Site, Zone
 from ...pointmap.lists.names import contradicts
 from ...pointmap.outputs import Heartbeat
-from ...units import USUAL_UNITS, to_role_unit
+from ...units import key_of, to_role_unit, usual_units
 from ..client.sweep import Sample
 from .findings import Finding, Inspection
 
@@ -18,6 +19,8 @@ from .findings import Finding, Inspection
 _RANGES = {
     "return_co2": (LOWEST_PPM, HIGHEST_PPM),
     "supply_co2": (LOWEST_PPM, HIGHEST_PPM),
+    "local_co2": (LEAST_LOCAL_PPM, MOST_LOCAL_PPM),
+    "profile_co2": (LOWEST_PPM, HIGHEST_PPM),
     "airflow": (-100.0, math.inf),
     "damper": (-5.0, 110.0),
     "motion": (0.0, 1.0),
@@ -79,17 +82,17 @@ def _reading(zone: Zone, role: str, point: Point, name: str, sample: Sample) -> 
     if factor is None:
         advice = (
             f"its unit is {unit}: map another point or, if only the label is wrong, set "
-            f"{role}.unit to the true one ({', '.join(USUAL_UNITS[role])})"
+            f"{role}.unit to the true one ({', '.join(usual_units(role))})"
         )
         return Verdict("WRONG UNIT", advice, True)
     if sample.flagged:
         advice = "the controller marks it as faulty or out of service: see to it there"
         return Verdict("FLAGGED", advice, True)
-    value, (low, high) = sample.value * factor, _RANGES[role]
+    value, (low, high) = sample.value * factor, _RANGES[key_of(role)]
     if not (math.isfinite(value) and low <= value <= high):
-        advice = f"{value:g} {USUAL_UNITS[role][0]} is not possible: check the sensor and its scale"
+        advice = f"{value:g} {usual_units(role)[0]} is not possible: check the sensor and its scale"
         return Verdict("OUT OF RANGE", advice, True)
-    if contradicts(role, name):
+    if contradicts("return_co2" if role in FURTHER_ROLES else role, name):
         return Verdict("doubtful", f"its name, {name!r}, suggests something else: check the point")
     if role == "airflow" and zone.volume_m3 and value / zone.volume_m3 > _MOST_AIR_CHANGES_PER_H:
         changes = f"{value / zone.volume_m3:.0f} air changes an hour"

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence, Set
 
+import numpy as np
+
 from ..lanes import ops_for
 from ..memory import Json
 from ..settings import ZoneSettings
-from ..signals import Counted, Parameter, Screened
+from ..signals import IDENTIFIED, Counted, Parameter, Screened
 from . import report, resume
 from .stages import Stages
 
@@ -17,6 +19,7 @@ class AdaptiveMethod:
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._zones, self.roles = zones, roles
         self.stages = Stages(ops_for(len(zones)), zones, roles)
+        self.identified = np.full((len(zones), len(IDENTIFIED)), np.nan)
 
     def step(self, elapsed_s: float, seen: Screened) -> Counted:
         stage = self.stages

@@ -1,6 +1,7 @@
-"""The `paper` method: the printed observer with fixed gains, and a count from its V̂."""
+"""The `paper` method: the printed observer on given or identified parameters, and its count."""
 
 from collections.abc import Mapping, Sequence, Set
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ..lanes import as_array, is_known, ops_for
 from ..memory import Json
 from ..people import PERSON_PPM_M3_S, PERSON_SPREAD, Z_90
 from ..settings import ZoneSettings
-from ..signals import Array, Counted, Parameter, Screened
+from ..signals import ALL_ROLES, IDENTIFIED, Array, Counted, Parameter, Screened
+from .identification import Identification
 
 POLE_PER_S = -1 / 300
 """Both poles. A step settles in about half an hour; faster poles pass more sensor noise."""
@@ -33,14 +35,16 @@ _MEANINGS = {
 
 
 class PaperMethod:
-    """Counts people as V̂ / `person_ppm_s`, and learns nothing."""
+    """Counts people as V̂ / `person_ppm_s`. Either all of its zones `identify`, or none."""
 
     name = "paper"
     supply_mixes_in = False
 
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._xp = ops_for(len(zones))
-        self.roles: Sequence[Set[str]] = [each & {"supply_co2"} for each in roles]
+        identify = zones[0].identify
+        read = set(ALL_ROLES) - {"airflow", "damper"} if identify else {"supply_co2"}
+        self.roles: Sequence[Set[str]] = [each & read for each in roles]
         self._zones = tuple(zones)
         self._model = Parameters(
             a_per_s=self._given("a_per_s", TABLE_I.a_per_s),
@@ -56,12 +60,38 @@ class PaperMethod:
         )
         self._supply_ppm = self._model.ue_ppm.copy()
         self._supply_age_s = np.zeros(len(self._zones))
+        self._has_supply = np.array(["supply_co2" in each for each in roles])
+        pinned = np.array([zone.person_ppm_s is not None for zone in zones])
+        self._identification = (
+            Identification(self._model, self._person_ppm_s, pinned, roles[0]) if identify else None
+        )
+        self._behind = False
 
     def _given(self, key: str, default: float | Array) -> Array:
         values = np.array([getattr(zone, key) for zone in self._zones], dtype=np.float64)
         return np.where(np.isnan(values), default, values)
 
+    def _follow(self) -> None:
+        """Take up the identified parameters, with the gains that keep the poles where they are.
+
+        It waits until they are needed, so that restoring many zones pays for it once.
+        """
+        if self._identification and self._behind:
+            self._identification.draw()
+            self._model, self._behind = self._identification.model, False
+            self._person_ppm_s = self._identification.person_ppm_s
+            self._observer.retune(self._model, place_poles(self._model, POLE_PER_S, POLE_PER_S))
+
+    @property
+    def identified(self) -> Array:
+        self._follow()
+        return np.column_stack([getattr(self._model, key) for key in IDENTIFIED])
+
     def step(self, elapsed_s: float, seen: Screened) -> Counted:
+        if self._identification:
+            self._follow()
+            self._behind = self._identification.step(elapsed_s, seen, self._has_supply)
+            self._follow()
         return_ppm, supply_ppm = as_array(seen.return_co2), as_array(seen.supply_co2)
         missing = np.isnan(supply_ppm)
         self._supply_age_s = np.where(missing, self._supply_age_s + elapsed_s, 0.0)
@@ -102,12 +132,18 @@ class PaperMethod:
 
     def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state as finite numbers."""
-        return self._observer.snapshot(index) | {
+        saved: dict[str, Json] = self._observer.snapshot(index) | {
             "supply_ppm": float(self._supply_ppm[index]),
             "supply_age_s": float(self._supply_age_s[index]),
         }
+        if self._identification:
+            saved["identification"] = self._identification.snapshot(index)
+        return saved
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
+        if self._identification and "identification" in saved:
+            self._identification.restore(index, saved["identification"], moved)
+            self._behind = True
         if moved:
             return
         self._observer.restore(index, dict(saved))
@@ -116,15 +152,17 @@ class PaperMethod:
             self._supply_ppm[index], self._supply_age_s[index] = supply
 
     def parameters(self, index: int) -> list[Parameter]:
-        """The values in use: pinned where the zone gives them, otherwise assumed."""
+        """The values in use: learnt, or pinned where the zone gives them for good, or assumed."""
+        self._follow()
         values = vars(self._model) | {"person_ppm_s": self._person_ppm_s}
-        zone = self._zones[index]
         return [
-            Parameter(
-                key,
-                float(values[key][index]),
-                "assumed" if getattr(zone, key) is None else "pinned",
-                meaning,
-            )
+            Parameter(key, float(values[key][index]), self._status(index, key), meaning)
             for key, meaning in _MEANINGS.items()
         ]
+
+    def _status(self, index: int, key: str) -> Literal["assumed", "learnt", "pinned"]:
+        zone, learnt = self._zones[index], self._identification and self._identification.learnt
+        if learnt and key in learnt and learnt[key][index]:
+            return "learnt"
+        starts_only = zone.identify and key in IDENTIFIED
+        return "assumed" if starts_only or getattr(zone, key) is None else "pinned"

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from ..lanes import Lane, Mask, Ops, is_missing, marked, not_, setting
 from ..memory import Memory
 from ..settings import ZoneSettings
-from ..signals import ROLES, Health, Screened
-from .co2 import Co2Screen
+from ..signals import ALL_ROLES, PROFILE_ROLES, ROLES, Health, Screened
+from .co2 import HIGHEST_PPM, LOWEST_PPM, Co2Screen
 from .witnesses import MotionScreen, SupplyScreen
 
 # What no working point reports. Flow sensors and actuators at rest read a little under zero.
 _LEAST_FLOW_PER_H, _MOST_FLOW_PER_H = -1.0, 100.0
 _LEAST_PERCENT, _MOST_PERCENT = -5.0, 110.0
 _MOST_MOTION, _MOST_PEOPLE = 1e6, 1e4
+# X is counted from the room's rest, and in the paper's tables is hundreds of times the rise.
+LEAST_LOCAL_PPM, MOST_LOCAL_PPM = -1e4, 1e8
 # A room whose air is shut off need not follow its supply.
 _SHUT_PER_H, _SHUT_PERCENT = 0.5, 10.0
 
@@ -49,6 +51,7 @@ class Screen:
         self._has = {role: marked(xp, (role in each for each in roles)) for role in ROLES}
         self._has_flow = self._has["airflow"] | self._has["damper"]
         self._used = frozenset[str]().union(*roles)
+        self._profile_columns = [ALL_ROLES.index(r) for r in PROFILE_ROLES if r in self._used]
         self._judges_supply = supply_mixes_in and "supply_co2" in self._used
         self._nan = xp.lane([math.nan] * count)
         self._return, self._supply = Co2Screen().spread(xp, count), Co2Screen().spread(xp, count)
@@ -75,7 +78,7 @@ class Screen:
 
     def step(self, elapsed_s: float, readings: Sequence[Lane], causes: Lane) -> Screened:
         xp, missed, has, patience = self._xp, self._missed, self._has, self._patience
-        return_ppm, supply_ppm, airflow, damper, motion, occupants = readings
+        return_ppm, supply_ppm, airflow, damper, motion, occupants = readings[: len(ROLES)]
         least_m3h, most_m3h = self._airflows_m3h
         airflow = self._within("airflow", airflow, least_m3h, most_m3h)
         damper = self._within("damper", damper, _LEAST_PERCENT, _MOST_PERCENT)
@@ -104,7 +107,7 @@ class Screen:
         missed.motion_missed = (missed.motion_missed + 1) * is_missing(motion)
         flow = xp.where(has["airflow"], airflow, damper)
         missed.flow_missed = (missed.flow_missed + 1) * is_missing(flow)
-        return Screened(
+        seen = Screened(
             return_co2=room.ppm,
             supply_co2=supply_ppm,
             airflow=airflow,
@@ -118,6 +121,18 @@ class Screen:
             motion_lost=has["motion"] & (missed.motion_missed >= patience),
             supply_refuted=refuted,
         )
+        if "local_co2" in self._used:
+            # A spike needs no screen here: the identifiers drop the hour that it spoils.
+            local_ppm = readings[ALL_ROLES.index("local_co2")]
+            seen.local_co2 = self._between(local_ppm, LEAST_LOCAL_PPM, MOST_LOCAL_PPM)
+            seen.profile_co2 = [
+                self._between(readings[column], LOWEST_PPM, HIGHEST_PPM)
+                for column in self._profile_columns
+            ]
+        return seen
+
+    def _between(self, value: Lane, lowest: float, highest: float) -> Lane:
+        return self._xp.where((value >= lowest) & (value <= highest), value, math.nan)
 
     def _within(self, role: str, value: Lane, lowest: Lane, highest: Lane) -> Lane:
         """A reading that cannot be negative: a little under zero is zero, out of range is NaN."""

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from ...bacnet import DeviceState
-from ...estimation.signals import ROLES, Health
+from ...estimation.signals import ALL_ROLES, Health
 from ..cycle import Gateway
 from ..pulse import Pulse
 
@@ -90,7 +90,7 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
         ZoneFacts(
             *(zone.id, zone.name, health.label, health.is_fault),
             None if health.is_fault else occupied,
-            {role: _number(readings[ROLES.index(role)]) for role in zone.points},
+            {role: _number(readings[ALL_ROLES.index(role)]) for role in zone.points},
             *map(_number, values),
         )
         for zone, health, readings, occupied, *values in rows

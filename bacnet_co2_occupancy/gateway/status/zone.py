@@ -9,8 +9,8 @@ import numpy as np
 from ...estimation.signals import HOUR_S, Array
 from ...pointmap import Zone
 from ...report import html_table, parameter_table, tiles, time_chart
-from ...report.room import possible_ppm, room_panels
-from ...units import USUAL_UNITS
+from ...report.room import parameter_panels, possible_ppm, room_panels
+from ...units import usual_units
 from ..cycle import Gateway
 from ..pulse import Pulse
 from ..store import History
@@ -93,7 +93,8 @@ def _charts(zone: Zone, history: History, period_s: float) -> Iterator[str]:
         return possible_ppm(values) if name in ("return_co2", "supply_co2") else values
 
     clock = datetime.fromtimestamp(history.times_s[-1]).astimezone().tzinfo or UTC
-    for title, lines, band, from_zero in room_panels(column, zone.points, "counter"):
+    panels = *room_panels(column, zone.points, "counter"), *parameter_panels(column)
+    for title, lines, band, from_zero in panels:
         yield time_chart(
             *(title, history.times_s, lines, band),
             zone=clock,
@@ -110,7 +111,7 @@ def _points(zone: Zone, now: ZoneFacts) -> str:
             return badge("no reading", "warn")
         if role == "motion":
             return "motion" if value > 0 else "still"
-        return f"{figure(value)}&nbsp;{USUAL_UNITS[role][0]}"
+        return f"{figure(value)}&nbsp;{usual_units(role)[0]}"
 
     rows = [(role, escape(str(point)), reading(role)) for role, point in zone.points.items()]
     rows += [

@@ -10,11 +10,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from ...bacnet.client import ObjectId
 from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
 from . import schema
-from .history import COLUMNS
+from .history import TABLES
 
 _log = logging.getLogger(__name__)
 
@@ -27,9 +29,6 @@ _JOURNAL_BYTES = 4_000_000
 # Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
 _ROWS_DELETED_AT_ONCE = 10_000
 _SPARE_DELETIONS = 20
-_INSERT_ROW = (
-    f"INSERT INTO history (cycle, zone, {', '.join(COLUMNS)}) VALUES (?, ?{', ?' * len(COLUMNS)})"
-)
 
 
 class ZoneState(NamedTuple):
@@ -41,7 +40,7 @@ class ZoneState(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One cycle. `values` is shaped (zones, COLUMNS)."""
+    """One cycle. `values` has a row for each zone, with COLUMNS as far as any has a value."""
 
     time_s: float
     elapsed_s: float
@@ -87,7 +86,7 @@ class Database:
         It deletes only so much at a call, but can always outpace the `new_cycles` to be saved.
         """
         try:
-            self._prune(self._open(), keep_s, keep_bytes, new_cycles)
+            self._prune(self._open_to_write(), keep_s, keep_bytes, new_cycles)
         except sqlite3.Error as error:
             self._recover(error)
 
@@ -102,7 +101,7 @@ class Database:
             if schema.version(connection) < 1:
                 if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
                     raise sqlite3.DatabaseError("it is not a gateway's store")
-                connection.executescript(schema.CREATE)
+                connection.executescript(schema.UPGRADES[0])
                 with connection:
                     self._write_states(connection, self.states)
                     self._write_claims(connection, self.claims, {})
@@ -113,6 +112,13 @@ class Database:
                 f"PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = {_JOURNAL_BYTES};"
             )
         return self._connection
+
+    def _open_to_write(self) -> sqlite3.Connection:
+        """An upgrade waits for this, so that an older file is read even on a full disk."""
+        connection = self._open()
+        for script in schema.UPGRADES[schema.version(connection) :]:
+            connection.executescript(script)
+        return connection
 
     def _read(self, connection: sqlite3.Connection) -> None:
         try:
@@ -162,7 +168,7 @@ class Database:
     def _save(
         self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
     ) -> None:
-        with self._open() as connection:
+        with self._open_to_write() as connection:
             if self._unread_zones is None:
                 # The file could not be read at the start. What it has learnt is worth more than
                 # what this run has, so it is left for the next start.
@@ -177,11 +183,25 @@ class Database:
                 connection.execute(
                     "INSERT INTO cycles VALUES (?, ?, ?)", (cycle, record.time_s, run_s)
                 )
-                # SQLite stores NaN as NULL.
-                rows = sorted(zip(self._zone_ids, record.values.tolist(), strict=True))
-                connection.executemany(_INSERT_ROW, ((cycle, zone, *row) for zone, row in rows))
+                parts = np.hsplit(record.values, [len(TABLES["history"])])
+                for table, values in zip(TABLES, parts, strict=True):
+                    self._write_rows(connection, table, cycle, values)
         self.states |= states
         self.claims = claims
+
+    def _write_rows(
+        self, connection: sqlite3.Connection, table: str, cycle: int, values: Array
+    ) -> None:
+        columns = ("cycle", "zone", *TABLES[table][: values.shape[1]])
+        has_any = np.flatnonzero(~np.isnan(values).all(axis=1))
+        # SQLite stores NaN as NULL.
+        rows = sorted(
+            zip(np.take(self._zone_ids, has_any).tolist(), values[has_any].tolist(), strict=True)
+        )
+        connection.executemany(
+            f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+            ((cycle, zone, *row) for zone, row in rows),
+        )
 
     def _write_states(
         self, connection: sqlite3.Connection, states: Mapping[int, ZoneState]
@@ -231,7 +251,8 @@ class Database:
             if end == first:
                 break
             with connection:
-                connection.execute("DELETE FROM history WHERE cycle < ?", (end,))
+                for table in TABLES:
+                    connection.execute(f"DELETE FROM {table} WHERE cycle < ?", (end,))
                 connection.execute("DELETE FROM cycles WHERE id < ?", (end,))
         # Free pages are used again by the next flush. Only a lowered limit leaves this many.
         if one("PRAGMA freelist_count") > max(one("PRAGMA page_count") / 4, 256):

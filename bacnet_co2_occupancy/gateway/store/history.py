@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...estimation.signals import ROLES, Array
+from ...estimation.signals import FURTHER_ROLES, IDENTIFIED, ROLES, Array
 from . import schema
 
 ESTIMATES = (
@@ -23,12 +23,13 @@ ESTIMATES = (
     "occupied",
     "health",
 )
-COLUMNS = (*ROLES, *ESTIMATES)
+TABLES = {"history": (*ROLES, *ESTIMATES), "identification": (*IDENTIFIED, *FURTHER_ROLES)}
+COLUMNS = (*TABLES["history"], *TABLES["identification"])
 
 # A reader locks the gateway out, so each query is short. CROSS JOIN keeps cycles the outer loop.
 _CYCLES_AT_ONCE = 2000
-_ROWS = f"""
-SELECT time_s, {", ".join(COLUMNS)} FROM cycles CROSS JOIN history ON cycle = id AND zone = ?
+_ROWS = """
+SELECT id, time_s, {columns} FROM cycles CROSS JOIN {table} ON cycle = id AND zone = ?
 WHERE id >= ? AND id < ? ORDER BY id
 """
 _BOUNDS = """
@@ -41,7 +42,7 @@ FROM cycles AS last ORDER BY id DESC LIMIT 1
 class History:
     """One zone's rows in the order they were made, which a clock set back takes out of time order.
 
-    `history[name]` is the column of a role or of one of ESTIMATES, with NaN for no value.
+    `history[name]` is the column of one of COLUMNS, with NaN for no value.
     """
 
     table: Array
@@ -56,6 +57,21 @@ class History:
     def times_s(self) -> Array:
         """Unix time, by the gateway's clock."""
         return self.table[:, 0]
+
+
+def _piece(connection: sqlite3.Connection, which: tuple[int, int, int]) -> History:
+    def read(table: str) -> Array:
+        query = _ROWS.format(columns=", ".join(TABLES[table]), table=table)
+        rows = connection.execute(query, which).fetchall()
+        return np.array(rows, float).reshape(-1, 2 + len(TABLES[table]))
+
+    usual = read("history")
+    further = np.full((len(usual), len(TABLES["identification"])), np.nan)
+    if schema.version(connection) > 1:
+        found = read("identification")
+        _, here, there = np.intersect1d(usual[:, 0], found[:, 0], return_indices=True)
+        further[here] = found[there, 2:]
+    return History(np.hstack((usual[:, 1:], further)))
 
 
 def read_history(state_dir: Path, zone_id: int, span_s: float = np.inf) -> Iterator[History]:
@@ -73,8 +89,8 @@ def read_history(state_dir: Path, zone_id: int, span_s: float = np.inf) -> Itera
             first, last = bounds[0]
             for start in range(first, last + 1, _CYCLES_AT_ONCE):
                 end = min(start + _CYCLES_AT_ONCE, last + 1)
-                if rows := connection.execute(_ROWS, (zone_id, start, end)).fetchall():
-                    yield History(np.array(rows, float))
+                if len(piece := _piece(connection, (zone_id, start, end))):
+                    yield piece
     except (sqlite3.Error, ValueError, TypeError) as error:
         advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
         raise InputError(f"{path}: cannot be read ({error}): {advice}") from None

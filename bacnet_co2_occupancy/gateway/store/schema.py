@@ -6,11 +6,11 @@ from pathlib import Path
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 1
+VERSION = 2
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
-CREATE = f"""
+_CREATE = """
 PRAGMA auto_vacuum = INCREMENTAL;
 BEGIN;
 CREATE TABLE zones (
@@ -29,9 +29,22 @@ CREATE TABLE history (
     air_changes REAL, outdoor_air REAL, occupied INTEGER, health INTEGER NOT NULL,
     PRIMARY KEY (cycle, zone)
 ) WITHOUT ROWID;
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# A table of its own, so that the many zones that have none of this pay nothing for it.
+_ADD_IDENTIFICATION = f"""
+BEGIN;
+CREATE TABLE identification (
+    cycle INTEGER, zone INTEGER, a_per_s REAL, b_per_s REAL, bx_per_s REAL, local_co2 REAL,
+    {", ".join(f"profile_co2_{number} REAL" for number in range(1, 17))},
+    PRIMARY KEY (cycle, zone)
+) WITHOUT ROWID;
+PRAGMA user_version = 2;
+COMMIT;
+"""
+UPGRADES = (_CREATE, _ADD_IDENTIFICATION)
+"""The script at each index takes a file of that format to the next, all or nothing."""
 
 _BUSY_WAIT_S = 5
 

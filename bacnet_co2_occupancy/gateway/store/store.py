@@ -74,7 +74,7 @@ class Store:
             await self._close()
 
     def add(self, time_s: float, elapsed_s: float, values: Array) -> None:
-        """Take one cycle's values, shaped (zones, COLUMNS), and start a flush if one is due."""
+        """Take one cycle's values, as in a Record, and start a flush if one is due."""
         if self._settings.history_days:
             self._records.append(Record(time_s, elapsed_s, values))
         self._unflushed_s += elapsed_s
@@ -135,7 +135,8 @@ class Store:
             rows = []
             for record in reversed(self._records):
                 if span_s > 0:
-                    rows.append([record.time_s, *record.values[index]])
+                    lacking = [np.nan] * (len(COLUMNS) - record.values.shape[1])
+                    rows.append([record.time_s, *record.values[index], *lacking])
                 span_s -= record.elapsed_s
             try:
                 stored = read_history(self._settings.state_dir, zone_id, span_s)

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...units import USUAL_UNITS, to_role_unit
+from ...units import to_role_unit, usual_units
 from .listing import ListedDevice, ListedPoint
 from .names import Meaning, recognise
 from .words import split_words
@@ -136,7 +136,7 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
         zone.wrong_units.append(role)
         zone.warnings.append(
             f"{role} ({point.name}) is marked {point.unit}: if only the label is wrong, put its "
-            f"true unit ({', '.join(USUAL_UNITS[role])}) in the column {role}.unit"
+            f"true unit ({', '.join(usual_units(role))}) in the column {role}.unit"
         )
     if best.meaning.is_guess:
         zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")

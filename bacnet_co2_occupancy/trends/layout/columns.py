@@ -6,21 +6,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError
-from ...estimation.signals import ROLES
+from ...estimation.signals import ALL_ROLES, FURTHER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
 from ...pointmap.lists.names import Meaning, recognise
 from ...tables import suggest
-from ...units import USUAL_UNITS, to_role_unit
+from ...units import to_role_unit, usual_units
 from .headings import plain, split_unit
 from .signals import Signal
 
-COLUMN_ROLES = ("timestamp", *ROLES)
+COLUMN_ROLES = ("timestamp", *ROLES, "local_co2", "profile_co2")
 """What --column may name."""
 
 _MOST_LISTED = 60
 _ROLE_OF_NAME = {plain(role): role for role in ROLES}
+_FURTHER_ROLE_OF_NAME = {plain(role): role for role in FURTHER_ROLES} | {
+    "profileco2": PROFILE_ROLES[0]
+}
 # What `replay` and `history` write. Fed back in, an estimate would pass for a measurement.
 _ESTIMATES = ("count", "countlow", "counthigh", "occupantco2", "sourceppms", "occupied", "health")
-_ESTIMATES_OF_AIR = ("airchanges", "outdoorair")
+_ESTIMATES_OF_AIR = ("airchanges", "outdoorair", *map(plain, IDENTIFIED))
 _DERIVED = re.compile(r"co[2₂][\W_]*(?:slope|est|baseline|diff|delta|lag|voltage)(?![a-z])", re.I)
 
 
@@ -120,7 +123,7 @@ def _checked(path: Path, role: str, signal: Signal) -> Signal:
     if not _fits(role, signal):
         raise InputError(
             f"{path}, {signal.label!r}: unit {signal.unit!r} does not fit {role}: "
-            f"use one of {', '.join(USUAL_UNITS[role])}, or choose with --column {role}=NAME"
+            f"use one of {', '.join(usual_units(role))}, or choose with --column {role}=NAME"
         )
     if role == "airflow" and not signal.unit and "cfm" in signal.label.lower():
         return replace(signal, unit="cfm")
@@ -131,7 +134,7 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
     """Those `chosen` (an empty name leaves a role out), then those recognised by their names."""
     found: dict[str, Signal] = {}
     notes = []
-    for role in filter(chosen.get, ROLES):
+    for role in filter(chosen.get, ALL_ROLES):
         signal = _asked_for(path, role, chosen[role], signals)
         if twice := [other for other, taken in found.items() if taken == signal]:
             raise InputError(
@@ -141,8 +144,13 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
         found[role] = _checked(path, role, signal)
     taken = {(signal.key, signal.index) for signal in found.values()}
     meanings = {signal: meaning for signal in signals if (meaning := meaning_of(signal))}
+    further = {s: own for s in signals if (own := _FURTHER_ROLE_OF_NAME.get(plain(s.names[0])))}
+    others = {signal: meaning for signal, meaning in meanings.items() if signal not in further}
+    # Where it is the only CO2, "Local CO2" is the room's.
+    if "return_co2" in found or any(each.role == "return_co2" for each in others.values()):
+        meanings = others | {s: Meaning(r, "", "", -1, False) for s, r in further.items()}
     is_one_zone = sum(meaning.role == "return_co2" for meaning in meanings.values()) < 2
-    for role in (role for role in ROLES if role not in chosen):
+    for role in (role for role in ALL_ROLES if role not in chosen):
         named = [s for s, m in meanings.items() if m.role == role and (s.key, s.index) not in taken]
         if role == "return_co2":
             fitting = named
@@ -172,4 +180,10 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
             f"{path}: no CO2 concentration found among the {kind} {listed(signals) or '(none)'}: "
             "if one is a room's CO2 in ppm, choose it with --column return_co2=NAME"
         )
-    return Choice({role: found[role] for role in ROLES if role in found}, notes)
+    profile = [role for role in PROFILE_ROLES if role in found]
+    if skipped := [role for role in PROFILE_ROLES[: len(profile)] if role not in found]:
+        raise InputError(
+            f"{path}: has {profile[-1]} but no {skipped[0]}: number the profile from 1 at the "
+            "supply's end, or give each in turn with --column profile_co2=NAME"
+        )
+    return Choice({role: found[role] for role in ALL_ROLES if role in found}, notes)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ...estimation.signals import ROLES
+from ...estimation.signals import ALL_ROLES, ROLES
 from ...units import to_role_unit
 
 TIME_WORD = re.compile(
@@ -41,7 +41,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     if (bracketed := _BRACKETED.search(heading)) and (unit := bracketed[1].strip()):
         name = heading[: bracketed.start()].rstrip(" _")
         # Brackets may as well hold a room's name, but not after a role's own name.
-        if is_unit(unit) or plain(name) in map(plain, ROLES):
+        if is_unit(unit) or plain(name) in map(plain, ALL_ROLES):
             return name, unit
     for gap in re.finditer(r"[\s_,/-]+(?:in )?", heading):
         unit = heading[gap.end() :]

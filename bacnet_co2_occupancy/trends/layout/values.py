@@ -4,7 +4,7 @@ import math
 import re
 
 from ...tables import AmbiguousNumberError, Table, split_quantity
-from ...units import USUAL_UNITS, to_role_unit
+from ...units import to_role_unit, usual_units
 from .headings import plain
 from .status import is_bad_status
 
@@ -91,7 +91,7 @@ class ValueReader:
             return
         factor = to_role_unit(self._role, unit)
         if factor is None:
-            units = " or ".join(USUAL_UNITS[self._role])
+            units = " or ".join(usual_units(self._role))
             raise ValueError(f"{f'{number} {unit}'[:40]!r} is not a number in {units}")
         self.unit, self._factor = unit, factor
 
@@ -102,5 +102,5 @@ class ValueReader:
             if self._role == "airflow":
                 raise
             # No room holds 1.04 ppm or 612,500 ppm, and no damper opens to 12,500 %.
-            is_ppm = self._role.endswith("co2") and either.as_thousands * self._factor < _MOST_PPM
+            is_ppm = "co2" in self._role and either.as_thousands * self._factor < _MOST_PPM
             return either.as_thousands if is_ppm else either.as_fraction
