@@ -64,6 +64,7 @@ _DEVICES = (
                 physics=PaperPhysics(),
                 ventilation=design_airflow,
                 supply_ppm=450,
+                supply_hunt_ppm=30,
                 return_sensor=SensorSpec(lag_s=30, noise_ppm=1),
                 supply_sensor=SensorSpec(lag_s=30, noise_ppm=1),
             ),

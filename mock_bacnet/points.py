@@ -59,7 +59,7 @@ _PPM = "parts-per-million"
 def _profile_point(index: int) -> Point:
     number = index + 1
     return Point(
-        "analog-input", 7 + number, _PPM, (f"Profile u{number}", f"U{number}", f"U{number}"),
+        "analog-input", 7 + number, "no-units", (f"Profile u{number}", f"U{number}", f"U{number}"),
         f"The paper's u at x = {PROFILE_X[index]}", lambda zone: zone.profile_sensors[index].ppm,
     )  # fmt: skip
 
@@ -121,11 +121,11 @@ USUAL_POINTS = {
 
 PAPER_POINTS = {
     "local_co2": Point(
-        "analog-input", 7, _PPM, ("Local X", "X", "X"),
+        "analog-input", 7, "no-units", ("Local X", "X", "X"),
         "The paper's X", lambda zone: zone.local_sensor.ppm,
     ),
     **{f"profile_co2_{index + 1}": _profile_point(index) for index in range(len(PROFILE_X))},
 }  # fmt: skip
-"""For zones with PaperPhysics alone."""
+"""For zones with PaperPhysics alone. In ppm, but unlabelled, or they would pass for rooms."""
 
 POINTS = USUAL_POINTS | PAPER_POINTS

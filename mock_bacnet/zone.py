@@ -13,6 +13,7 @@ from .vav import Vav
 STEP_S = 10.0
 DAMPER_LAG_S = 300.0
 MOTION_HOLD_S = 300.0
+HUNT_S = 1800.0
 PROFILE_X = (0.25, 0.5, 0.75)
 """Where the paper's room has sensors between its supply, at 0, and its return, at 1."""
 # 10 L/s a person: roughly what it takes to carry their heat away.
@@ -53,6 +54,7 @@ def proportional_co2(low_ppm: float, high_ppm: float, min_share: float) -> Venti
 class ZoneSpec:
     """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn.
 
+    `supply_hunt_ppm` adds a swing every half hour, as from a mixing damper that hunts.
     With a `vav`, `ventilation` only asks and the box decides. Without, airflow simply lags it.
     """
 
@@ -67,6 +69,7 @@ class ZoneSpec:
     return_sensor: SensorSpec = field(default_factory=SensorSpec)
     supply_sensor: SensorSpec = field(default_factory=SensorSpec)
     vav: Vav | None = None
+    supply_hunt_ppm: float = 0.0
 
 
 class Zone:
@@ -135,10 +138,15 @@ class Zone:
     def motion(self) -> bool:
         return self.people > 0 or self.time_s - self._last_seen_s < MOTION_HOLD_S
 
-    def _load(self) -> Load:
-        swing = math.cos(math.tau * (hour_of_day(self.time_s) - 5) / 24)
-        supply_ppm = self.spec.supply_ppm + self.spec.supply_swing_ppm * swing
-        return Load(self.people, supply_ppm, self.airflow_m3h)
+    def _supply_ppm(self, time_s: float) -> float:
+        spec = self.spec
+        swing_ppm = spec.supply_swing_ppm * math.cos(math.tau * (hour_of_day(time_s) - 5) / 24)
+        hunt_ppm = spec.supply_hunt_ppm * math.sin(math.tau * time_s / HUNT_S)
+        return spec.supply_ppm + swing_ppm + hunt_ppm
+
+    def _load(self, step_s: float = 0.0) -> Load:
+        """The supply is that of the step's middle, or it would arrive half a step late."""
+        return Load(self.people, self._supply_ppm(self.time_s + step_s / 2), self.airflow_m3h)
 
     def advance(self, seconds: float) -> None:
         if not 0 <= seconds < math.inf:
@@ -146,10 +154,11 @@ class Zone:
         end_s = self.time_s + seconds
         while self.time_s < end_s:
             next_s = min(self.time_s + STEP_S, end_s)
-            step_s, load = next_s - self.time_s, self._load()
+            step_s = next_s - self.time_s
+            load = self._load(step_s)
             self.room.advance(step_s, load)
             self.return_sensor.advance(step_s, self.room.return_ppm)
-            self.supply_sensor.advance(step_s, load.supply_ppm)
+            self.supply_sensor.advance(step_s, self._supply_ppm(next_s))
             for sensor, ppm in zip(self._inner_sensors, self._inner_ppm(), strict=True):
                 sensor.advance(step_s, ppm)
             asked = self.ventilation(self)

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from bacnet_co2_occupancy.cli import demo
+from bacnet_co2_occupancy.cli import demo, demo_rig
 from bacnet_co2_occupancy.cli.demo_view import Sample, View
 from bacnet_co2_occupancy.cli.main import main
 from tests.support.network import PATIENCE_S, until
@@ -40,7 +40,7 @@ def test_counts_a_day_in_a_pipe_and_leaves_nothing_behind(tmp_path):
 
 async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(demo, "END_S", demo.START_S + 20 * demo.PERIOD_S)
-    monkeypatch.setattr(demo, "OPEN_POLL_S", 0.01)
+    monkeypatch.setattr(demo_rig, "OPEN_POLL_S", 0.01)
     monkeypatch.setattr(demo, "_peak_counts", lambda building: dict.fromkeys(building.zones, 9))
     playing = asyncio.create_task(demo._play(tmp_path / "site.toml", 0, keep_open=True))
     url = (await until(lambda: re.search(r"(http://\S+) until", capsys.readouterr().out)))[1]
@@ -53,6 +53,16 @@ async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tm
     playing.cancel()
     await asyncio.wait([playing], timeout=PATIENCE_S)
     assert playing.cancelled()
+
+
+def test_the_papers_parameters_are_found_from_a_wrong_start(capsys):
+    assert main(["demo", "--paper", "--duration", "0"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, lines)) <= 80
+    rows = [line.split() for line in lines if re.match(r"\w+ \d\d:\d\d ", line)]
+    first, last = ([float(cell) for cell in row[4::3]] for row in (rows[0], rows[-1]))
+    assert first == pytest.approx([2e-3, -4e-3, 4e-5])
+    assert last == pytest.approx([1e-3, -8e-3, 2e-5], rel=0.05)
 
 
 def test_error_is_taken_over_the_polls_that_were_answered():

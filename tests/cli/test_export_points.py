@@ -22,7 +22,7 @@ def site(tmp_path):
         gateway = {{ address = "127.0.0.1", device_id = 77, name = "+gateway" }}
         devices.vav.id = 1
         [defaults]
-        volume_m3 = 100
+        method = "paper"
         return_co2 = "vav/ai:1"
         publish = {json.dumps(KEYS)}
         outdoor_air = {{ unit = "cfm", per_person = 5, per_area = 0, design = 200 }}

@@ -17,8 +17,9 @@ from tests.support.network import free_port
 from tests.support.rusty import LOOPBACK
 
 EXAMPLES = Path(__file__).parents[2] / "points_config"
-# With no airflow mapped, a new zone can only guess its air change rate.
-TOLERANCE = {"minimal.toml": 0.8, "paper.toml": 0.15}
+# With no airflow mapped, a new zone can only guess its air change rate, and
+# identify.toml starts from wrong parameters on purpose.
+TOLERANCE = {"minimal.toml": 0.8, "identify.toml": 0.6, "paper.toml": 0.15}
 
 
 def on_free_ports(example, folder, building):

@@ -29,7 +29,7 @@ class Term:
 
     low: float
     high: float
-    least_ppm: float = 0.0
+    least_ppm: float | Array
     """The coefficient is excited while its regressor's RMS is at least this."""
     doubt: float = np.inf
     """The estimate is taken once its standard error is under this share of it."""
@@ -41,13 +41,19 @@ class Fit:
 
     A block counts only if some coefficients within the bounds explain it: its RMS residual must be
     under `misfit` times that of the first term. It is weighted by how well they do.
+
+    Where noise is as large as that term, this favours blocks that overstate it. `judged_at` then
+    gives a fixed coefficient to measure the term by.
     """
 
-    def __init__(self, zones: int, misfit: float, *terms: Term) -> None:
-        self._misfit = misfit
-        self._low, self._high, self._least_ppm, self._doubt, start = np.array(
-            [(term.low, term.high, term.least_ppm, term.doubt, term.start) for term in terms]
+    def __init__(
+        self, zones: int, misfit: float, *terms: Term, judged_at: Array | None = None
+    ) -> None:
+        self._misfit, self._judged_at = misfit, judged_at
+        self._low, self._high, self._doubt, start = np.array(
+            [(term.low, term.high, term.doubt, term.start) for term in terms]
         ).T
+        self._least_ppm = np.column_stack([term.least_ppm * np.ones(zones) for term in terms])
         self.estimate: Array = np.tile(start, (zones, 1))
         # The standard error of each estimate as it was taken. A surer one replaces it.
         self._error = np.zeros_like(self.estimate)
@@ -70,7 +76,8 @@ class Fit:
         own = self._solve(block, excited)
         errors = np.column_stack((own, -np.ones(len(own))))
         residual_ppm2 = np.einsum("zi,zij,zj->z", errors, block, errors)
-        main_ppm2 = own[:, 0] ** 2 * power_ppm2[:, 0]
+        first = own[:, 0] if self._judged_at is None else self._judged_at
+        main_ppm2 = first**2 * power_ppm2[:, 0]
         counts = (self._block_s >= _LEAST_BLOCK_S) & (self._spans >= _LEAST_SPANS)
         variance_ppm2 = np.maximum(residual_ppm2, 0) + _LEAST_RESIDUAL_PPM**2
         variance_ppm2 += _LEAST_RESIDUAL_SHARE**2 * (own**2 * power_ppm2).sum(axis=1)

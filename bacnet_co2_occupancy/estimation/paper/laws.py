@@ -20,6 +20,11 @@ _LONGEST_DECAY_SPAN_S, _LONGEST_TRANSIT_SPAN_S = 1000.0, 330.0
 _STEADY_S, _STEADY_PROFILE_S, _STEADY_SUPPLY_S = 3 * HOUR_S, HOUR_S, 600.0
 # Some hours after people last came or went, what still moves the reading is not their CO2.
 _SETTLED_S = 4 * HOUR_S
+# Air whose CO2 changes more slowly shows no delay that two sensors' drift could not mimic.
+_LEAST_SLOPE_PPM_S = 15 / HOUR_S
+_LEAST_PEOPLE = 0.1
+# Where v's noise is under w times this, w's own noise shrinks T by no more than 6 %.
+_NOISY_TRANSIT_S = 190.0
 # The unit of the lag with which CO2 follows a count.
 _LAG_S = 300.0
 
@@ -34,20 +39,21 @@ class SourceLaw:
     def __init__(self, a_per_s: Array, gain_ppm_s: Array) -> None:
         self._a_per_s, self._gain_ppm_s = a_per_s, gain_ppm_s
         self._spans, self._band = Spans(_LONGEST_DECAY_SPAN_S), Band(_STEADY_S)
+        self._each_ppm = gain_ppm_s / a_per_s
         self._settled_s = np.full_like(a_per_s, np.inf)
         self.fit = Fit(
             len(a_per_s),
             0.7,
             Term(1 / REACH, REACH, least_ppm=10.0, doubt=0.15),
-            Term(1 / REACH, REACH, least_ppm=3.0, doubt=0.15),
-            Term(-2.0, 3.0, least_ppm=1.0, start=0.0),
+            Term(1 / REACH, REACH, least_ppm=_LEAST_PEOPLE * self._each_ppm, doubt=0.15),
+            Term(-2.0, 3.0, least_ppm=_LEAST_PEOPLE / 4 * self._each_ppm, start=0.0),
         )
 
     def step(self, elapsed_s: float, level_ppm: Array, people: Array) -> None:
         span_s, mean, slope = self._spans.step(elapsed_s, np.array((level_ppm, people)))
         stirred = np.isnan(people) | (np.abs(slope[1]) > 1e-6)
         self._settled_s = np.where(stirred, 0.0, self._settled_s + elapsed_s)
-        each_ppm = self._gain_ppm_s / self._a_per_s
+        each_ppm = self._each_ppm
         rows = -mean[0], each_ppm * mean[1], -each_ppm * _LAG_S * slope[1], slope[0] / self._a_per_s
         band = self._band.step(span_s, np.array(rows))
         self.fit.add(span_s * (self._settled_s < _SETTLED_S), band[:, None])
@@ -75,7 +81,7 @@ class DelayLaw:
             len(transit_s),
             0.4,
             Term(0.3, 1.2, least_ppm=0.5),
-            Term(1 / REACH, REACH, doubt=0.02),
+            Term(1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * transit_s, doubt=0.02),
         )
 
     def step(self, elapsed_s: float, return_ppm: Array, delayed_ppm: Array, used_s: Array) -> None:
@@ -104,9 +110,10 @@ class ProfileLaw:
         self._units = np.array((-start.transit_s, start.coupling, np.ones_like(start.b_per_s)))
         self.fit = Fit(
             len(start.b_per_s),
-            0.7,
-            Term(1 / REACH, REACH, least_ppm=0.3, doubt=0.025),
-            Term(1 / REACH, REACH, least_ppm=3.0, doubt=0.05),
+            1.0,
+            Term(1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * start.transit_s, doubt=0.025),
+            Term(1 / REACH, REACH, least_ppm=1.0, doubt=0.05),
+            judged_at=_NOISY_TRANSIT_S / start.transit_s,
         )
 
     def step(self, elapsed_s: float, profile_ppm: Array, local_ppm: Array) -> None:

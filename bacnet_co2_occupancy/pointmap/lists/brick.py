@@ -22,6 +22,7 @@ _CLASSES = {
 _UNITS = {
     "parts-per-million": "PPM",
     "per-hour": "PER-HR",
+    "per-second": "PER-SEC",
     "liters-per-second": "L-PER-SEC",
     "cubic-meters-per-hour": "M3-PER-HR",
     "cubic-meters-per-second": "M3-PER-SEC",

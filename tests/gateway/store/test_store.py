@@ -119,11 +119,11 @@ async def test_a_file_in_place_of_the_folder_is_named(tmp_path):
 async def test_a_newer_format_is_refused_and_left_as_it_is(tmp_path):
     path = await filled(tmp_path)
     with closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 99")
     before = path.read_bytes()
-    with pytest.raises(InputError, match="format 2"):
+    with pytest.raises(InputError, match="format 99"):
         await filled(tmp_path)
-    with pytest.raises(InputError, match="format 2"):
+    with pytest.raises(InputError, match="format 99"):
         stored(tmp_path)
     assert path.read_bytes() == before
 

@@ -1,0 +1,105 @@
+"""What the demos share: mock devices and a gateway over real UDP, in lock step."""
+
+import asyncio
+import math
+import socket
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from mock_bacnet import Building, Device, DeviceSpec
+from mock_bacnet.port import HOST
+from mock_bacnet.schedule import HOUR_S
+
+from ..bacnet import Client, ObjectId, open_client
+from ..gateway import Gateway
+from ..gateway.pulse import Pulse
+from ..gateway.status import StatusPage
+from ..pointmap import load_site
+
+START_S = 7 * HOUR_S
+# On this machine's clock, which is the one that the status page shows.
+MONDAY = datetime(2024, 1, 1).astimezone()
+OPEN_POLL_S = 0.5
+DEVICE_ID = 389001
+
+
+@dataclass
+class Rig:
+    building: Building
+    gateway: Gateway
+    client: Client
+    pulse: Pulse
+
+    @property
+    def address(self) -> str:
+        return self.gateway.site.gateway.address
+
+    async def polls(self, end_s: float, duration_s: float) -> AsyncIterator[float]:
+        """Run until the building's time is `end_s`, giving that time after each cycle."""
+        started_s = time.monotonic()
+        while self.building.time_s < end_s:
+            await self.poll()
+            yield self.building.time_s
+            share_done = (self.building.time_s - START_S) / (end_s - START_S)
+            await asyncio.sleep(started_s + share_done * duration_s - time.monotonic())
+
+    async def read(self, instances: Sequence[int]) -> list[float]:
+        """The gateway's analog values, as any BACnet client sees them. NaN for one in fault."""
+        objects = [ObjectId("analog-value", instance) for instance in instances]
+        wanted = "present-value", "reliability"
+        replies = await self.client.read_multiple(self.address, objects, wanted)
+        # Reliability 0 is no-fault-detected. In fault, the value is only the last good one.
+        return [value if reliability == 0 else math.nan for value, reliability in replies]
+
+    async def poll(self) -> None:
+        period_s = self.gateway.site.gateway.period_s
+        self.building.advance(period_s)
+        with self.pulse.beat():
+            await self.gateway.cycle(period_s, MONDAY + timedelta(seconds=self.building.time_s))
+
+
+@asynccontextmanager
+async def open_rig(
+    site_path: Path,
+    specs: Sequence[DeviceSpec],
+    zone_keys: Callable[[Device], list[str]],
+    period_s: int,
+    keep_open: bool,
+) -> AsyncIterator[Rig]:
+    """Each device has one zone, numbered from 1. With `keep_open` it ends only when cancelled."""
+    async with Building(specs, START_S) as building, open_client(f"{HOST}:0") as client:
+        site_path.write_text(_site_text(building, zone_keys, period_s), encoding="utf-8")
+        async with Gateway(load_site(site_path)) as gateway, AsyncExitStack() as stack:
+            rig = Rig(building, gateway, client, Pulse(period_s))
+            if keep_open:
+                page = await stack.enter_async_context(StatusPage(f"{HOST}:0", gateway, rig.pulse))
+                print(f"Status page: {page.url}\n", flush=True)
+            yield rig
+            if keep_open:
+                print(f"\nThe week goes on at {page.url} until you press Ctrl-C.", flush=True)
+            while keep_open:
+                await asyncio.sleep(OPEN_POLL_S)
+                await rig.poll()
+
+
+def _site_text(building: Building, zone_keys: Callable[[Device], list[str]], period_s: int) -> str:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind((HOST, 0))
+        address = f"{HOST}:{probe.getsockname()[1]}"
+    lines = ["[gateway]", f'address = "{address}"', f"device_id = {DEVICE_ID}"]
+    lines += [f"period_s = {period_s}"]
+    for zone_id, (name, device) in enumerate(building.devices.items(), 1):
+        (room,) = device.spec.zones
+        lines += [f"[devices.{name}]", f"id = {device.spec.device_id}"]
+        lines += [f'address = "{device.address}"', "[[zones]]", f"id = {zone_id}"]
+        lines += [f'name = "{room.name}"', *zone_keys(device)]
+    return "\n".join(lines)
+
+
+def point(device: Device, key: str) -> str:
+    """As a site file has it."""
+    return f'"{device.spec.name}/{device.object_id(key)}"'
