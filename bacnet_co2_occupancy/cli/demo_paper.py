@@ -45,7 +45,7 @@ async def play(site_path: Path, duration_s: float, keep_open: bool) -> None:
         print(f"{'truth':<22}{'        '.join(f'{value:11.2e}' for value in _TRUTH)}")
         if any(map(math.isnan, values)):
             raise OccupancyError("the gateway ended with no parameters")
-        print("\nEach moves once an hour, and only if people came or went. To try a room of yours,")
+        print("\nEach moves once an hour, and only if the readings showed it. For your own room,")
         print("set identify = true and use `co2-occupancy replay --use-counts`.", flush=True)
 
 

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from bacnet_co2_occupancy.cli import demo, demo_rig
+from bacnet_co2_occupancy.cli import demo, demo_paper, demo_rig
 from bacnet_co2_occupancy.cli.demo_view import Sample, View
 from bacnet_co2_occupancy.cli.main import main
 from tests.support.network import PATIENCE_S, until
@@ -55,7 +55,8 @@ async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tm
     assert playing.cancelled()
 
 
-def test_the_papers_parameters_are_found_from_a_wrong_start(capsys):
+def test_the_papers_parameters_are_found_from_a_wrong_start(monkeypatch, capsys):
+    monkeypatch.setattr(demo_paper, "END_S", 12 * 3600)
     assert main(["demo", "--paper", "--duration", "0"]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80

@@ -61,6 +61,8 @@ class Fit:
         self._block = np.zeros((zones, len(terms) + 1, len(terms) + 1))
         self._kept = np.zeros_like(self._block)
         self._block_s, self._spans = np.zeros(zones), np.zeros(zones)
+        self._starved = np.zeros(zones, np.bool_)
+        self._moved = np.zeros_like(self.estimate, np.bool_)
 
     def add(self, span_s: Array, rows: Array) -> None:
         """Take in the regressors and then the target, shaped (rows, places, zones)."""
@@ -85,6 +87,7 @@ class Fit:
         weight = self._block_s / _INDEPENDENT_S / variance_ppm2
         kept = (1 - 1 / _MEMORY_BLOCKS) * self._kept + weight[:, None, None] * block
         self._kept = np.where(counts[:, None, None], kept, self._kept)
+        self._starved = self._spans == 0
         self._block[:] = self._block_s[:] = self._spans[:] = 0.0
 
         best = self._solve(self._kept, excited)
@@ -92,9 +95,13 @@ class Fit:
         error = np.sqrt(np.abs(np.einsum("zii->zi", covariance)))
         sure = (error / self._doubt <= np.abs(best)) | (error <= self._error)
         refuted = np.abs(best - self.estimate) > _REFUTED * error
-        moves = counts[:, None] & excited & (sure | refuted)
-        self.estimate = np.where(moves, best, self.estimate)
-        self._error = np.where(moves, error, self._error)
+        self._moved = counts[:, None] & excited & (sure | refuted)
+        self.estimate = np.where(self._moved, best, self.estimate)
+        self._error = np.where(self._moved, error, self._error)
+
+    def give_way(self, term: int, other: "Fit", others_term: int) -> None:
+        """Where this fit had no readings and `other` has moved on, `term` is no longer learnt."""
+        self._error[self._starved & other._moved[:, others_term], term] = 0.0
 
     @property
     def learnt(self) -> Mask:

@@ -83,6 +83,10 @@ class Identification:
         self._block_s, self._polls = 0.0, 0
         for fit in self._fits.values():
             fit.conclude()
+        # What a dead or borrowed sensor once showed must not outrank for ever what is seen now.
+        self._local.fit.give_way(0, self._rise.fit, 0)
+        self._profile.fit.give_way(0, self._delay.fit, 1)
+        self._profile.fit.give_way(1, self._rise.fit, 1)
         return True
 
     def draw(self) -> None:

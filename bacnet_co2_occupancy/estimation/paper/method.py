@@ -142,7 +142,8 @@ class PaperMethod:
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
         if self._identification and "identification" in saved:
-            self._identification.restore(index, saved["identification"], moved)
+            # A sensor that was only borrowed leaves what it showed.
+            self._identification.restore(index, saved["identification"], moved & self.roles[index])
             self._behind = True
         if moved:
             return

@@ -76,3 +76,16 @@ async def test_the_gateway_counts_on_and_adds_to_its_history(folder, site, caplo
         *earlier, added = history(folder, zone)
         assert earlier == released_history(folder, zone)
         assert added.startswith("2026-03-04T14:35:00")
+
+
+async def test_a_zone_in_it_can_start_to_identify(folder, site):
+    path = folder / "site.toml"
+    path.write_text(
+        path.read_text().replace('method = "paper"', 'method = "paper"\nidentify = true')
+    )
+    async with Gateway(load_site(path), dry_run=True) as gateway:
+        await gateway.cycle(300, NEXT_POLL)
+    (heading, *earlier, added), (released, *rows) = history(folder, 4), released_history(folder, 4)
+    assert heading == f"{released},a_per_s,b_per_s,bx_per_s"
+    assert earlier == [f"{row},,," for row in rows]
+    assert added.endswith(",0.001,-0.008,2e-05")
