@@ -1,7 +1,7 @@
 """Section 4's identifiers for a (Theorem 2) and, with b known, for b_X (Lemma 1).
 
-They need X, which no building measures: see docs/paper.md. Those for b and b_X together are in
-`swapping`. Each update law is stepped by backward Euler, which cannot overshoot at any step.
+They assume exact sensors: see docs/paper.md. Those for b and b_X together are in `swapping`.
+Each update law is stepped by backward Euler, which cannot overshoot at any step.
 """
 
 import numpy as np
