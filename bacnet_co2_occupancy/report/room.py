@@ -14,7 +14,7 @@ from .chart import Band, Line
 _COURSES = {
     "a_per_s": "Air change rate: a_per_s",
     "b_per_s": "Speed of the air: −b_per_s",
-    "bx_per_s": "Coupling: bx_per_s",
+    "bx_per_s": "Uptake of people's CO2: bx_per_s",
 }
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -137,3 +137,12 @@ def test_problems_are_found(read):
     trend = read("time,co2,airflow", *rows, "2025-01-01 03:05,0,-9999", "2025-01-01 03:06,n/a,9")
     expected = "missing in 1 of 8", "impossible in 1 of 8", "negative in 1 of 8", "gap of 3 h"
     assert all(words in problem for words, problem in zip(expected, trend.problems, strict=True))
+
+
+def test_a_minus_written_last_is_a_sign_unless_it_stands_apart(read):
+    trend = read(
+        "timestamp,return_co2,local_co2",
+        "2025-01-01 00:00,420,4.7-",
+        "2025-01-01 00:01,420,4.7 -",
+    )
+    assert trend.column("local_co2").tolist() == [-4.7, 4.7]

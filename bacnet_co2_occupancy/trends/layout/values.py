@@ -63,6 +63,9 @@ class ValueReader:
         if unit in ("K", "k"):
             # Grafana's short form.
             scale, number = 1000.0, f"{number}0" if "." in number else number
+        elif cell.endswith(f"{number}-"):
+            # A sign written last. After a space, it would stand for "no unit".
+            scale = -1.0
         elif unit and unit != self.unit:
             if is_bad_status(unit):
                 return math.nan
@@ -99,7 +102,7 @@ class ValueReader:
         try:
             return self._table.number(text)
         except AmbiguousNumberError as either:
-            if self._role == "airflow":
+            if self._role in ("airflow", "local_co2"):
                 raise
             # No room holds 1.04 ppm or 612,500 ppm, and no damper opens to 12,500 %.
             is_ppm = "co2" in self._role and either.as_thousands * self._factor < _MOST_PPM
