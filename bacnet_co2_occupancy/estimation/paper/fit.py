@@ -43,13 +43,19 @@ class Fit:
     under `misfit` times that of the first term. It is weighted by how well they do.
 
     Where noise is as large as that term, this favours blocks that overstate it. `judged_at` then
-    gives a fixed coefficient to measure the term by.
+    gives a fixed coefficient to measure the term by. With `even_ppm`, every block that counts is
+    weighted as if that were its residual.
     """
 
     def __init__(
-        self, zones: int, misfit: float, *terms: Term, judged_at: Array | None = None
+        self,
+        zones: int,
+        misfit: float,
+        *terms: Term,
+        judged_at: Array | None = None,
+        even_ppm: float | None = None,
     ) -> None:
-        self._misfit, self._judged_at = misfit, judged_at
+        self._misfit, self._judged_at, self._even_ppm = misfit, judged_at, even_ppm
         self._low, self._high, self._doubt, start = np.array(
             [(term.low, term.high, term.doubt, term.start) for term in terms]
         ).T
@@ -84,6 +90,8 @@ class Fit:
         variance_ppm2 = np.maximum(residual_ppm2, 0) + _LEAST_RESIDUAL_PPM**2
         variance_ppm2 += _LEAST_RESIDUAL_SHARE**2 * (own**2 * power_ppm2).sum(axis=1)
         counts &= excited[:, 0] & (variance_ppm2 < self._misfit**2 * main_ppm2)
+        if self._even_ppm:
+            variance_ppm2[:] = self._even_ppm**2
         weight = self._block_s / _INDEPENDENT_S / variance_ppm2
         kept = (1 - 1 / _MEMORY_BLOCKS) * self._kept + weight[:, None, None] * block
         self._kept = np.where(counts[:, None, None], kept, self._kept)

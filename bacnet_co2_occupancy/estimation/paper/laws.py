@@ -47,6 +47,8 @@ class SourceLaw:
             Term(1 / REACH, REACH, least_ppm=10.0, doubt=0.15),
             Term(1 / REACH, REACH, least_ppm=_LEAST_PEOPLE * self._each_ppm, doubt=0.15),
             Term(-2.0, 3.0, least_ppm=_LEAST_PEOPLE / 4 * self._each_ppm, start=0.0),
+            # A real room is calmest when empty, with its fans off: those hours must not prevail.
+            even_ppm=10.0,
         )
 
     def step(self, elapsed_s: float, level_ppm: Array, people: Array) -> None:
