@@ -38,9 +38,9 @@ _GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.3, 0.1
 # Pockets of it pass the sensor. Readings closer than their lifetime are not independent:
 _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 
-# A start: the doubt in the CO2, in the inlet air and in the people, and the rise at which the
-# room is as likely occupied as empty. More doubt leaves a wrong first count sooner.
-_START_PPM, _START_INLET_PPM, _START_VARIANCE, _START_EVEN_PPM = 5.0, 40.0, 0.3, 20.0
+# A start: the doubt in the CO2 and in the inlet air, and the rise at which the room is as likely
+# occupied as empty. More doubt leaves a wrong first count sooner.
+_START_PPM, _START_INLET_PPM, _START_EVEN_PPM = 5.0, 40.0, 20.0
 
 # This share of the count is the steady-state reading of the CO2, which is late but calm.
 _BY_LEVEL = 0.07
@@ -172,7 +172,7 @@ def _steady(xp: Ops, room: Room, co2_ppm: Lane) -> State:
     rise_ppm = xp.most(co2_ppm - room.inlet_ppm, 0.0)
     lead = _lead(xp, room)
     n = rise_ppm / (room.person_ppm_s / room.a_per_s + lead)
-    nn = _START_VARIANCE * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
+    nn = _ARRIVING_VARIANCE * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
     cc, dd = _START_PPM**2, _START_INLET_PPM**2
     return State(
         Belief(c=co2_ppm, n=0.0, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=0.0, nd=0.0, dd=dd),
