@@ -17,9 +17,9 @@ Grid: TypeAlias = NDArray[np.floating]
 # What a block's mean may be off by, and how much a group that stays may vary, as standard
 # deviations. Larger ones forgive a room that is not the model, and tell candidates apart less.
 _NOISE_PPM, _NOISE_SHARE, _STAY_SHARE = 1.2, 0.02, 0.025
-# From block to block: an empty room fills; people leave or change, against staying the same.
-# Likelier changes excuse the creep of a wrong rate; rarer ones blame the rate for real comings.
-_ARRIVE, _LEAVE, _CHANGE = 0.045, 0.03, 1.0
+# From block to block, the odds that a room fills or empties. A group is as likely to change as not.
+# Higher odds excuse the creep of a wrong rate; lower ones blame the rate for real comings.
+_TURNOVER = 0.045
 # The typical source of an occupied room, in usual groups.
 _GROUP = 0.6
 # The prior odds that a room whose CO2 teaches anything was occupied.
@@ -76,9 +76,8 @@ def log_likelihood(lesson: Lesson, base_per_h: Grid, share: Grid) -> Grid:
     was_empty = np.maximum(was_empty, lesson.vacant)
     same_ppm = np.maximum(early.added_ppm, 0) * late.reach_h / (early.reach_h + 1e-9)
     if_same = _student(late.added_ppm - same_ppm, 2 * variance + (_STAY_SHARE * same_ppm) ** 2)
-    from_empty = (1 - _ARRIVE) * late.if_none + _ARRIVE * late.if_some
-    from_occupied = _LEAVE * late.if_none + _CHANGE * late.if_some + if_same
-    from_occupied = from_occupied / (1 + _LEAVE + _CHANGE)
+    from_empty = (1 - _TURNOVER) * late.if_none + _TURNOVER * late.if_some
+    from_occupied = (_TURNOVER * late.if_none + late.if_some + if_same) / (2 + _TURNOVER)
     logarithm: Grid = np.log(was_empty * from_empty + (1 - was_empty) * from_occupied + 1e-30)
     return logarithm
 
