@@ -116,7 +116,9 @@ class Fit:
         return self._error > 0
 
     def _normal(self, products: Array, precision: Array | float) -> Array:
-        prior: Array = np.eye(len(self._low)) * np.expand_dims(precision, -1)
+        # Beside huge products a precision is rounded away, and the matrix may be singular.
+        diagonal = precision + 1e-10 * np.einsum("zii->zi", products)[:, :-1]
+        prior: Array = np.eye(len(self._low)) * diagonal[..., None]
         return products[:, :-1, :-1] + prior
 
     def _solve(self, products: Array, free: Mask) -> Array:
