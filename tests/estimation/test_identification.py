@@ -27,6 +27,7 @@ POLL_S = 60
 TABLE_I = np.array([1e-3, -8e-3, 2e-5])
 A, B, BX = range(3)
 RETURN, SUPPLY, OCCUPANTS = map(ALL_ROLES.index, ("return_co2", "supply_co2", "occupants"))
+LOCAL = ALL_ROLES.index("local_co2")
 
 
 def changed(rows, columns, values):
@@ -74,6 +75,7 @@ def ran(rows):
         ),
         "mixed": (identifying(), COUNTED, changed(empty, RETURN, 450 + mixed_ppm)),
         "far off": (identifying(bx_per_s=1e-6, b_per_s=TRUTH[B]), PROFILED, rows),
+        "X off scale": (identifying(), PROFILED, changed(rows, LOCAL, 200 * rows[:, LOCAL])),
         "off": (ZoneSettings(method="paper"), PROFILED, rows),
     }
     estimator, values = courses(cases.values(), POLL_S)
@@ -133,6 +135,10 @@ def test_a_parameter_stays_within_reach_of_its_start(ran):
     a, b, bx = course(ran, "far off").T
     assert (bx / -b).max() <= 20 * 1e-6 * 240 * (1 + 1e-9)
     assert a[-1] == pytest.approx(TRUTH[A], rel=0.04)
+
+
+def test_a_parameter_at_its_bound_does_not_bend_another(ran):
+    assert course(ran, "X off scale")[-1, :BX] == pytest.approx(TRUTH[:BX], rel=0.04)
 
 
 def test_a_zone_alone_learns_what_it_does_among_others(ran, rows):

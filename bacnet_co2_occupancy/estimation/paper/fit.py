@@ -103,7 +103,10 @@ class Fit:
         error = np.sqrt(np.abs(np.einsum("zii->zi", covariance)))
         sure = (error / self._doubt <= np.abs(best)) | (error <= self._error)
         refuted = np.abs(best - self.estimate) > _REFUTED * error
-        self._moved = counts[:, None] & excited & (sure | refuted)
+        # A parameter that is held at its bound leaves the others to explain what it could not.
+        bound = excited & np.isfinite(self._doubt) & ((best <= self._low) | (best >= self._high))
+        unbent = bound | ~bound.any(axis=1, keepdims=True)
+        self._moved = counts[:, None] & excited & unbent & (sure | refuted)
         self.estimate = np.where(self._moved, best, self.estimate)
         self._error = np.where(self._moved, error, self._error)
 
