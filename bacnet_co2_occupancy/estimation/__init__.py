@@ -5,6 +5,16 @@ The names below are public: see docs/architecture.md.
 
 from .estimator import Estimator
 from .settings import ZoneSettings
-from .signals import ALL_ROLES, ROLES, Estimates, Health, Parameter
+from .signals import ALL_ROLES, HANDLER_ROLES, ROLES, Estimates, HandlerEstimates, Health, Parameter
 
-__all__ = ["ALL_ROLES", "ROLES", "Estimates", "Estimator", "Health", "Parameter", "ZoneSettings"]
+__all__ = [
+    "ALL_ROLES",
+    "HANDLER_ROLES",
+    "ROLES",
+    "Estimates",
+    "Estimator",
+    "HandlerEstimates",
+    "Health",
+    "Parameter",
+    "ZoneSettings",
+]

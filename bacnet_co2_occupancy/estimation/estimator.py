@@ -18,6 +18,7 @@ from .signals import (
     ROLES,
     Array,
     Estimates,
+    HandlerEstimates,
     Health,
     Parameter,
     columns_for,
@@ -32,7 +33,21 @@ _METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Metho
 class Estimator:
     """Counts the people in any number of zones. `roles` names what is mapped in each."""
 
-    def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+    def __init__(
+        self,
+        zones: Sequence[ZoneSettings],
+        roles: Sequence[Set[str]],
+        handlers: Mapping[str, Set[str]] | None = None,
+    ) -> None:
+        names = {name: index for index, name in enumerate(handlers or {})}
+        for zone in zones:
+            if zone.air_handler is not None and zone.air_handler not in names:
+                raise ValueError(f"air handler {zone.air_handler!r} is not among `handlers`")
+        self._handlers = len(names)
+        self._handler_of = np.array(
+            [names.get(z.air_handler or "", len(names)) for z in zones], int
+        )
+        self._count = np.full(len(zones), np.nan)
         if len(zones) != len(roles):
             raise ValueError(f"{len(zones)} zones need as many sets of roles, not {len(roles)}")
         self._groups: list[tuple[Group, int | slice | NDArray[np.intp]]] = []
@@ -54,7 +69,11 @@ class Estimator:
         self._stepped = False
 
     def step(
-        self, elapsed_s: float, readings: Array, causes: NDArray[np.int64] | None = None
+        self,
+        elapsed_s: float,
+        readings: Array,
+        causes: NDArray[np.int64] | None = None,
+        handler_readings: Array | None = None,
     ) -> Estimates:
         """Advance by `elapsed_s` and take in `readings`, shaped (zones, ROLES), NaN for missing.
 
@@ -80,6 +99,7 @@ class Estimator:
                 for row, lane in enumerate(outcome):
                     results[row, members] = lane
         count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
+        self._count = count
         return Estimates(
             count=count,
             count_low=low,
@@ -90,6 +110,31 @@ class Estimator:
             occupied=occupied.astype(np.bool_),
             health=health.astype(np.int64),
         )
+
+    def handler_estimates(self) -> HandlerEstimates:
+        """Those of the last step."""
+        zones, counted, count = (
+            np.bincount(self._handler_of, each, self._handlers + 1)[:-1]
+            for each in (None, self._count >= 0, np.nan_to_num(self._count))
+        )
+        health = np.where(counted < zones, Health.ZONES_MISSING, Health.OK)
+        return HandlerEstimates(
+            count=np.where(counted > 0, count, np.nan),
+            supply_co2=np.full(self._handlers, np.nan),
+            outdoor_share=np.full(self._handlers, np.nan),
+            health=np.where(counted > 0, health, Health.NO_DATA),
+        )
+
+    def handler_parameters(self, index: int) -> list[Parameter]:
+        return []
+
+    def handler_snapshot(self, index: int) -> dict[str, Json]:
+        return {}
+
+    def restore_handler(
+        self, index: int, saved: Mapping[str, Json], changed_roles: Set[str] = frozenset()
+    ) -> None:
+        """As `restore`."""
 
     def _widened(self, readings: Array) -> Array:
         zones, shape = len(self._place), readings.shape

@@ -31,6 +31,8 @@ class ZoneSettings(BaseModel):
     method: Literal["adaptive", "paper"] = "adaptive"
     volume_m3: float | None = Field(None, ge=1, le=1e6)
     design_airflow_m3h: float | None = Field(None, gt=0, le=1e7)
+    seats: int | None = Field(None, ge=1, le=100_000)
+    air_handler: str | None = Field(None, min_length=1, max_length=200)
     fault_after_cycles: int = Field(5, ge=1, le=100_000)
 
     identify: bool = False

@@ -22,6 +22,15 @@ FURTHER_ROLES = ("local_co2", *PROFILE_ROLES)
 """Those that the paper's identifiers alone read, in ppm."""
 ALL_ROLES = (*ROLES, *FURTHER_ROLES)
 """The columns of the widest readings."""
+HANDLER_ROLES = (
+    "fan",
+    "supply_co2",
+    "return_co2",
+    "supply_airflow",
+    "outdoor_airflow",
+    "outdoor_co2",
+)
+"""The columns of the air handlers' readings, in 0 or 1, ppm, ppm, m³/h, m³/h and ppm."""
 IDENTIFIED = ("a_per_s", "b_per_s", "bx_per_s")
 """The parameters that the paper's identifiers supply."""
 
@@ -45,6 +54,9 @@ class Health(IntEnum):
     AIRFLOW_LOST = 9
     MOTION_LOST = 10
     WRITE_FAILED = 11
+    HANDLER_POINT_LOST = 12
+    ZONES_MISSING = 13
+    SENSOR_DISAGREES = 14
 
     @property
     def label(self) -> str:
@@ -105,6 +117,19 @@ class Estimates:
     source_ppm_s: Array
     air_changes: Array
     occupied: NDArray[np.bool_]
+    health: NDArray[np.int64]
+
+
+@dataclass(slots=True)
+class HandlerEstimates:
+    """One step's results, with an entry for each air handler."""
+
+    count: Array
+    """The sum over its zones that have a count. NaN where none has."""
+    supply_co2: Array
+    """In use, measured or inferred. NaN while the fan is off."""
+    outdoor_share: Array
+    """Of the supply, from 0 to 1. NaN while the fan is off."""
     health: NDArray[np.int64]
 
 
