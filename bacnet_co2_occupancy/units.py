@@ -47,22 +47,34 @@ _FACTORS = {
     "supply_co2": _CO2,
     "local_co2": _CO2,
     "profile_co2": _CO2,
+    "outdoor_co2": _CO2,
     "airflow": _AIRFLOW,
+    "supply_airflow": _AIRFLOW,
+    "outdoor_airflow": _AIRFLOW,
+    # Any value above 0 is on, so a fan's speed serves in any unit.
+    "fan": dict.fromkeys(
+        ("nounits", "%", "percent", "hz", "hertz", "rpm", "revolutions/minute"), 1.0
+    ),
     "damper": {"%": 1.0, "percent": 1.0, "pct": 1.0, "%open": 1.0, "fraction": 100.0},
     "motion": {"nounits": 1.0},
     "occupants": {"nounits": 1.0, "persons": 1.0, "people": 1.0},
 }
 
 _USUAL_UNITS = {
-    "return_co2": ("ppm",),
-    "supply_co2": ("ppm",),
-    "local_co2": ("ppm",),
-    "profile_co2": ("ppm",),
-    "airflow": ("m³/h", "L/s", "cfm", "m³/s"),
+    **{role: ("ppm",) for role, factors in _FACTORS.items() if factors is _CO2},
+    **{
+        role: ("m³/h", "L/s", "cfm", "m³/s")
+        for role, factors in _FACTORS.items()
+        if factors is _AIRFLOW
+    },
+    "fan": ("no-units", "%", "Hz"),
     "damper": ("%", "fraction"),
     "motion": ("no-units",),
     "occupants": ("persons",),
 }
+
+SWITCH_ROLES = {"motion": "motion", "fan": "running"}
+"""The roles that are on or off, and what on means."""
 
 
 def key_of(role: str) -> str:

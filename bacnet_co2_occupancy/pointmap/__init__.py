@@ -1,9 +1,22 @@
 """The site file, the zone sheet and parameter files, validated."""
 
-from .models import Gateway, Site, Zone
+from .models import AirHandler, Gateway, Member, Room, Site, Zone
 from .network import Device
 from .parameters import load_parameters
 from .points import Point
+from .rooms import load_rooms
 from .site import load_site
 
-__all__ = ["Device", "Gateway", "Point", "Site", "Zone", "load_parameters", "load_site"]
+__all__ = [
+    "AirHandler",
+    "Device",
+    "Gateway",
+    "Member",
+    "Point",
+    "Room",
+    "Site",
+    "Zone",
+    "load_parameters",
+    "load_rooms",
+    "load_site",
+]

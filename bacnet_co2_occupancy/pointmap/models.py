@@ -1,9 +1,9 @@
 """What a site file holds. A field's description is the advice shown when the key is missing."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -15,10 +15,10 @@ from pydantic import (
 )
 
 from ..estimation.settings import ZoneSettings
-from ..estimation.signals import IDENTIFIED, PROFILE_ROLES, ROLES
+from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
 from ..units import to_role_unit, usual_units
 from .addresses import page_address
-from .network import Device, Network
+from .network import Device, Network, Section
 from .outputs import OutdoorAir, PublishKey, Writes
 from .points import MAX_INSTANCE, Point, PointList
 
@@ -71,22 +71,89 @@ class Gateway(Network):
         return _one_line(written) if isinstance(written, str) else written
 
 
-class Zone(ZoneSettings):
-    """A room: what the estimator is told about it, its points, and the objects it publishes."""
+def _instances_fit(number: int) -> int:
+    if number > MAX_ZONE_ID:
+        raise ValueError(
+            f"{number} is too large: object instances are {INSTANCES_PER_ZONE} × id + offset "
+            f"and end at {MAX_INSTANCE}, so choose {MAX_ZONE_ID} or less"
+        )
+    return number
 
-    id: int = Field(ge=1, description="give a number that no other zone has")
+
+def _split_cell(written: Any) -> Any:
+    return re.findall(r"[^\s,;]+", written) if isinstance(written, str) else written
+
+
+def _fits_role(point: Point, info: ValidationInfo) -> Point:
+    role = str(info.field_name)
+    if point.unit is not None and to_role_unit(role, point.unit) is None:
+        usual = ", ".join(usual_units(role))
+        raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
+    if role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
+        raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
+    return point
+
+
+_Id: TypeAlias = Annotated[
+    int,
+    Field(ge=1, description="give a number that no other zone or air handler has"),
+    AfterValidator(_instances_fit),
+]
+_Key = TypeVar("_Key")
+_Keys: TypeAlias = Annotated[
+    tuple[_Key, ...],
+    BeforeValidator(_split_cell),
+    AfterValidator(lambda keys: tuple(dict.fromkeys(keys))),
+]
+_Input: TypeAlias = Annotated[Point, AfterValidator(_fits_role)]
+
+
+class AirHandler(Section):
+    """`[air_handlers.NAME]`: the unit that mixes and supplies the air of several zones."""
+
+    kind: ClassVar[str] = "air handler"
+
+    id: _Id
+    name: _Name
+    publish: _Keys[Literal["count", "health"]] = ("count", "health")
+
+    fan: _Input | None = None
+    supply_co2: _Input | None = None
+    return_co2: _Input | None = None
+    supply_airflow: _Input | None = None
+    outdoor_airflow: _Input | None = None
+    outdoor_co2: _Input | None = None
+
+    @property
+    def points(self) -> dict[str, Point]:
+        """The mapped points by role, in the order of HANDLER_ROLES."""
+        return {role: point for role in HANDLER_ROLES if (point := getattr(self, role))}
+
+
+class Room(ZoneSettings):
+    """A zone without what only the gateway needs: all that a replay asks for."""
+
+    kind: ClassVar[str] = "zone"
+
     name: _Name = Field(description="give a name that no other zone has")
-    publish: tuple[PublishKey, ...] = DEFAULT_PUBLISH
+    floor_m2: float | None = Field(None, gt=0, le=1e6)
+
+
+class Zone(Room):
+    """A room, its points, and the objects it publishes."""
+
+    id: _Id
+    publish: _Keys[PublishKey] = DEFAULT_PUBLISH
     outdoor_air: OutdoorAir | None = None
     write: Writes = Writes()
 
-    return_co2: Point = Field(description='give the CO2 sensor, as "vav1/analog-input:1"')
-    supply_co2: Point | None = None
-    airflow: Point | None = None
-    damper: Point | None = None
-    motion: Point | None = None
-    occupants: Point | None = None
-    local_co2: Point | None = None
+    return_co2: _Input = Field(description='give the CO2 sensor, as "vav1/analog-input:1"')
+    supply_co2: _Input | None = None
+    airflow: _Input | None = None
+    damper: _Input | None = None
+    motion: _Input | None = None
+    occupants: _Input | None = None
+    local_co2: _Input | None = None
     profile_co2: PointList = ()
 
     @property
@@ -95,26 +162,6 @@ class Zone(ZoneSettings):
         points = {key: point for key in _ONE_POINT_KEYS if (point := getattr(self, key))}
         return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
 
-    @field_validator("id")
-    @classmethod
-    def _instances_fit(cls, zone_id: int) -> int:
-        if zone_id > MAX_ZONE_ID:
-            raise ValueError(
-                f"{zone_id} is too large: object instances are {INSTANCES_PER_ZONE} × id + offset "
-                f"and end at {MAX_INSTANCE}, so choose {MAX_ZONE_ID} or less"
-            )
-        return zone_id
-
-    @field_validator("publish", mode="before")
-    @classmethod
-    def _split_cell(cls, written: Any) -> Any:
-        return re.findall(r"[^\s,;]+", written) if isinstance(written, str) else written
-
-    @field_validator("publish")
-    @classmethod
-    def _each_once(cls, keys: tuple[PublishKey, ...]) -> tuple[PublishKey, ...]:
-        return tuple(dict.fromkeys(keys))
-
     @field_validator("profile_co2")
     @classmethod
     def _spans_the_room(cls, points: tuple[Point, ...], info: ValidationInfo) -> tuple[Point, ...]:
@@ -122,7 +169,7 @@ class Zone(ZoneSettings):
             raise ValueError(f"has {len(points)} points: give at most {len(PROFILE_ROLES)}")
         listed = [str(info.data.get(end)) for end in ("supply_co2", "return_co2")]
         for point in points:
-            cls._fits_role(point, info)
+            _fits_role(point, info)
             if str(point) in listed:
                 raise ValueError(
                     f"{point} is mapped twice: list each sensor between supply_co2 and "
@@ -130,17 +177,6 @@ class Zone(ZoneSettings):
                 )
             listed.append(str(point))
         return points
-
-    @field_validator(*_ONE_POINT_KEYS)
-    @classmethod
-    def _fits_role(cls, point: Point | None, info: ValidationInfo) -> Point | None:
-        role = str(info.field_name)
-        if point and point.unit is not None and to_role_unit(role, point.unit) is None:
-            usual = ", ".join(usual_units(role))
-            raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
-        if point and role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
-            raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
-        return point
 
     @model_validator(mode="after")
     def _has_what_it_publishes(self) -> Self:
@@ -159,6 +195,10 @@ class Zone(ZoneSettings):
         return self
 
 
+Member: TypeAlias = Zone | AirHandler
+"""What has an id, points to read and objects to publish."""
+
+
 @dataclass(frozen=True)
 class Site:
     """A validated site file: every point names one of `devices`, and ids and names are unique."""
@@ -166,3 +206,9 @@ class Site:
     gateway: Gateway
     devices: dict[str, Device]
     zones: list[Zone]
+    air_handlers: list[AirHandler] = field(default_factory=list)
+
+    @property
+    def members(self) -> list[Member]:
+        """The zones, then the air handlers."""
+        return [*self.zones, *self.air_handlers]

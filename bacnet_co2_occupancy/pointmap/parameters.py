@@ -12,9 +12,10 @@ def load_parameters(
 ) -> ZoneSettings:
     """A file's settings, if there is one, overridden by --volume and --design-airflow.
 
-    Keys that only the gateway uses (id, name, points) are passed over, so a zone can be pasted in.
+    Keys that only a site uses (id, name, points, air_handler) are passed over, so that a zone can
+    be pasted in.
     """
-    gateway_only = Zone.model_fields.keys() - ZoneSettings.model_fields.keys()
+    gateway_only = Zone.model_fields.keys() - ZoneSettings.model_fields.keys() | {"air_handler"}
     written = read_toml(path) if path else {}
     keys = {key: value for key, value in written.items() if key not in gateway_only}
     flags = {}

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -121,9 +121,16 @@ class Problems:
 
     def __init__(self) -> None:
         self._lines: dict[str, None] = {}
+        self._owners: dict[tuple[str, Hashable], str] = {}
 
     def add(self, place: str, cause: str) -> None:
         self._lines[f"{place}: {cause}"] = None
+
+    def claim(self, place: str, key: str, kind: str, value: Hashable) -> None:
+        """Note a problem if another place has the same value of this kind."""
+        owner = self._owners.setdefault((kind, value), place)
+        if owner != place:
+            self.add(place, f"{key}: the same {kind} as {owner}: give each its own")
 
     def validate(
         self, model: type[Model], keys: Mapping[str, Any], place_of: Callable[[str], str]

@@ -1,6 +1,7 @@
 """Reads a site file, and checks what no section can check alone."""
 
-from collections.abc import Collection, Hashable
+import re
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ..errors import InputError
+from ..estimation.signals import HANDLER_ROLES
 from ..tables import suggest
 from .addresses import station
-from .models import POINT_KEYS, Gateway, Site, Zone
+from .models import POINT_KEYS, AirHandler, Gateway, Member, Site, Zone
 from .network import Device
 from .outputs import Writes
 from .points import Point, PointList
@@ -18,7 +20,7 @@ from .problems import Problems, read_toml
 from .zone_sheet import read_zone_sheet
 from .zones import WrittenZone, with_defaults
 
-_SECTIONS = ("gateway", "devices", "defaults", "zones")
+_SECTIONS = ("gateway", "devices", "air_handlers", "defaults", "zones")
 _POINTS = TypeAdapter[tuple[Point, ...]](PointList)
 
 
@@ -32,8 +34,8 @@ class _SiteReader:
         self._path = path
         self._document = read_toml(path)
         self._problems = Problems()
-        self._owners: dict[tuple[str, Hashable], str] = {}
-        self._placed: list[tuple[str, Zone]] = []
+        self._claim = self._problems.claim
+        self._placed: list[tuple[str, Member]] = []
 
     def read(self) -> Site:
         for key in self._document:
@@ -45,8 +47,10 @@ class _SiteReader:
         gateway_keys, device_tables, defaults = map(self._table, ("gateway", "devices", "defaults"))
         gateway = self._gateway(gateway_keys)
         devices = {key: self._device(key, keys) for key, keys in device_tables.items()}
+        handler_tables = self._table("air_handlers")
+        handlers = [self._air_handler(key, keys, devices) for key, keys in handler_tables.items()]
         zones = [
-            self._zone(written, defaults, devices)
+            self._zone(written, defaults, devices, [key.strip() for key in handler_tables])
             for written in self._written_zones(gateway_keys.get("zone_sheet"))
         ]
         self._check_writes_are_not_read()
@@ -56,21 +60,16 @@ class _SiteReader:
             gateway,
             {key: device for key, device in devices.items() if device},
             [zone for zone in zones if zone],
+            [handler for handler in handlers if handler],
         )
 
     def _table(self, key: str) -> dict[str, Any]:
         table = self._document.get(key, {})
         if isinstance(table, dict):
             return table
-        heading = "[devices.NAME]" if key == "devices" else f"[{key}]"
+        heading = f"[{key}.NAME]" if key in ("devices", "air_handlers") else f"[{key}]"
         self._problems.add(str(self._path), f"{key}: write it as {heading}, in single brackets")
         return {}
-
-    def _claim(self, place: str, key: str, kind: str, value: Hashable) -> None:
-        """Note a problem if another place has the same value of this kind."""
-        owner = self._owners.setdefault((kind, value), place)
-        if owner != place:
-            self._problems.add(place, f"{key}: the same {kind} as {owner}: give each its own")
 
     def _gateway(self, keys: dict[str, Any]) -> Gateway | None:
         place = f"{self._path}, [gateway]"
@@ -102,6 +101,18 @@ class _SiteReader:
             self._claim(place, "address", "address", station(device.address))
         return device
 
+    def _air_handler(self, name: str, keys: Any, devices: Collection[str]) -> AirHandler | None:
+        place = f"{self._path}, [air_handlers.{name}]"
+        if not isinstance(keys, dict):
+            self._problems.add(place, "not a table: put id and points under [air_handlers.NAME]")
+            return None
+        if "name" in keys:
+            self._problems.add(place, "name: the heading gives an air handler's name: remove it")
+        keys = keys | {"name": name}
+        handler = self._problems.validate(AirHandler, keys, lambda _: place)
+        self._check_member(handler, keys, HANDLER_ROLES, lambda _: place, devices)
+        return handler
+
     def _written_zones(self, sheet: Any) -> list[WrittenZone]:
         tables = self._document.get("zones", [])
         if not isinstance(tables, list) or not all(isinstance(keys, dict) for keys in tables):
@@ -122,7 +133,11 @@ class _SiteReader:
         return zones
 
     def _zone(
-        self, written: WrittenZone, defaults: dict[str, Any], devices: Collection[str]
+        self,
+        written: WrittenZone,
+        defaults: dict[str, Any],
+        devices: Collection[str],
+        handlers: Collection[str],
     ) -> Zone | None:
         def place_of(key: str) -> str:
             inherited = key in defaults and key not in written.keys
@@ -130,47 +145,67 @@ class _SiteReader:
 
         keys = with_defaults(written.keys, defaults)
         zone = self._problems.validate(Zone, keys, place_of)
-        # These checks use the written keys, so that one mistake in a zone does not hide the next.
-        with suppress(KeyError, TypeError, ValueError, OverflowError):
-            self._claim(written.place, "id", "id", float(keys["id"]))
-        if isinstance(name := keys.get("name"), str):
-            self._claim(written.place, "name", "name", name.strip().casefold())
-        for key in filter(keys.__contains__, POINT_KEYS):
-            with suppress(ValueError):
-                for point in _POINTS.validate_python(keys[key]):
-                    self._check_device(place_of(key), key, point, devices)
+        self._check_member(zone, keys, POINT_KEYS, place_of, devices)
+        if isinstance(name := keys.get("air_handler"), str) and name and name not in handlers:
+            advice = _add_or_choose("air_handlers", name, handlers)
+            self._problems.add(
+                place_of("air_handler"), f"air_handler: {name!r:.60} is unknown: {advice}"
+            )
         with suppress(ValueError):
             for name, write in Writes.model_validate(keys.get("write", {})).mapped.items():
                 key = f"write.{name}"
                 self._check_device(place_of("write"), key, write.point, devices)
                 slot = str(write.point), write.priority
                 self._claim(f"{written.place}, {key}", "point", "point and priority", slot)
-        if zone and zone.supply_co2 == zone.return_co2:
-            self._problems.add(
-                written.place, "supply_co2: the same point as return_co2: correct or remove it"
-            )
-        if zone:
-            self._placed.append((written.place, zone))
         return zone
+
+    def _check_member(
+        self,
+        member: Member | None,
+        keys: dict[str, Any],
+        point_keys: Iterable[str],
+        place_of: Callable[[str], str],
+        devices: Collection[str],
+    ) -> None:
+        place = place_of("")
+        # These checks use the written keys, so that one mistake in a table does not hide the next.
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            self._claim(place, "id", "id", float(keys["id"]))
+        if isinstance(name := keys.get("name"), str):
+            self._claim(place, "name", "name", name.strip().casefold())
+        for key in filter(keys.__contains__, point_keys):
+            with suppress(ValueError):
+                for point in _POINTS.validate_python(keys[key]):
+                    self._check_device(place_of(key), key, point, devices)
+        if member is None:
+            return
+        self._placed.append((place, member))
+        if member.supply_co2 and member.supply_co2 == member.return_co2:
+            self._problems.add(
+                place, "supply_co2: the same point as return_co2: correct or remove it"
+            )
 
     def _check_device(self, place: str, key: str, point: Point, devices: Collection[str]) -> None:
         if point.device not in devices:
-            advice = f"add [devices.{point.device}]"
-            if devices:
-                advice += f", or {suggest(point.device, devices)}"
+            advice = _add_or_choose("devices", point.device, devices)
             self._problems.add(place, f"{key}: unknown device: {advice}")
 
     def _check_writes_are_not_read(self) -> None:
         readers = {
             str(point): f"{role} of {place}"
-            for place, zone in self._placed
-            for role, point in zone.points.items()
+            for place, member in self._placed
+            for role, point in member.points.items()
         }
         for place, zone in self._placed:
-            for key, write in zone.write.mapped.items():
+            for key, write in zone.write.mapped.items() if isinstance(zone, Zone) else ():
                 if reader := readers.get(str(write.point)):
                     self._problems.add(
                         place,
                         f"write.{key}: {write.point} is read as {reader}, so the gateway would "
                         "take its own output for a measurement: write to another point",
                     )
+
+
+def _add_or_choose(section: str, name: str, known: Collection[str]) -> str:
+    heading = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else f'"{name}"'
+    return f"add [{section}.{heading}]" + (f", or {suggest(name, known)}" if known else "")

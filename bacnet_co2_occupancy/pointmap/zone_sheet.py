@@ -61,7 +61,7 @@ def _column(heading: str) -> _Column:
     return _Column([_QUANTITIES.get(name, name)], match["bracketed"] or match["bare"] or "")
 
 
-def _columns(table: Table, problems: Problems) -> dict[int, _Column]:
+def _columns(table: Table, problems: Problems, is_strict: bool) -> dict[int, _Column]:
     """Those in use, by index, parents before their children."""
     columns: dict[int, _Column] = {}
     for index, heading in enumerate(table.header):
@@ -71,7 +71,13 @@ def _columns(table: Table, problems: Problems) -> dict[int, _Column]:
         place = _place(table, index)
         if keys[0] not in Zone.model_fields:
             advice = suggest(keys[0], Zone.model_fields)
-            problems.add(place, f"unknown key (start a heading with # for notes): {advice}")
+            if is_strict:
+                problems.add(place, f"unknown key (start a heading with # for notes): {advice}")
+            else:
+                hint = f": {advice}" if advice.endswith("?") else ""
+                table.notes.append(
+                    f"column {heading!r:.60} is no zone key, and is passed over{hint}"
+                )
         elif any(keys == other.keys for other in columns.values()):
             problems.add(place, "appears twice: remove one")
         else:
@@ -106,10 +112,15 @@ def _number(table: Table, column: _Column, cell: str) -> float:
     return value * _factor(key, unit)
 
 
-def read_zone_sheet(path: Path, problems: Problems) -> Iterator[WrittenZone]:
-    """One zone a row. An empty cell leaves its key unset."""
+def read_zone_sheet(
+    path: Path, problems: Problems, notes: list[str] | None = None
+) -> Iterator[WrittenZone]:
+    """One zone a row. An empty cell leaves its key unset.
+
+    A caller that shows `notes` gets one for a column that is no key, in place of a problem.
+    """
     table = read_table(path)
-    columns = _columns(table, problems)
+    columns = _columns(table, problems, is_strict=notes is None)
     unfit = _unfit_units(table, columns, problems)
     numeric = {index for index, column in columns.items() if takes_number(Zone, column.keys)}
     unnamed = [index for index, heading in enumerate(table.header) if not heading]
@@ -139,5 +150,8 @@ def read_zone_sheet(path: Path, problems: Problems) -> Iterator[WrittenZone]:
             section[keys[-1]] = value
         yield WrittenZone(f"{path}, row {line}", zone)
     # A code page that was guessed wrong, or a row left out, would otherwise pass unseen.
+    if notes is not None:
+        notes += table.notes
+        return
     for note in table.notes:
         _log.warning("%s: %s", path, note)

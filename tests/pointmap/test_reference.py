@@ -3,13 +3,13 @@ from pathlib import Path
 import pytest
 
 from bacnet_co2_occupancy.estimation import Health
-from bacnet_co2_occupancy.pointmap import Device, Gateway, Zone
+from bacnet_co2_occupancy.pointmap import AirHandler, Device, Gateway, Zone
 from bacnet_co2_occupancy.pointmap.outputs import AirWrite, OutdoorAir
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("section", [Gateway, Device, Zone, OutdoorAir, AirWrite])
+@pytest.mark.parametrize("section", [Gateway, Device, AirHandler, Zone, OutdoorAir, AirWrite])
 def test_every_key_is_in_the_reference(section):
     reference = (DOCS / "site-file.md").read_text("utf-8")
     assert [key for key in section.model_fields if f"`{key}`" not in reference] == []

@@ -1,0 +1,45 @@
+"""A zone sheet on its own, with no site file and no points: a building to replay."""
+
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from .models import Room, Zone
+from .problems import Problems
+from .zone_sheet import read_zone_sheet
+from .zones import WrittenZone
+
+_GATEWAY_ONLY = Zone.model_fields.keys() - Room.model_fields.keys()
+_NO_HANDLER = {("none",), ("n", "a")}
+
+
+def load_rooms(path: Path) -> tuple[list[Room], list[str], list[str]]:
+    """The sheet's zones, the air handlers that they name, and notes on how it was read."""
+    problems = Problems()
+    notes: list[str] = []
+    handlers: dict[tuple[str, ...], str] = {}
+
+    def room(written: WrittenZone) -> Room | None:
+        keys = {key: value for key, value in written.keys.items() if key not in _GATEWAY_ONLY}
+        if isinstance(name := keys.get("name"), str):
+            problems.claim(written.place, "name", "name", name.casefold())
+        if isinstance(handler := keys.pop("air_handler", None), str):
+            # No table lists the handlers here, so AHU-1 and ahu 1 would pass for two.
+            words = tuple(re.findall(r"\d+|[^\W\d_]+", handler.casefold()))
+            if words and words not in _NO_HANDLER:
+                if words not in handlers:
+                    problems.claim(
+                        f"{written.place}, air_handler", "name", "name", handler.casefold()
+                    )
+                keys["air_handler"] = handlers.setdefault(words, handler)
+        return problems.validate(Room, keys, lambda _: written.place)
+
+    rooms = [*map(room, read_zone_sheet(path, problems, notes))]
+    if not rooms:
+        problems.add(str(path), "no zones: give a row for each, under name and volume_m3")
+    try:
+        problems.raise_any()
+    except InputError as error:
+        # A column that was passed over may well be the key that is missing.
+        raise InputError("\n  ".join([str(error), *notes])) from None
+    return [each for each in rooms if each], list(handlers.values()), notes
