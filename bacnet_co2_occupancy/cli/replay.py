@@ -2,7 +2,6 @@
 
 import argparse
 import os
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,14 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, OccupancyError
-from ..estimation import Estimates, Health, ZoneSettings
+from ..estimation import Estimates, ZoneSettings
 from ..report.replay import replay_report
 from ..tables import write_atomically
-from ..trends import Score, Trend, estimator_for, gather, score, step_through, write_estimates
+from ..trends import Trend, estimator_for, gather, score, step_through, write_estimates
 from ..trends.problems import dead_sensor
 from ..trends.replay import Course
+from . import replay_building
 from .messages import message_stream
 from .progress import progress
+from .replay_summary import extent, health_line, score_lines
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
 
@@ -28,6 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=Path, metavar="OUT.html", help="also write a page of charts and findings"
     )
+    whole = parser.add_mutually_exclusive_group()
+    whole.add_argument(
+        "--zones",
+        type=Path,
+        metavar="SHEET",
+        help="replay a whole building, whose zones this sheet lists; TREND may then be a folder",
+    )
+    whole.add_argument("--site", type=Path, metavar="SITE", help="the same, from a site file")
     add_trend_options(parser)
     parser.add_argument(
         "--use-counts",
@@ -37,10 +46,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.output.suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
+    if args.zones or args.site:
+        return replay_building.run(args)
+    if args.trend.is_dir():
+        raise InputError(f"{args.trend}: is a folder: give one export, or add --zones or --site")
     messages = message_stream(args.output, args.report)
     # The file comes first, so that a user can see how it reads before measuring the room.
     trend = trend_from(args)
-    print(f"Read {args.trend}", _extent(trend), *trend.notes, sep="\n  ", file=messages, flush=True)
+    print(f"Read {args.trend}", extent(trend), *trend.notes, sep="\n  ", file=messages, flush=True)
     settings = settings_from(args)
     if args.use_counts and "occupants" not in trend.roles:
         raise InputError(
@@ -49,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     estimates = _write(args, trend, settings)
     print(f"Wrote {args.output}", *_outcome(estimates), sep="\n  ", file=messages)
     if scored := score(trend, estimates):
-        print(*_score(scored, args.use_counts), sep="\n  ", file=messages)
+        print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
     if args.report:
         print(f"Wrote {args.report}", file=messages)
     if dead := dead_sensor(trend):
@@ -62,8 +77,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Estimates:
-    if args.output.suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
     if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
         raise InputError(f"{args.report}: is both --output and --report: choose another name")
     estimator = estimator_for(trend, settings, use_counts=args.use_counts)
@@ -86,24 +99,7 @@ def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Es
     return estimates
 
 
-def _extent(trend: Trend) -> str:
-    start, end = trend.moment(0).isoformat(), trend.moment(-1).isoformat()
-    return f"rows: {len(trend.times_s)}, from {start} to {end}"
-
-
 def _outcome(estimates: Estimates) -> Iterator[str]:
-    states = Counter(estimates.health.tolist()).most_common()
-    yield f"health: {', '.join(f'{Health(state).label} {rows}' for state, rows in states)}"
+    yield health_line(np.bincount(estimates.health))
     if not np.isnan(estimates.count).all():
         yield f"highest count: {np.nanmax(estimates.count):.1f}"
-
-
-def _score(scored: Score, used_counts: bool) -> Iterator[str]:
-    use = "also learnt from, so the score flatters" if used_counts else "not learnt from"
-    yield f"Score against {scored.rows} true counts ({use})"
-    yield f"RMSE: {scored.rmse:.2f} persons (always answering zero: {scored.rmse_of_zero:.2f})"
-    if scored.covered is not None:
-        share = f"{scored.covered * 100:.0f} %"
-        yield f"the 90 % interval holds the true count in {share} of occupied rows"
-    if scored.rows_without_estimate:
-        yield f"true counts left out for want of an estimate: {scored.rows_without_estimate}"

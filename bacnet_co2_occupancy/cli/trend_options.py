@@ -1,7 +1,8 @@
 """The options of every command that reads a trend."""
 
 import argparse
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, tzinfo
 from itertools import zip_longest
 from pathlib import Path
@@ -10,10 +11,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from ..errors import InputError
 from ..estimation import ZoneSettings
-from ..estimation.signals import PROFILE_ROLES
+from ..estimation.signals import HANDLER_ROLES, PROFILE_ROLES
 from ..pointmap import load_parameters
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
+from ..trends.export import Options
 from ..trends.times.zones import named_zone
 from .progress import progress
 
@@ -39,7 +41,7 @@ def add_trend_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="ROLE=NAME",
         help=f"the column or point that holds a role ({', '.join(COLUMN_ROLES)}); "
-        "repeatable; ROLE= leaves the role out",
+        'repeatable; ROLE= leaves the role out; in a building, write "ZONE ROLE=NAME"',
     )
     parser.add_argument(
         "--timezone",
@@ -62,31 +64,39 @@ def settings_from(args: argparse.Namespace) -> ZoneSettings:
     )
 
 
-def trend_from(args: argparse.Namespace) -> Trend:
+@contextmanager
+def reading_options(args: argparse.Namespace, *, of_building: bool = False) -> Iterator[Options]:
     with ExitStack() as bars:
-        return read_trend(
-            args.trend,
-            columns=_columns(args.column),
-            timezone=_timezone(args.timezone),
-            date_order=args.date_order,
+        yield Options(
+            _columns(args.column, of_building),
+            _timezone(args.timezone),
+            args.date_order,
             # Closing wipes the bar before any error is printed.
-            watch=lambda rows, label: bars.enter_context(closing(progress(rows, label))),
+            lambda rows, label: bars.enter_context(closing(progress(rows, label))),
         )
 
 
-def _columns(options: list[str]) -> dict[str, str]:
+def trend_from(args: argparse.Namespace) -> Trend:
+    with reading_options(args) as options:
+        return read_trend(args.trend, **vars(options))
+
+
+def _columns(options: list[str], of_building: bool) -> dict[str, str]:
+    """In a building, a role may follow the name of a zone or an air handler."""
+    known = (*COLUMN_ROLES[:-1], *PROFILE_ROLES, *HANDLER_ROLES) if of_building else COLUMN_ROLES
     columns: dict[str, str] = {}
     profile: list[str] = []
     for option in options:
-        role, equals, heading = (part.strip() for part in option.partition("="))
+        use, equals, heading = (part.strip() for part in option.partition("="))
+        owner, space, role = use.rpartition(" ") if of_building else ("", "", use)
         role = role.lower()
         if not equals:
             raise InputError(f'--column {option}: write ROLE=NAME, as "return_co2=Zone CO2"')
-        if role not in COLUMN_ROLES:
-            raise InputError(f"--column {option}: unknown role: {suggest(role, COLUMN_ROLES)}")
+        if role not in known:
+            raise InputError(f"--column {option}: unknown role: {suggest(role, known)}")
         if role == "profile_co2":
             profile.append(heading)
-        elif columns.setdefault(role, heading) != heading:
+        elif columns.setdefault(owner + space + role, heading) != heading:
             raise InputError(f"--column {option}: {role} is given twice: keep one")
     if len(profile) > len(PROFILE_ROLES):
         raise InputError(f"--column profile_co2: give at most {len(PROFILE_ROLES)}")

@@ -10,6 +10,11 @@ from ..estimation.signals import Array
 
 Mask = NDArray[np.bool_]
 
+HELD_ROLES = ("airflow", "damper", "motion", "fan", "supply_airflow", "outdoor_airflow")
+"""Those whose value stands until the next, however long that takes."""
+LONGEST_WAIT_FOR_CO2_S = 1800.0
+LONGEST_HOLD_OF_CO2_S = 86400.0
+
 _ROWS_TO_JUDGE = 5
 _MOST_GAPS_WHEN_POLLED = 0.1
 
@@ -17,6 +22,16 @@ _MOST_GAPS_WHEN_POLLED = 0.1
 def latest(marked: Mask) -> NDArray[np.intp]:
     """For each row, the last marked row up to it, or -1."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def merged(rows: NDArray[np.intp], length: int, values: Array, written: Mask) -> tuple[Array, Mask]:
+    """`values` and `written` moved to `rows`. Of several values for one row, the last stands."""
+    column, is_written = np.full(length, np.nan), np.zeros(length, bool)
+    last_first = np.flatnonzero(~np.isnan(values))[::-1]
+    filled, last = np.unique(rows[last_first], return_index=True)
+    column[filled] = values[last_first[last]]
+    is_written[rows[written]] = True
+    return column, is_written
 
 
 def unchanged(written: Mask, has_own_rows: bool) -> Mask:

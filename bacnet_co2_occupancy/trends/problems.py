@@ -1,16 +1,22 @@
 """What is wrong with a trend's readings, in plain words. It informs, and changes no value."""
 
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from .trend import Trend
+from ..estimation.signals import Array
+from .layout.series import role_in
+from .trend import Timed, Trend
 
 _SHORTEST_GAP_S = 1800.0
 _SLOWEST_STEP_S = 1800.0
 # A flow sensor or an actuator at rest reads a little either side of zero.
-_LEAST_NOISE = {"airflow": -50.0, "damper": -5.0, "motion": 0.0, "occupants": 0.0}
+_LEAST_NOISE = {
+    "airflow": -50.0,
+    "damper": -5.0,
+}
 
 
 def duration(seconds: float) -> str:
@@ -20,7 +26,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:.0f} days"
 
 
-def gap_limit_s(trend: Trend) -> float:
+def gap_limit_s(trend: Timed) -> float:
     """The longest step between rows that is still the file's ordinary pace."""
     steps_s = np.diff(trend.times_s)
     return max(_SHORTEST_GAP_S, 5 * float(np.median(steps_s))) if len(steps_s) else _SHORTEST_GAP_S
@@ -28,52 +34,63 @@ def gap_limit_s(trend: Trend) -> float:
 
 def dead_sensor(trend: Trend, role: str = "return_co2") -> str | None:
     """What to say of a CO2 signal of which most readings are impossible."""
-    ppm = trend.column(role)
+    return _dead(role, trend.column(role))
+
+
+def _dead(use: str, ppm: Array) -> str | None:
     ppm = ppm[~np.isnan(ppm)]
     wild = ppm[(ppm < LOWEST_PPM) | (ppm > HIGHEST_PPM)]
     if len(wild) <= len(ppm) / 2:
         return None
     level = f"{'about ' if wild.min() < wild.max() else ''}{np.median(wild):g} ppm"
     return (
-        f"{role} is {level} in {len(wild)} of {len(ppm)} readings, where outdoor air holds "
+        f"{use} is {level} in {len(wild)} of {len(ppm)} readings, where outdoor air holds "
         "about 420: a dead sensor, or one not scaled to ppm, and not an empty room"
     )
 
 
-def _at(trend: Trend, row: int) -> str:
+def _at(trend: Timed, row: int) -> str:
     return f"{trend.moment(row):%Y-%m-%d %H:%M}"
 
 
-def _of_role(trend: Trend, role: str) -> Iterator[str]:
-    values, rows = trend.column(role), len(trend.times_s)
+def reading_problems(trend: Timed, use: str, values: Array) -> Iterator[str]:
+    """`use` is a role, or an owner's name and a role."""
+    role, rows = role_in(use), len(trend.times_s)
     if role != "occupants" and len(missing := np.flatnonzero(np.isnan(values))):
         first = _at(trend, missing[0])
-        yield f"{role} is missing in {len(missing)} of {rows} rows, first at {first}"
+        yield f"{use} is missing in {len(missing)} of {rows} rows, first at {first}"
     if role == "local_co2":
         return  # It is counted from the room's rest, and has no range of its own.
+    is_flow = role.endswith("airflow")
+    least = _LEAST_NOISE.get("airflow" if is_flow else role, 0.0)
     if "co2" in role:
-        if dead := dead_sensor(trend, role):
+        if dead := _dead(use, values):
             yield dead
         elif len(wild := np.flatnonzero((values < LOWEST_PPM) | (values > HIGHEST_PPM))):
             yield (
-                f"{role} is impossible in {len(wild)} of {rows} rows, which count as missing: "
+                f"{use} is impossible in {len(wild)} of {rows} rows, which count as missing: "
                 f"first {values[wild[0]]:g} ppm at {_at(trend, wild[0])}"
             )
-    elif len(negative := np.flatnonzero(values < _LEAST_NOISE[role])):
+    elif len(negative := np.flatnonzero(values < least)):
         yield (
-            f"{role} is negative in {len(negative)} of {rows} rows: "
+            f"{use} is negative in {len(negative)} of {rows} rows: "
             f"first {values[negative[0]]:g} at {_at(trend, negative[0])}"
         )
     elif role == "damper" and 0 < np.nanmax(values, initial=0) <= 1:
-        yield "damper never passes 1 %: if 1 means fully open, head its column 'damper (fraction)'"
-    elif role == "airflow" and np.nanmax(values, initial=0) <= 0:
-        yield "airflow is never above zero: if its sensor is dead, leave it out (--column airflow=)"
+        yield f"{use} never passes 1 %: if 1 means fully open, head its column '{use} (fraction)'"
+    elif (is_flow or role == "fan") and np.nanmax(values, initial=0) <= 0:
+        option = f"--column {shlex.quote(use + '=')}"
+        yield f"{use} is never above zero: if its sensor is dead, leave it out ({option})"
 
 
 def find_problems(trend: Trend) -> Iterator[str]:
     polls = trend.polls()
     for role in sorted(trend.roles, key=lambda role: (role != "return_co2", role)):
-        yield from _of_role(polls, role)
+        yield from reading_problems(polls, role, polls.column(role))
+    yield from pace_problems(polls)
+
+
+def pace_problems(polls: Timed) -> Iterator[str]:
     steps_s = np.diff(polls.times_s)
     if len(gaps := np.flatnonzero(steps_s > gap_limit_s(polls))):
         longest = int(np.argmax(steps_s))

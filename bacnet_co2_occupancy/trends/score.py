@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimation import Estimates
+from ..estimation.signals import Array
 from .trend import Trend
 
 
@@ -24,18 +25,22 @@ class Score:
 def score(trend: Trend, estimates: Estimates) -> Score | None:
     """None where there is nothing to compare."""
     truth = trend.column("occupants")
+    return compare(truth, estimates.count, estimates.count_low, estimates.count_high)
+
+
+def compare(truth: Array, count: Array, low: Array, high: Array) -> Score | None:
     has_truth = truth >= 0
-    rows = has_truth & ~np.isnan(estimates.count)
+    rows = has_truth & ~np.isnan(count)
     if not rows.any():
         return None
     # People come whole, so the interval is held to the nearest person.
-    is_held = (estimates.count_low - 0.5 <= truth) & (truth <= estimates.count_high + 0.5)
+    is_held = (low - 0.5 <= truth) & (truth <= high + 0.5)
     is_held = is_held[rows & (truth > 0)]
     with np.errstate(over="ignore"):
         return Score(
             rows=int(rows.sum()),
             rows_without_estimate=int((has_truth & ~rows).sum()),
-            rmse=float(np.sqrt(np.mean((estimates.count - truth)[rows] ** 2))),
+            rmse=float(np.sqrt(np.mean((count - truth)[rows] ** 2))),
             rmse_of_zero=float(np.sqrt(np.mean(truth[rows] ** 2))),
             covered=float(is_held.mean()) if len(is_held) else None,
         )

@@ -9,12 +9,24 @@ from ..estimation.signals import ALL_ROLES, ROLES, Array
 from .holding import Mask, latest
 
 
-@dataclass(frozen=True)
-class Trend:
-    """One row for each distinct time, oldest first."""
+class Timed:
+    """Rows in time order."""
 
     times_s: Array
     """Seconds since 1970-01-01 UTC."""
+    utc_offsets_s: Array
+
+    def moment(self, row: int) -> datetime:
+        """A row's time, at the offset that it was written in."""
+        offset = timezone(timedelta(seconds=float(self.utc_offsets_s[row])))
+        return datetime.fromtimestamp(self.times_s[row], offset)
+
+
+@dataclass(frozen=True)
+class Trend(Timed):
+    """One row for each distinct time, oldest first."""
+
+    times_s: Array
     readings: Array
     """Rows × ALL_ROLES as far as any is given, in their own units. NaN is missing. Unscreened."""
     roles: frozenset[str]
@@ -26,11 +38,6 @@ class Trend:
     """Those of the notes that say what is wrong."""
     between: Mask | None = None
     """Rows that log another signal between two CO2 readings, and so are no failed poll."""
-
-    def moment(self, row: int) -> datetime:
-        """A row's time, at the offset that it was written in."""
-        offset = timezone(timedelta(seconds=float(self.utc_offsets_s[row])))
-        return datetime.fromtimestamp(self.times_s[row], offset)
 
     def column(self, role: str) -> Array:
         return self.readings[:, ALL_ROLES.index(role)]

@@ -1,6 +1,7 @@
 """Which signal fills which role."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from ...pointmap.lists.names import Meaning, recognise
 from ...tables import suggest
 from ...units import to_role_unit, usual_units
 from .headings import plain, split_unit
+from .series import role_in
 from .signals import Signal
 
 COLUMN_ROLES = ("timestamp", *ROLES, "local_co2", "profile_co2")
@@ -33,14 +35,16 @@ class Choice:
     notes: list[str]
 
 
+def is_estimate(name: str) -> bool:
+    return plain(name) in _ESTIMATES + _ESTIMATES_OF_AIR
+
+
 def meaning_of(signal: Signal) -> Meaning | None:
     """A doubt of -1 marks a signal that bears a role's own name."""
     for name in signal.names:
         if role := _ROLE_OF_NAME.get(plain(name)):
             return Meaning(role, place="", side="", doubt=-1, is_guess=False)
-    if plain(signal.names[0]) in _ESTIMATES + _ESTIMATES_OF_AIR:
-        return None
-    if _DERIVED.search(signal.names[0]):
+    if is_estimate(signal.names[0]) or _DERIVED.search(signal.names[0]):
         return None
     # A unit alone would make a sensor of any title, so the names first speak for themselves.
     telling = [name for name in signal.names if recognise(name)]
@@ -94,9 +98,13 @@ def _asked_for(path: Path, role: str, wanted: str, signals: Sequence[Signal]) ->
         raise InputError(f"{path}: --column {role}: no column or point {wanted!r}: {advice}")
     found = [signal for signal, score in zip(signals, scores, strict=True) if score == best]
     fitting = [s for s in found if (meaning := meaning_of(s)) and meaning.role == role]
-    signal = _only(path, role, fitting or found)
-    unit = split_unit(wanted)[1]
-    return replace(signal, unit=unit, unit_column=None) if best < 3 and unit else signal
+    return as_asked(_only(path, role, fitting or found), wanted)
+
+
+def as_asked(signal: Signal, wanted: str) -> Signal:
+    """With the unit that --column adds to its name."""
+    unit, is_new = split_unit(wanted)[1], closeness(signal, wanted) < 3
+    return replace(signal, unit=unit, unit_column=None) if is_new and unit else signal
 
 
 def _same_place(one: Meaning | None, other: Meaning, is_one_zone: bool) -> bool:
@@ -112,20 +120,23 @@ def _fits(role: str, signal: Signal) -> bool:
     return not signal.unit or to_role_unit(role, signal.unit) is not None
 
 
-def _is_plainly(meaning: Meaning, signal: Signal) -> bool:
+def is_plainly(meaning: Meaning, signal: Signal) -> bool:
     """Whether to take a signal unasked. With no unit, SVF is as often a fan's speed as a flow."""
-    if meaning.role == "airflow" and not signal.unit:
+    if meaning.role.endswith("airflow") and not signal.unit:
         return re.search(r"flo|cfm|volum|strom|d[eé]bit", signal.label.lower()) is not None
     return meaning.doubt < 0 or (_fits(meaning.role, signal) and not meaning.is_guess)
 
 
-def _checked(path: Path, role: str, signal: Signal) -> Signal:
+def checked(path: Path, use: str, signal: Signal) -> Signal:
+    """Raises InputError for a unit that does not fit."""
+    role = role_in(use)
     if not _fits(role, signal):
         raise InputError(
             f"{path}, {signal.label!r}: unit {signal.unit!r} does not fit {role}: "
-            f"use one of {', '.join(usual_units(role))}, or choose with --column {role}=NAME"
+            f"use one of {', '.join(usual_units(role))}, "
+            f"or choose with --column {shlex.quote(use + '=NAME')}"
         )
-    if role == "airflow" and not signal.unit and "cfm" in signal.label.lower():
+    if role.endswith("airflow") and not signal.unit and "cfm" in signal.label.lower():
         return replace(signal, unit="cfm")
     return signal
 
@@ -141,7 +152,7 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
                 f"{path}: --column gives {chosen[role]!r} to both {twice[0]} and {role}: "
                 "a column has one role"
             )
-        found[role] = _checked(path, role, signal)
+        found[role] = checked(path, role, signal)
     taken = {(signal.key, signal.index) for signal in found.values()}
     meanings = {signal: meaning for signal in signals if (meaning := meaning_of(signal))}
     further = {s: own for s in signals if (own := _FURTHER_ROLE_OF_NAME.get(plain(s.names[0])))}
@@ -159,7 +170,7 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
                 signal
                 for signal in named
                 if _same_place(meaning_of(co2), meanings[signal], is_one_zone)
-                if _is_plainly(meanings[signal], signal)
+                if is_plainly(meanings[signal], signal)
             ]
             # In a table of several rooms, the other columns are those of the same room.
             fitting = [s for s in fitting if s.index == co2.index or s.key == co2.key]
@@ -168,7 +179,7 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
         if fitting:
             least = min(meanings[signal].doubt for signal in fitting)
             best = [signal for signal in fitting if meanings[signal].doubt == least]
-            found[role] = _checked(path, role, _only(path, role, best))
+            found[role] = checked(path, role, _only(path, role, best))
         elif named:
             notes.append(
                 f"not taken for {role}, as the name, equipment or unit leaves doubt: "

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ...estimation.signals import ALL_ROLES, ROLES
+from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, ROLES
 from ...units import to_role_unit
 
 TIME_WORD = re.compile(
@@ -11,6 +11,9 @@ TIME_WORD = re.compile(
     r"|^(?:ts|dt|t|tid|ora|data|dato|klo|year)$|tidspunkt|last.(?:changed|updated)|created"
     r"|recorded|время|дата|时间|時間|日期|日時|日付|時刻|시간",
     re.IGNORECASE,
+)
+_OWNED_ROLES = tuple(
+    f" {role}" for role in (*ALL_ROLES, *HANDLER_ROLES) if "_" in role or role == "airflow"
 )
 # HOBOware appends the logger's serial number and any label, and Delta the trend log's address.
 _SERIAL = re.compile(r"\s*\((?:(?:LGR|SEN) S/N[^()]*|\d+\.TL\d+)\)")
@@ -41,7 +44,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     if (bracketed := _BRACKETED.search(heading)) and (unit := bracketed[1].strip()):
         name = heading[: bracketed.start()].rstrip(" _")
         # Brackets may as well hold a room's name, but not after a role's own name.
-        if is_unit(unit) or plain(name) in map(plain, ALL_ROLES):
+        if is_unit(unit) or plain(name) in map(plain, ALL_ROLES) or name.endswith(_OWNED_ROLES):
             return name, unit
     for gap in re.finditer(r"[\s_,/-]+(?:in )?", heading):
         unit = heading[gap.end() :]

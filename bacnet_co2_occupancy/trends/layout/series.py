@@ -2,9 +2,10 @@
 
 import math
 import re
+import shlex
 import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -12,7 +13,6 @@ from ...errors import InputError
 from ...tables import Row
 from ..times.stamps import CLOCK, is_date
 from .clocks import Clock
-from .columns import closeness, meaning_of
 from .headings import plain
 from .signals import MAX_POINTS, Layout, Signal
 from .status import is_plainly_good
@@ -26,6 +26,7 @@ _MOST_FOOTER_ROWS = 12
 class Series:
     """One role's cells. A value is NaN where `written` is 0, and where the file says no data."""
 
+    role: str
     signal: Signal
     reader: ValueReader
     values: "array[float]" = field(default_factory=lambda: array("d"))
@@ -56,7 +57,7 @@ class Series:
 
 @dataclass
 class Block:
-    """Series that share their rows' times."""
+    """Series that share their rows' times, by use: a role, or an owner's name and a role."""
 
     series: dict[str, Series]
     texts: list[str] = field(default_factory=list)
@@ -64,6 +65,10 @@ class Block:
     untimed_lines: list[int] = field(default_factory=list)
     cut_line: int | None = None
     """The last line, if it breaks off."""
+
+
+def role_in(use: str) -> str:
+    return use.rpartition(" ")[2]
 
 
 class _PackedRows:
@@ -110,8 +115,8 @@ def _keyed_rows(layout: Layout) -> Iterator[tuple[tuple[str, ...], Row]]:
 
 
 def find_signals(
-    layout: Layout, wanted: Iterable[str]
-) -> tuple[list[Signal], Mapping[tuple[str, ...], Iterable[Row]]]:
+    layout: Layout, may_serve: Callable[[Signal], bool]
+) -> tuple[list[Signal], dict[tuple[str, ...], Iterable[Row]]]:
     """Every signal, and the rows by key. Rows of points that can fill no role are not kept."""
     if not (layout.keys or layout.is_long) or not layout.values:
         return layout.signals((), layout.samples[0]), {(): layout.rows}
@@ -127,18 +132,22 @@ def find_signals(
                 raise InputError(
                     f"{layout.table.path}: more than the limit of {MAX_POINTS} points: export fewer"
                 )
-            if any(meaning_of(s) or any(closeness(s, name) for name in wanted) for s in new):
+            if any(map(may_serve, new)):
                 kept[key] = _PackedRows()
         if key in kept:
             kept[key].append(row)
-    return signals, kept
+    return signals, {**kept}
 
 
 class _Filler:
     """Adds rows to a block."""
 
-    def __init__(self, layout: Layout, clock: Clock, block: Block) -> None:
+    def __init__(
+        self, layout: Layout, clock: Clock, block: Block, texts: dict[str, str] | None
+    ) -> None:
         self._table, self._clock, self._block = layout.table, clock, block
+        self._texts = texts
+        """The times met in any block, so that many points keep one copy of each."""
         self._stray: list[Row] = []
         """Rows with readings and no time. With no times after them, they are a footer."""
         self._date = ""
@@ -157,13 +166,17 @@ class _Filler:
             return
         if self._stray:
             raise self._no_time()
-        block.texts.append(text)
+        block.texts.append(text if self._texts is None else self._texts.setdefault(text, text))
         block.lines.append(line)
-        for role, series in block.series.items():
+        for use, series in block.series.items():
             try:
                 series.add(cells)
             except ValueError as error:
-                advice = "" if role == "return_co2" else f" (--column {role}= leaves it out)"
+                advice = (
+                    ""
+                    if use == "return_co2"
+                    else f" (--column {shlex.quote(use + '=')} leaves it out)"
+                )
                 place = f"{self._table.path}, line {line}, column {series.signal.label!r}"
                 raise InputError(f"{place}: {error}{advice}") from None
 
@@ -206,17 +219,20 @@ class _Filler:
 
 
 def read_blocks(
-    layout: Layout, signals: Mapping[str, Signal], rows: Mapping[tuple[str, ...], Iterable[Row]]
+    layout: Layout, signals: Mapping[str, Signal], rows: dict[tuple[str, ...], Iterable[Row]]
 ) -> list[Block]:
+    """It uses `rows` up, to free their memory as it goes."""
     blocks: dict[tuple[str, ...], dict[Clock, Block]] = {}
-    for role, signal in signals.items():
+    for use, signal in signals.items():
+        role = role_in(use)
         block = blocks.setdefault(signal.key, {}).setdefault(signal.clock, Block({}))
-        block.series[role] = Series(signal, ValueReader(layout.table, role, signal.unit))
+        block.series[use] = Series(role, signal, ValueReader(layout.table, role, signal.unit))
     note = layout.note_column
+    texts: dict[str, str] | None = {} if len(blocks) > 1 else None
     for key, by_clock in blocks.items():
-        fillers = [_Filler(layout, clock, block) for clock, block in by_clock.items()]
+        fillers = [_Filler(layout, clock, block, texts) for clock, block in by_clock.items()]
         remarks = next(iter(by_clock.values())).untimed_lines
-        for row in rows[key]:
+        for row in rows.pop(key):
             if note is not None and row.cells[note] and not row.cells[layout.values[0]]:
                 remarks.append(row.line)
                 continue

@@ -49,6 +49,8 @@ class Signal:
     statuses: tuple[Status, ...]
     key: tuple[str, ...] = ()
     unit_column: int | None = None
+    is_nameless: bool = False
+    """Whether the table calls it nothing but Value, or the like."""
 
 
 @dataclass
@@ -89,12 +91,14 @@ class Layout:
         before = [clock for clock in self.clocks if clock.indexes[0] < index]
         clock = before[-1] if before else self.clocks[0]
         said = [name for name in key if name]
+        is_nameless = False
         if not self.is_long:
             written = [" ".join([*said, self._in_full(index)]), heading, *said]
         elif said:
             written = [" / ".join(said), *reversed(said), heading]
         else:
             written = [*self._titles(index, clock), heading]
+            is_nameless = len(self.values) == 1 and not any(map(recognise, written))
             if len(self.values) == 1 and recognise(self.table.path.stem):
                 # An export of one point often bears its name.
                 written.append(self.table.path.stem)
@@ -108,7 +112,9 @@ class Layout:
         unit = next(filter(None, units), "")
         is_twin = written[0] == heading and unit and self.table.header.count(heading) > 1
         label = f"{heading} ({unit})" if is_twin and unit not in heading else written[0]
-        return Signal(label, names, unit, index, clock, self._statuses(index), key, column)
+        return Signal(
+            label, names, unit, index, clock, self._statuses(index), key, column, is_nameless
+        )
 
     def _in_full(self, index: int) -> str:
         """A heading, with what the rows above it add."""

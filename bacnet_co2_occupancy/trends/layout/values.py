@@ -4,7 +4,7 @@ import math
 import re
 
 from ...tables import AmbiguousNumberError, Table, split_quantity
-from ...units import to_role_unit, usual_units
+from ...units import SWITCH_ROLES, to_role_unit, usual_units
 from .headings import plain
 from .status import is_bad_status
 
@@ -21,7 +21,10 @@ _UNSEEN = (
     "standby occupiedstandby aus falsch unbelegt nichtbelegt frei nein faux non"
 )
 _MOTION_WORDS = dict.fromkeys(_SEEN.split(), 1.0) | dict.fromkeys(_UNSEEN.split(), 0.0)
-_WORDS = {"motion": _MOTION_WORDS, "damper": {"open": 100.0, "closed": 0.0}}
+_RUNNING = "true on active run running started start yes enabled ein wahr betrieb marche vrai aan"
+_STOPPED = "false off inactive stop stopped no aus falsch arret arrêt faux uit"
+_FAN_WORDS = dict.fromkeys(_RUNNING.split(), 1.0) | dict.fromkeys(_STOPPED.split(), 0.0)
+_WORDS = {"motion": _MOTION_WORDS, "fan": _FAN_WORDS, "damper": {"open": 100.0, "closed": 0.0}}
 _FLAGS_IN_CELL = re.compile(r"\s*\{([^{}]*)\}(?:\s*@.*)?$")
 # Metasys puts ??? or *** before the last value of a point that has failed.
 _DISOWNED = ("???", "***", "<", ">")
@@ -79,7 +82,7 @@ class ValueReader:
             return self._words[word]
         if _NO_DATA.fullmatch(word):
             return math.nan
-        if self._role == "motion":
+        if self._role in SWITCH_ROLES:
             # An unknown word may be either state.
             raise ValueError(f"{cell[:40]!r} is neither on nor off: write 1 or 0")
         if re.search(r"\d", cell):
@@ -102,7 +105,7 @@ class ValueReader:
         try:
             return self._table.number(text)
         except AmbiguousNumberError as either:
-            if self._role in ("airflow", "local_co2"):
+            if self._role.endswith(("airflow", "local_co2")):
                 raise
             # No room holds 1.04 ppm or 612,500 ppm, and no damper opens to 12,500 %.
             is_ppm = "co2" in self._role and either.as_thousands * self._factor < _MOST_PPM

@@ -1,0 +1,32 @@
+"""The lines that `replay` prints of a room and of a building alike."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..estimation import Health
+from ..trends import Score
+from ..trends.trend import Timed
+
+
+def extent(trend: Timed) -> str:
+    start, end = trend.moment(0).isoformat(), trend.moment(-1).isoformat()
+    return f"rows: {len(trend.times_s)}, from {start} to {end}"
+
+
+def health_line(rows: NDArray[np.intp]) -> str:
+    """`rows` is indexed by Health."""
+    states = sorted(np.flatnonzero(rows).tolist(), key=lambda state: -rows[state])
+    return f"health: {', '.join(f'{Health(state).label} {rows[state]}' for state in states)}"
+
+
+def score_lines(scored: Score, used_counts: bool) -> Iterator[str]:
+    use = "also learnt from, so the score flatters" if used_counts else "not learnt from"
+    yield f"Score against {scored.rows} true counts ({use})"
+    yield f"RMSE: {scored.rmse:.2f} persons (always answering zero: {scored.rmse_of_zero:.2f})"
+    if scored.covered is not None:
+        share = f"{scored.covered * 100:.0f} %"
+        yield f"the 90 % interval holds the true count in {share} of occupied rows"
+    if scored.rows_without_estimate:
+        yield f"true counts left out for want of an estimate: {scored.rows_without_estimate}"

@@ -1,0 +1,84 @@
+"""Common steps for points that are logged each at its own times.
+
+A step takes nothing from after its time, and no later row moves an earlier step.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimation.signals import Array
+from ..holding import (
+    HELD_ROLES,
+    LONGEST_HOLD_OF_CO2_S,
+    LONGEST_WAIT_FOR_CO2_S,
+    Mask,
+    is_logged_on_change,
+)
+
+# Under a minute, so that rows a minute apart stay apart though their clock wavers.
+_SAME_ROUND_S = 50.0
+
+
+@dataclass(frozen=True)
+class Track:
+    """All that one point said, oldest first. NaN is a reading that failed."""
+
+    times_s: Array
+    values: Array
+
+
+def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp], Mask]:
+    """Which of all the distinct `times_s` get a row, and which of those rows are steps.
+
+    Readings are gathered in rounds. One ends before a zone's `co2` comes a second time, or when
+    no other has come for a while. A round without CO2 is a step only once CO2 is overdue.
+    """
+    # For each time, a bit for each zone that has news then.
+    bits = np.zeros((len(times_s) + 1, (len(co2) + 7) // 8), np.uint8)
+    for zone, track in enumerate(co2):
+        bits[np.searchsorted(times_s, track.times_s), zone // 8] |= 1 << zone % 8
+    news = [int.from_bytes(row.tobytes()) for row in bits]
+    moments_s = [*times_s.tolist(), math.inf]
+    rows, is_step = [], []
+    fresh = seen = 0
+    waiting_since_s = moments_s[0]
+    last_row_s = last_co2_s = -math.inf
+    for row, now_s in enumerate(moments_s[:-1]):
+        if news[row]:
+            fresh, seen = fresh | news[row], seen | news[row]
+            waiting_since_s = last_co2_s = now_s
+        next_s = moments_s[row + 1]
+        if not news[row + 1] & fresh and next_s - waiting_since_s < _SAME_ROUND_S:
+            continue
+        # One sensor that chatters does not set the pace of all.
+        is_of_most = fresh and 2 * fresh.bit_count() >= seen.bit_count()
+        if is_of_most or now_s - last_row_s >= _SAME_ROUND_S or next_s - now_s >= _SAME_ROUND_S:
+            rows.append(row)
+            is_step.append(bool(fresh) or now_s - last_co2_s > LONGEST_WAIT_FOR_CO2_S)
+            fresh, last_row_s, waiting_since_s = 0, now_s, next_s
+    return np.array(rows, np.intp), np.array(is_step, bool)
+
+
+def sampled(track: Track, role: str, steps_s: Array) -> Array:
+    """The point's value at each step: its latest, unless that is too old."""
+    at = np.searchsorted(track.times_s, steps_s, side="right") - 1
+    values = np.where(at >= 0, track.values[at], np.nan)
+    before = np.append(-1, at[:-1])
+    is_new = at > before
+    if role == "motion":
+        seen = np.append(0, np.cumsum(track.values > 0))
+        return np.where(seen[at + 1] > seen[before + 1], np.fmax(values, 1), values)
+    if role in HELD_ROLES:
+        return values
+    if role == "occupants":
+        return np.where(is_new, values, np.nan)
+    age_s = steps_s - track.times_s[at]
+    is_current = age_s <= LONGEST_WAIT_FOR_CO2_S
+    if role == "return_co2" and not is_current.all():
+        is_steady = is_logged_on_change(track.times_s, track.values)[at]
+        is_current |= is_steady & (age_s <= LONGEST_HOLD_OF_CO2_S)
+    return np.where(is_current, values, np.nan)
