@@ -1,6 +1,6 @@
-"""How `replay` and `calibrate` grow with a trend of one-minute rows, as whole commands.
+"""How `replay` and `calibrate` grow with a trend's length and with its zones, as whole commands.
 
-    python -m benchmarks.trends
+    python -m benchmarks.trends [room | building]
 
 Each row is the median of three runs.
 """
@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
 from pathlib import Path
@@ -16,6 +17,7 @@ from pathlib import Path
 from mock_bacnet import Zone, ZoneSpec
 
 DAY_ROWS = 1440
+ZONES, ZONES_PER_HANDLER, BUILDING_DAYS, BUILDING_STEP_MIN = 200, 20, 30, 5
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 
 
@@ -36,8 +38,44 @@ def write_trend(path: Path, week: list[str], days: int) -> None:
             file.write(f"{(MONDAY + timedelta(minutes=minute)).isoformat()},{row}\n")
 
 
+def building_rows(week: list[str], zones: int) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each zone lives the same week, a little later than the one before."""
+    cells = [row.split(",") for row in week]
+    for minute in range(0, BUILDING_DAYS * DAY_ROWS, BUILDING_STEP_MIN):
+        row = {}
+        for zone in range(zones):
+            co2, supply, airflow, _ = cells[(minute - zone) % len(week)]
+            row |= {f"zone{zone} return_co2": co2, f"zone{zone} airflow": airflow}
+            if zone % ZONES_PER_HANDLER == 0:
+                handler, fan = f"ahu{zone // ZONES_PER_HANDLER}", int(float(airflow) > 1)
+                row |= {f"{handler} supply_co2": supply, f"{handler} fan": str(fan)}
+        yield (MONDAY + timedelta(minutes=minute)).isoformat(), row
+
+
+def write_building(folder: Path, week: list[str], zones: int, form: str) -> None:
+    lines = (f"zone{zone},120,ahu{zone // ZONES_PER_HANDLER}\n" for zone in range(zones))
+    (folder / "zones.csv").write_text("name,volume_m3,air_handler\n" + "".join(lines))
+    with (folder / "trend.csv").open("w") as file:
+        for number, (time, row) in enumerate(building_rows(week, zones)):
+            if number == 0:
+                print(
+                    "timestamp",
+                    *(row if form == "wide" else ("point", "value")),
+                    sep=",",
+                    file=file,
+                )
+            if form == "wide":
+                print(time, *row.values(), sep=",", file=file)
+            else:
+                file.writelines(f"{time},{name},{value}\n" for name, value in row.items())
+
+
 def measure(*words: str | Path) -> tuple[float, float]:
     """CPU seconds and peak MB of one command."""
+    return sorted(measure_once(*words) for _ in range(3))[1]
+
+
+def measure_once(*words: str | Path) -> tuple[float, float]:
     command = [sys.executable, "-m", "bacnet_co2_occupancy", *map(str, words)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
@@ -46,18 +84,39 @@ def measure(*words: str | Path) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def main() -> None:
-    week = mock_week()
+def room(folder: Path, week: list[str]) -> None:
     print("| Command | Days | File, MB | CPU, s | Peak memory, MB |\n|---|---|---|---|---|")
+    trend, output = folder / "trend.csv", folder / "output"
+    for command, spans in (("replay", (7, 30, 300)), ("calibrate", (7, 30))):
+        for days in spans:
+            write_trend(trend, week, days)
+            cpu_s, peak_mb = measure(command, trend, "--volume", "120", "--output", output)
+            size_mb = trend.stat().st_size / 2**20
+            print(f"| `{command}` | {days} | {size_mb:.1f} | {cpu_s:.1f} | {peak_mb:.0f} |")
+
+
+def building(folder: Path, week: list[str]) -> None:
+    print("| Replay of | File, MB | CPU, s | Over one zone's | Peak memory, MB |")
+    print("|---|---|---|---|---|")
+    trend, output = folder / "trend.csv", folder / "output"
+    one_s = 0.0
+    for zones, form in ((1, "wide"), (ZONES, "wide"), (ZONES, "long")):
+        write_building(folder, week, zones, form)
+        # One zone is replayed as a room alone, which is the quickest way.
+        whose = ("--zones", folder / "zones.csv") if zones > 1 else ("--volume", "120")
+        if zones == 1:
+            trend.write_text(trend.read_text().replace("zone0 ", "").replace("ahu0 ", ""))
+        cpu_s, peak_mb = measure("replay", trend, *whose, "--output", output)
+        one_s, size_mb = one_s or cpu_s, trend.stat().st_size / 2**20
+        figures = f"{size_mb:.1f} | {cpu_s:.1f} | {cpu_s / one_s:.1f} | {peak_mb:.0f}"
+        print(f"| {zones} zone{'s' * (zones > 1)}, {form} | {figures} |", flush=True)
+
+
+def main() -> None:
+    week, parts = mock_week(), {"room": room, "building": building}
     with tempfile.TemporaryDirectory() as folder:
-        trend, output = Path(folder, "trend.csv"), Path(folder, "output")
-        for command, spans in (("replay", (7, 30, 300)), ("calibrate", (7, 30))):
-            for days in spans:
-                write_trend(trend, week, days)
-                words = command, trend, "--volume", "120", "--output", output
-                cpu_s, peak_mb = sorted(measure(*words) for _ in range(3))[1]
-                size_mb = trend.stat().st_size / 2**20
-                print(f"| `{command}` | {days} | {size_mb:.1f} | {cpu_s:.1f} | {peak_mb:.0f} |")
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder), week)
 
 
 if __name__ == "__main__":

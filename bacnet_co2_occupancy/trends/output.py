@@ -1,7 +1,9 @@
 """A replay's estimates as CSV."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import starmap
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..tables import text_cell
 from .trend import Timed
 
 _COLUMNS = "count,count_low,count_high,occupant_co2,source_ppm_s,occupied,health,air_changes"
+_BUILDING_START = "timestamp,zone"
 _COUNTED = ",{:z.4f},{:z.4f},{:z.4f},{:z.2f},{:z.6f},{:d},{},{:z.4f}"
 _LABELS = {health.value: health.label for health in Health}
 _FAULTS = {health.label for health in Health if health.is_fault}
@@ -74,12 +77,20 @@ class BuildingWriter:
     def __init__(self, file: TextIO, trend: Timed, names: Sequence[str], identifies: bool) -> None:
         self._file, self._trend = file, trend
         self._cells = ["," + _quoted(text_cell(name)) for name in names]
-        _write_header(file, "timestamp,zone", identifies)
+        _write_header(file, _BUILDING_START, identifies)
 
     def write(self, times: slice, estimates: Estimates, identified: Array | None) -> None:
         """The arrays run over the zones, for each of these times in turn."""
         starts = (stamp + cell for stamp in _timestamps(self._trend, times) for cell in self._cells)
         _write_rows(self._file, starts, slice(None), estimates, identified)
+
+
+def is_building_output(path: Path) -> bool:
+    """Whether a BuildingWriter made this file."""
+    header = f"{_BUILDING_START},{_COLUMNS}".encode()
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(header)) == header
+    return False
 
 
 def _quoted(cell: str) -> str:

@@ -66,7 +66,9 @@ class Gathered:
         if not export.blocks:
             return
         export.place_in_time()
-        is_history = any(signal.label.endswith(" health") for signal in own)
+        is_history = "health" in export.layout.table.header or any(
+            signal.label.endswith(" health") for signal in own
+        )
         for block, times_s, offsets_s in zip(
             export.blocks, export.times, export.offsets, strict=True
         ):

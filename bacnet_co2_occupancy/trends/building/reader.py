@@ -12,6 +12,7 @@ from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, PROFILE_ROLES, Array
 from ..export import Options
 from ..holding import Mask
 from ..layout.series import role_in
+from ..output import is_building_output
 from ..problems import pace_problems, reading_problems
 from ..trend import Timed
 from .gathering import Gathered, Piece, joined
@@ -39,13 +40,14 @@ class Building(Timed):
 
 
 def _exports_in(folder: Path, others: Collection[Path]) -> list[Path]:
-    """The tables in a folder and below it, without hidden files, lock files and `others`."""
+    """The tables in and below a folder, less hidden files, lock files, results and `others`."""
     known = {path.resolve() for path in others}
     paths = [
         path
         for path in sorted(folder.rglob("*"))
         if path.suffix.lower() in _SUFFIXES and path.is_file() and path.resolve() not in known
         if not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        if not is_building_output(path)
     ]
     if not paths:
         raise InputError(f"{folder}: holds no exports: put .csv or .xlsx files in it")
@@ -62,8 +64,9 @@ def read_building(
     """`path` is a table or a folder of them, where `others` are files known to be no exports."""
     matcher = Matcher(zones, handlers, options.chosen)
     gathered = Gathered(matcher, options)
+    sources = _exports_in(path, others) if path.is_dir() else [path]
     if path.is_dir():
-        for each in options.watch(_exports_in(path, others), "Reading files"):
+        for each in options.watch(sources, "Reading files"):
             gathered.add(each, each.relative_to(path).with_suffix("").as_posix())
     else:
         gathered.add(path)
@@ -91,7 +94,6 @@ def read_building(
     readings = np.empty((len(steps_s), len(uses)))
     for column, (name, role) in enumerate(uses):
         readings[:, column] = sampled(tracks.pop(f"{name} {role}"), role, steps_s)
-    sources = sorted({piece.path for pieces in gathered.pieces.values() for piece in pieces})
     building = Building(times_s[rows], offsets_s[firsts[rows]], is_step, readings, uses, sources)
 
     notes = [*_matches(building, zones, handlers, taken), *dict.fromkeys(gathered.notes)]
