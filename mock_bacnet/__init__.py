@@ -1,8 +1,9 @@
 """Simulated BACnet/IP controllers and rooms, independent of the product."""
 
+from .air_handler import AirHandler, AirHandlerSpec
 from .building import Building
 from .device import Device, DeviceSpec
-from .example import office
+from .example import floor, office
 from .port import PortError
 from .quirks import UNREADABLE, Failure, Quirk
 from .rooms import MixedPhysics, PaperPhysics
@@ -14,6 +15,8 @@ from .zone import Zone, ZoneSpec, as_requested, proportional_co2
 __all__ = [
     "IDEAL_SENSOR",
     "UNREADABLE",
+    "AirHandler",
+    "AirHandlerSpec",
     "Building",
     "Device",
     "DeviceSpec",
@@ -28,6 +31,7 @@ __all__ = [
     "Zone",
     "ZoneSpec",
     "as_requested",
+    "floor",
     "office",
     "proportional_co2",
 ]

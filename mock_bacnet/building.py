@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Self
 
+from .air_handler import AirHandler
 from .bbmd import Bbmd
 from .device import Device, DeviceSpec
 from .port import HOST
@@ -14,8 +15,8 @@ from .zone import Zone
 class Building:
     """An async context manager: the devices answer while it is open.
 
-    `devices` and `zones` are keyed by name. `start_s` counts from a Monday's midnight.
-    `router` is open if any device has a station, and `bbmd` if asked for.
+    `devices`, `zones` and `air_handlers` are keyed by name. `start_s` counts from a Monday's
+    midnight. `router` is open if any device has a station, and `bbmd` if asked for.
     """
 
     def __init__(
@@ -28,15 +29,34 @@ class Building:
     ) -> None:
         _refuse_repeats("device id", [spec.device_id for spec in specs])
         _refuse_repeats("device name", [spec.name for spec in specs])
-        _refuse_repeats("zone name", [zone.name for spec in specs for zone in spec.zones])
+        rooms = [zone for spec in specs for zone in spec.zones]
+        units = [spec.air_handler for spec in specs if spec.air_handler]
+        _refuse_repeats("zone name", [room.name for room in rooms])
+        _refuse_repeats("air handler name", [unit.name for unit in units])
         self.time_s = start_s
-        self.zones = {zone.name: Zone(zone, start_s, seed) for spec in specs for zone in spec.zones}
+        self.air_handlers = {
+            unit.name: AirHandler(
+                unit, [room for room in rooms if room.air_handler == unit.name], start_s, seed
+            )
+            for unit in units
+        }
+        if unknown := {room.air_handler for room in rooms} - {None, *self.air_handlers}:
+            raise ValueError(f"no device has the air handler {unknown.pop()!r}")
+        self._alone = [Zone(room, start_s, seed) for room in rooms if room.air_handler is None]
+        served = (zone for unit in self.air_handlers.values() for zone in unit.zones)
+        running = {zone.spec.name: zone for zone in (*self._alone, *served)}
+        self.zones = {room.name: running[room.name] for room in rooms}
         stations = [spec for spec in specs if spec.station is not None]
         _refuse_repeats("station", [spec.station for spec in stations])
         # The router stands where its first station's spec says.
         self.router = Router(stations[0].host, stations[0].port) if stations else Router(HOST, 0)
         self.devices = {
-            spec.name: Device(spec, [self.zones[zone.name] for zone in spec.zones], self.router)
+            spec.name: Device(
+                spec,
+                [self.zones[zone.name] for zone in spec.zones],
+                self.router,
+                self.air_handlers[spec.air_handler.name] if spec.air_handler else None,
+            )
             for spec in specs
         }
         self._ports = [self.router, *(device.socket for device in self.devices.values())]
@@ -73,8 +93,10 @@ class Building:
         """Move every zone on, and put the new readings on the network."""
         for device in self.devices.values():
             device.pass_commands()
-        for zone in self.zones.values():
+        for zone in self._alone:
             zone.advance(seconds)
+        for unit in self.air_handlers.values():
+            unit.advance(seconds)
         self.time_s += seconds
         for device in self.devices.values():
             device.publish()

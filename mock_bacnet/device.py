@@ -1,7 +1,7 @@
 """One controller: on a UDP port of its own, or a station behind the router."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,11 @@ from bacpypes3.local.binary import BinaryInputObject, BinaryValueObject, BinaryV
 from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
+from .air_handler import AirHandler, AirHandlerSpec
 from .controller import LATIN1_MARK, Behaviour, Controller, Link
 from .points import (
     AIRFLOW,
+    HANDLER_POINTS,
     INSTANCES_PER_ZONE,
     M3H_PER_UNIT,
     POINTS,
@@ -44,7 +46,8 @@ class DeviceSpec:
     """A controller. Port 0 takes a free one. Each zone has the `points` named, keys of POINTS.
 
     With a `station` it has no port, and is behind the building's router. A `host` with a prefix
-    length hears that subnet's broadcasts.
+    length hears that subnet's broadcasts. One with an `air_handler` has no zones, and its `points`
+    are keys of HANDLER_POINTS.
     """
 
     device_id: int = 1001
@@ -58,17 +61,30 @@ class DeviceSpec:
     latency_s: float = 0.0
     station: int | None = None
     host: str = HOST
+    air_handler: AirHandlerSpec | None = None
+
+    def __post_init__(self) -> None:
+        if self.air_handler and (self.zones or not set(self.points) <= HANDLER_POINTS.keys()):
+            raise ValueError("an air handler's device needs zones=() and points of HANDLER_POINTS")
 
 
 class Device:
-    """Serves zones as BACnet objects between `open` and `close`.
+    """Serves zones, or an air handler, as BACnet objects between `open` and `close`.
 
-    `zone` arguments count from 0 within the device, and `key` is one of POINTS.
+    `zone` arguments count from 0 within the device, and `key` is one of its spec's `points`.
     """
 
-    def __init__(self, spec: DeviceSpec, zones: Sequence[Zone], router: Router) -> None:
+    def __init__(
+        self,
+        spec: DeviceSpec,
+        zones: Sequence[Zone],
+        router: Router,
+        air_handler: AirHandler | None = None,
+    ) -> None:
         self.spec = spec
         self.zones = zones
+        self.subjects: Sequence[Zone | AirHandler] = [air_handler] if air_handler else zones
+        self._points: Mapping[str, Point[Any]] = HANDLER_POINTS if air_handler else POINTS
         self.behaviour = Behaviour(set(spec.quirks), spec.latency_s, spec.station is not None)
         self.socket = Port(f"device {spec.device_id}", spec.host, spec.port, self._from_ip)
         self._router = router
@@ -89,7 +105,7 @@ class Device:
 
     def object_id(self, key: str, zone: int = 0) -> str:
         """Such as `analog-input:1`."""
-        point = POINTS[key]
+        point = self._points[key]
         return f"{point.object_type}:{INSTANCES_PER_ZONE * zone + point.offset}"
 
     def object(self, key: str, zone: int = 0) -> Any:
@@ -100,7 +116,7 @@ class Device:
         """Start answering, with new objects, on the port given or else the one it last had."""
         self._objects = {
             (zone, key): self._make_object(key, zone)
-            for zone in range(len(self.zones))
+            for zone in range(len(self.subjects))
             for key in self.spec.points
         }
         self._failures.clear()
@@ -148,10 +164,10 @@ class Device:
     def publish(self) -> None:
         """Copy the zones' present readings into the objects."""
         for (zone, key), target in self._objects.items():
-            point, failure = POINTS[key], self._failures.get((zone, key))
+            point, failure = self._points[key], self._failures.get((zone, key))
             if point.read is None or failure in (Failure.FROZEN, Failure.OUT_OF_SERVICE):
                 continue
-            value = point.read(self.zones[zone])
+            value = point.read(self.subjects[zone])
             if failure in (Failure.NAN, Failure.ZERO):
                 value = math.nan if failure == Failure.NAN else 0.0
             target.presentValue = self._encode(point, value)
@@ -188,7 +204,7 @@ class Device:
     def _name(self, name: str) -> str:
         return f"{LATIN1_MARK} {name}" if Quirk.LATIN1_NAMES in self.behaviour.quirks else name
 
-    def _encode(self, point: Point, value: float) -> float | str:
+    def _encode(self, point: Point[Any], value: float) -> float | str:
         if point.units is None:
             return "active" if value else "inactive"
         if point.units == AIRFLOW:
@@ -196,9 +212,12 @@ class Device:
         return round(float(value), 1)
 
     def _make_object(self, key: str, zone: int) -> Any:
-        point, spec = POINTS[key], self.zones[zone].spec
+        point, spec = self._points[key], self.subjects[zone].spec
         # The library takes a commandable object's first value as its Relinquish_Default.
-        resting = spec.design_airflow_m3h if spec.vav and key == _AIR_COMMAND else 0
+        resting, description = 0.0, f"{point.description}, {spec.name}"
+        if isinstance(spec, ZoneSpec):
+            resting = spec.design_airflow_m3h if spec.vav and key == _AIR_COMMAND else 0.0
+            description += f", on {spec.air_handler}" if spec.air_handler else ""
         properties: dict[str, Any] = {}
         if point.units is not None:
             units = self.spec.airflow_units if point.units == AIRFLOW else point.units
@@ -208,7 +227,7 @@ class Device:
         return (_READ_ONLY if point.read else _COMMANDABLE)[point.object_type](
             objectIdentifier=self.object_id(key, zone),
             objectName=self._name(point.name(self.spec.naming, spec.name)),
-            description=f"{point.description}, {spec.name}",
+            description=description,
             presentValue=self._encode(point, resting),
             eventState="normal",
             reliability="no-fault-detected",

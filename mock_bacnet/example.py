@@ -1,10 +1,12 @@
 """The example building: what `mock` serves, and what the files in points_config/ describe."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from . import schedule
+from .air_handler import AirHandlerSpec
 from .device import DeviceSpec
-from .points import PAPER_POINTS, USUAL_POINTS
+from .points import HANDLER_POINTS, PAPER_POINTS, USUAL_POINTS
 from .rooms import MixedPhysics, PaperPhysics
 from .sensors import SensorSpec
 from .zone import ZoneSpec, design_airflow
@@ -73,9 +75,57 @@ _DEVICES = (
     ),
 )
 
+_HANDLER = AirHandlerSpec(
+    supply_sensor=SensorSpec(offset_ppm=10),
+    return_sensor=SensorSpec(offset_ppm=-12),
+    outdoor_sensor=SensorSpec(offset_ppm=-6),
+)
+# Name, volume in m³, design airflow in m³/h, and meetings.
+_FLOOR = (
+    ("Open Plan", 540, 1600, schedule.OPEN_OFFICE),
+    ("Training", 240, 1200, schedule.CLASSROOM),
+    ("Boardroom", 120, 600, schedule.CONFERENCE),
+    ("Huddle", 60, 300, schedule.SMALL_MEETINGS),
+    ("Office", 45, 150, (schedule.Meeting(8.5, 12, 1), schedule.Meeting(13, 17.5, 1))),
+    ("Vacant", 150, 600, ()),
+)
+_OFFSETS_PPM = (12, -20, 5, 25, -10, 18, -28)
+_DELIVERED = (0.95, 1.05, 0.9, 1.0, 1.1)
+
+
+def floor(zones: int = len(_FLOOR)) -> list[DeviceSpec]:
+    """An air handler's controller, and one for all its zones. The kinds of room repeat."""
+    rooms = []
+    for index in range(zones):
+        kind, volume_m3, design_m3h, meetings = _FLOOR[index % len(_FLOOR)]
+        rooms.append(
+            ZoneSpec(
+                f"{kind} {201 + index}",
+                volume_m3,
+                design_m3h,
+                meetings,
+                MixedPhysics(delivered_fraction=_DELIVERED[index % len(_DELIVERED)]),
+                return_sensor=SensorSpec(offset_ppm=_OFFSETS_PPM[index % len(_OFFSETS_PPM)]),
+                air_handler=_HANDLER.name,
+            )
+        )
+    return [
+        DeviceSpec(1005, "plant", (), points=tuple(HANDLER_POINTS), air_handler=_HANDLER),
+        DeviceSpec(1006, "floor2", tuple(rooms), points=("return_co2", "airflow", "temperature")),
+    ]
+
+
+def whole_example(first_port: int | None = None) -> list[DeviceSpec]:
+    return _on_ports([*office(), *floor()], first_port)
+
 
 def office(first_port: int | None = None) -> list[DeviceSpec]:
-    """Its four devices, on consecutive ports, or on free ones where no first port is given."""
+    """Four devices, each with a room that has air of its own."""
+    return _on_ports(_DEVICES, first_port)
+
+
+def _on_ports(devices: Sequence[DeviceSpec], first_port: int | None) -> list[DeviceSpec]:
+    """On consecutive ports, or on free ones where no first port is given."""
     if first_port is None:
-        return list(_DEVICES)
-    return [replace(spec, port=port) for port, spec in enumerate(_DEVICES, first_port)]
+        return list(devices)
+    return [replace(spec, port=port) for port, spec in enumerate(devices, first_port)]

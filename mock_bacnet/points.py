@@ -1,10 +1,11 @@
-"""The objects that a controller has for each zone, and what installers call them."""
+"""The objects that a controller has for each zone or air handler, and what installers call them."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Generic, Literal, TypeAlias, TypeVar
 
+from .air_handler import AirHandler
 from .schedule import hour_of_day
 from .zone import PROFILE_X, Zone
 
@@ -22,9 +23,11 @@ INSTANCES_PER_ZONE = 100
 AIRFLOW = "airflow"
 """Stands for the device's own airflow unit. Such a point's `read` gives m³/h."""
 
+Subject = TypeVar("Subject")
+
 
 @dataclass(frozen=True)
-class Point:
+class Point(Generic[Subject]):
     """One kind of object. It is commandable if it has no `read`.
 
     `names` are in the order plain, coded, terse.
@@ -35,7 +38,7 @@ class Point:
     units: str | None
     names: tuple[str, str, str]
     description: str
-    read: Callable[[Zone], float] | None = None
+    read: Callable[[Subject], float] | None = None
 
     def name(self, naming: Naming, zone_name: str) -> str:
         plain, coded, terse = self.names
@@ -56,7 +59,7 @@ def _temperature_c(zone: Zone) -> float:
 _PPM = "parts-per-million"
 
 
-def _profile_point(index: int) -> Point:
+def _profile_point(index: int) -> Point[Zone]:
     number = index + 1
     return Point(
         "analog-input", 7 + number, "no-units", (f"Profile u{number}", f"U{number}", f"U{number}"),
@@ -64,7 +67,7 @@ def _profile_point(index: int) -> Point:
     )  # fmt: skip
 
 
-USUAL_POINTS = {
+USUAL_POINTS: dict[str, Point[Zone]] = {
     "return_co2": Point(
         "analog-input", 1, _PPM, ("Zone CO2", "ZN-Q", "C02-PPM"),
         "Zone air CO2", lambda zone: zone.return_sensor.ppm,
@@ -119,7 +122,7 @@ USUAL_POINTS = {
     ),
 }  # fmt: skip
 
-PAPER_POINTS = {
+PAPER_POINTS: dict[str, Point[Zone]] = {
     "local_co2": Point(
         "analog-input", 7, "no-units", ("Local X", "X", "X"),
         "The paper's X", lambda zone: zone.local_sensor.ppm,
@@ -129,3 +132,30 @@ PAPER_POINTS = {
 """For zones with PaperPhysics alone. In ppm, but unlabelled, or they would pass for rooms."""
 
 POINTS = USUAL_POINTS | PAPER_POINTS
+
+HANDLER_POINTS: dict[str, Point[AirHandler]] = {
+    "fan": Point(
+        "binary-input", 1, None, ("Supply Fan Status", "SF-S", "SaFanSts"),
+        "Supply fan proof", lambda unit: unit.duct.is_running,
+    ),
+    "supply_co2": Point(
+        "analog-input", 1, _PPM, ("Supply CO2", "SA-Q", "SA_CO2"),
+        "Supply air CO2", lambda unit: unit.supply_sensor.ppm,
+    ),
+    "return_co2": Point(
+        "analog-input", 2, _PPM, ("Return CO2", "RA-Q", "RA_CO2"),
+        "Return air CO2", lambda unit: unit.return_sensor.ppm,
+    ),
+    "supply_airflow": Point(
+        "analog-input", 3, AIRFLOW, ("Supply Airflow", "SA-F", "SaFlow"),
+        "Supply air flow", lambda unit: unit.supply_airflow_m3h,
+    ),
+    "outdoor_airflow": Point(
+        "analog-input", 4, AIRFLOW, ("Outdoor Airflow", "OA-FLOW", "OaFlow"),
+        "Outdoor air flow", lambda unit: unit.outdoor_share * unit.supply_airflow_m3h,
+    ),
+    "outdoor_co2": Point(
+        "analog-input", 5, _PPM, ("Outdoor CO2", "OA-Q", "OA_CO2"),
+        "Outdoor air CO2", lambda unit: unit.outdoor_sensor.ppm,
+    ),
+}  # fmt: skip

@@ -16,6 +16,8 @@ class Load:
     people: float
     supply_ppm: float
     airflow_m3h: float
+    outdoor_ppm: float | None = None
+    """What leaks in, where that is not as the supply."""
 
 
 class Room(Protocol):
@@ -30,7 +32,7 @@ class MixedPhysics:
     """The truths about a well-mixed room that no drawing or BACnet point shows.
 
     `delivered_fraction` is the true airflow over the one that the controller reports. The leak
-    brings in air as fresh as the supply, and must be above zero. The default `person_m3_s` is the
+    brings in air from outdoors, and must be above zero. The default `person_m3_s` is the
     CO2 of an adult at office work.
     """
 
@@ -54,7 +56,11 @@ class MixedRoom:
 
     def _steady_ppm(self, load: Load) -> float:
         flow_m3_s = self.air_changes_per_h(load.airflow_m3h) * self._volume_m3 / HOUR_S
-        return load.supply_ppm + 1e6 * self._physics.person_m3_s * load.people / flow_m3_s
+        ppm = load.supply_ppm + 1e6 * self._physics.person_m3_s * load.people / flow_m3_s
+        if load.outdoor_ppm is None:
+            return ppm
+        leak_share = self._physics.leak_per_h / self.air_changes_per_h(load.airflow_m3h)
+        return ppm + leak_share * (load.outdoor_ppm - load.supply_ppm)
 
     def advance(self, seconds: float, load: Load) -> None:
         renewed = -math.expm1(-self.air_changes_per_h(load.airflow_m3h) * seconds / HOUR_S)

@@ -1,7 +1,7 @@
 """A room with its people, ventilation and sensors. It knows no BACnet and reads no clock."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -50,12 +50,33 @@ def proportional_co2(low_ppm: float, high_ppm: float, min_share: float) -> Venti
     return ventilation
 
 
+def steps(start_s: float, seconds: float) -> Iterator[tuple[float, float]]:
+    """The length and the end of each short step in which to advance."""
+    if not 0 <= seconds < math.inf:
+        raise ValueError(f"cannot advance by {seconds} s")
+    time_s, end_s = start_s, start_s + seconds
+    while time_s < end_s:
+        next_s = min(time_s + STEP_S, end_s)
+        yield next_s - time_s, next_s
+        time_s = next_s
+
+
+@dataclass
+class Duct:
+    """What an air handler gives its zones just now."""
+
+    supply_ppm: float
+    outdoor_ppm: float
+    is_running: bool
+
+
 @dataclass(frozen=True)
 class ZoneSpec:
     """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn.
 
     `supply_hunt_ppm` adds a swing every half hour, as from a mixing damper that hunts.
     With a `vav`, `ventilation` only asks and the box decides. Without, airflow simply lags it.
+    An `air_handler`, given by name, takes the place of all that is said here of the supply air.
     """
 
     name: str = "Conference 3.14"
@@ -70,6 +91,7 @@ class ZoneSpec:
     supply_sensor: SensorSpec = field(default_factory=SensorSpec)
     vav: Vav | None = None
     supply_hunt_ppm: float = 0.0
+    air_handler: str | None = None
 
 
 class Zone:
@@ -78,8 +100,11 @@ class Zone:
     `meetings` and `ventilation` may be replaced while it runs.
     """
 
-    def __init__(self, spec: ZoneSpec, start_s: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self, spec: ZoneSpec, start_s: float = 0.0, seed: int = 0, duct: Duct | None = None
+    ) -> None:
         self.spec = spec
+        self._duct = duct
         self.time_s = start_s
         self.meetings = spec.meetings
         self.ventilation = spec.ventilation
@@ -132,13 +157,22 @@ class Zone:
     @property
     def airflow_m3h(self) -> float:
         """As the controller reports it, which is not always what reaches the room."""
-        return self._opening * self.spec.design_airflow_m3h
+        is_running = self._duct is None or self._duct.is_running
+        return is_running * self._opening * self.spec.design_airflow_m3h
+
+    @property
+    def delivered_m3h(self) -> float:
+        physics = self.spec.physics
+        fraction = physics.delivered_fraction if isinstance(physics, MixedPhysics) else 1.0
+        return fraction * self.airflow_m3h
 
     @property
     def motion(self) -> bool:
         return self.people > 0 or self.time_s - self._last_seen_s < MOTION_HOLD_S
 
     def _supply_ppm(self, time_s: float) -> float:
+        if self._duct:
+            return self._duct.supply_ppm
         spec = self.spec
         swing_ppm = spec.supply_swing_ppm * math.cos(math.tau * (hour_of_day(time_s) - 5) / 24)
         hunt_ppm = spec.supply_hunt_ppm * math.sin(math.tau * time_s / HUNT_S)
@@ -146,15 +180,12 @@ class Zone:
 
     def _load(self, step_s: float = 0.0) -> Load:
         """The supply is that of the step's middle, or it would arrive half a step late."""
-        return Load(self.people, self._supply_ppm(self.time_s + step_s / 2), self.airflow_m3h)
+        supply_ppm = self._supply_ppm(self.time_s + step_s / 2)
+        outdoor_ppm = self._duct.outdoor_ppm if self._duct else None
+        return Load(self.people, supply_ppm, self.airflow_m3h, outdoor_ppm)
 
     def advance(self, seconds: float) -> None:
-        if not 0 <= seconds < math.inf:
-            raise ValueError(f"cannot advance by {seconds} s")
-        end_s = self.time_s + seconds
-        while self.time_s < end_s:
-            next_s = min(self.time_s + STEP_S, end_s)
-            step_s = next_s - self.time_s
+        for step_s, next_s in steps(self.time_s, seconds):
             load = self._load(step_s)
             self.room.advance(step_s, load)
             self.return_sensor.advance(step_s, self.room.return_ppm)

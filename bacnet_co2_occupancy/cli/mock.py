@@ -7,9 +7,9 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from mock_bacnet import Building, PortError, Quirk, office
+from mock_bacnet import Building, PortError, Quirk, Zone
 from mock_bacnet.controller import LATIN1_MARK
-from mock_bacnet.example import FIRST_PORT
+from mock_bacnet.example import FIRST_PORT, whole_example
 from mock_bacnet.schedule import HOUR_S, clock_text
 
 from ..errors import InputError
@@ -47,11 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not 0 < args.speed <= MAX_SPEED:
         raise InputError(f"--speed {args.speed:g}: must be above 0 and at most {MAX_SPEED}")
-    last_port = 65536 - len(office())
+    last_port = 65536 - len(whole_example())
     if not 0 <= args.port <= last_port:
         raise InputError(f"--port {args.port}: must be from 0 to {last_port}")
     quirks = frozenset(map(Quirk, args.quirk))
-    specs = [replace(spec, quirks=quirks) for spec in office(args.port or None)]
+    specs = [replace(spec, quirks=quirks) for spec in whole_example(args.port or None)]
     try:
         asyncio.run(_serve(Building(specs, START_S), args.speed))
     except PortError as error:
@@ -86,8 +86,9 @@ async def _serve(building: Building, speed: float) -> None:
 def _print_points(building: Building) -> None:
     for name, device in building.devices.items():
         print(f"{name}: device {device.spec.device_id} at {device.address}")
-        for index, zone in enumerate(device.zones):
-            print(f"  {zone.spec.name}, {zone.spec.volume_m3:g} m3")
+        for index, subject in enumerate(device.subjects):
+            what = f"{subject.spec.volume_m3:g} m3" if isinstance(subject, Zone) else "air handler"
+            print(f"  {subject.spec.name}, {what}")
             for key in device.spec.points:
                 served = device.object(key, index)
                 notes = [str(served.units)] if hasattr(served, "units") else []

@@ -11,8 +11,8 @@ from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIde
 from bacnet_co2_occupancy.cli.mock import START_S
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import Building, office
-from mock_bacnet.example import FIRST_PORT
+from mock_bacnet import Building
+from mock_bacnet.example import FIRST_PORT, whole_example
 from tests.support.network import free_port
 from tests.support.rusty import LOOPBACK
 
@@ -24,7 +24,7 @@ TOLERANCE = {"minimal.toml": 0.8, "identify.toml": 0.6, "paper.toml": 0.15}
 
 def on_free_ports(example, folder, building):
     """A copy in which only the ports differ. A port that `mock` does not use raises KeyError."""
-    ports = {str(s.port): building.devices[s.name].port for s in office(FIRST_PORT)}
+    ports = {str(s.port): building.devices[s.name].port for s in whole_example(FIRST_PORT)}
     ports["47808"] = free_port()
     shutil.copy(EXAMPLES / "zones.csv", folder)
     copy = folder / example.name
@@ -36,7 +36,7 @@ def on_free_ports(example, folder, building):
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 async def test_example_gives_healthy_counts(example, tmp_path):
     client = BACnetClient(**LOOPBACK)
-    async with Building(office(), START_S) as building, client:
+    async with Building(whole_example(), START_S) as building, client:
         site = load_site(on_free_ports(example, tmp_path, building))
         for name, device in site.devices.items():
             served = building.devices[name]
@@ -57,5 +57,12 @@ async def test_example_gives_healthy_counts(example, tmp_path):
                 assert zone.volume_m3 in (None, truth.spec.volume_m3)
                 assert await read(ObjectType.MULTI_STATE_VALUE, zone) == 1
                 assert await read(ObjectType.ANALOG_VALUE, zone) == pytest.approx(
-                    truth.people, rel=TOLERANCE.get(example.name, 0.4)
+                    truth.people,
+                    rel=TOLERANCE.get(example.name, 0.4),
+                    abs=0.5 * bool(zone.air_handler),
+                )
+            for handler in site.air_handlers:
+                assert await read(ObjectType.MULTI_STATE_VALUE, handler) == 1
+                assert await read(ObjectType.ANALOG_VALUE, handler) == pytest.approx(
+                    building.air_handlers[handler.name].people, rel=0.25
                 )
