@@ -2,13 +2,14 @@
 
 from .client import Client, NoAnswer, ObjectId, Refused
 from .client.poller import DeviceState, PolledDevice, Poller, Sample
-from .device.objects import ZoneObjects
+from .device.objects import HandlerObjects, ZoneObjects
 from .link.reach import Reach
 from .node import Identity, Node, open_client, open_node
 
 __all__ = [
     "Client",
     "DeviceState",
+    "HandlerObjects",
     "Identity",
     "NoAnswer",
     "Node",

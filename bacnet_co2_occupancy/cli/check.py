@@ -30,14 +30,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     site = load_site(args.site)
-    points = sum(len(zone.points) for zone in site.zones)
+    points = sum(len(member.points) for member in site.members)
     writes = sum(len(zone.write.mapped) for zone in site.zones)
+    size = counted(len(site.zones), "zone")
+    if site.air_handlers:
+        size += f", {counted(len(site.air_handlers), 'air handler')}"
     print(
-        f"{args.site} is valid: {counted(len(site.zones), 'zone')}, {counted(points, 'point')} to "
+        f"{args.site} is valid: {size}, {counted(points, 'point')} to "
         f"read and {writes} to write, on {counted(len(site.devices), 'device')}.",
         flush=True,
     )
-    warnings = _shared_sensors(site)
+    warnings = _shared_sensors(site) + _idle_handlers(site)
     if args.offline:
         _print_list("warning", warnings)
         return 0
@@ -53,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     problems += [f"device {name}: {why}" for name, why in sorted(inspection.silent.items())]
     for row in rows:
         if row.verdict.advice:
-            line = f"{row.zone.name}, {row.use} ({row.point}): {row.verdict.advice}"
+            line = f"{row.member.name}, {row.use} ({row.point}): {row.verdict.advice}"
             (problems if row.verdict.is_problem else warnings).append(line)
     _print_list("warning", warnings)
     _print_list("problem", problems)
@@ -74,6 +77,15 @@ def _shared_sensors(site: Site) -> list[str]:
     ]
 
 
+def _idle_handlers(site: Site) -> list[str]:
+    named = {zone.air_handler for zone in site.zones}
+    return [
+        f"{handler.name} serves no zone, so has no count: name it as the air_handler of its zones"
+        for handler in site.air_handlers
+        if handler.name not in named
+    ]
+
+
 def _show_progress(done: int, total: int) -> None:
     if sys.stderr.isatty():
         line = f"read {done} of {total} devices" if done < total else ""
@@ -84,7 +96,7 @@ def _cells(row: Checked) -> list[str]:
     sample = row.finding.sample
     unit = row.point.unit or (sample and sample.unit) or ""
     return [
-        row.zone.name,
+        row.member.name,
         row.use,
         str(row.point),
         row.finding.name,

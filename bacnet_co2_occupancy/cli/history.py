@@ -1,28 +1,35 @@
-"""`history SITE --zone ID`: one zone's stored readings and estimates, as a trend."""
+"""`history SITE`: the stored readings and estimates, as a trend."""
 
 import argparse
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, OccupancyError
-from ..estimation.signals import ALL_ROLES, IDENTIFIED, Health
-from ..gateway.store import ESTIMATES, History, read_history
+from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED, Array, Health
+from ..gateway.store import ESTIMATES, HANDLER_ESTIMATES, Wanted, read_columns, read_history
 from ..gateway.store.schema import FILE_NAME
-from ..pointmap import Site, load_site
-from ..tables import write_atomically
+from ..pointmap import AirHandler, Site, load_site
+from ..tables import text_cell, write_atomically
+from ..tables.reader import MAX_COLUMNS
 from .messages import message_stream
 
 _COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
+_READINGS = {*ALL_ROLES, *HANDLER_ROLES}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
-    parser.add_argument("--zone", type=int, required=True, metavar="ID", help="the zone's id")
+    parser.add_argument(
+        "--zone",
+        type=int,
+        metavar="ID",
+        help="the id of one zone or air handler (default: the whole building, for replay --site)",
+    )
     parser.add_argument(
         "--output", type=Path, required=True, metavar="OUT.csv", help="where the history goes"
     )
@@ -30,55 +37,73 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     site = load_site(args.site)
-    folder, sheet = site.gateway.state_dir, site.gateway.zone_sheet
-    columns = _columns(site, args)
+    own = site.gateway
+    what, columns = _of_building(site) if args.zone is None else _of_one(site, args)
+    wanted = list(columns.values())
     rows = steps_back = 0
     last_s = -math.inf
-    inputs = filter(None, (args.site, sheet, folder / FILE_NAME))
+    inputs = filter(None, (args.site, own.zone_sheet, own.state_dir / FILE_NAME))
     with write_atomically(args.output, inputs) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["timestamp", *columns])
-        for piece in read_history(folder, args.zone):
-            writer.writerows(_rows(piece, columns))
+        writer.writerow(["timestamp", *map(text_cell, columns)])
+        for piece in read_columns(own.state_dir, wanted):
+            writer.writerows(_rows(piece, [each.name for each in wanted]))
             rows += len(piece)
-            steps_back += int((np.diff(piece.times_s, prepend=last_s) <= 0).sum())
-            last_s = piece.times_s[-1]
+            steps_back += int((np.diff(piece[:, 0], prepend=last_s) <= 0).sum())
+            last_s = piece[-1, 0]
+        if not rows:
+            cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
+            raise OccupancyError(f"{own.state_dir}: holds no history of {what}: {cause}")
     messages = message_stream(args.output)
-    print(f"Wrote {args.output}: {rows} row(s) of zone {args.zone}", file=messages)
+    print(f"Wrote {args.output}: {rows} row(s) of {what}", file=messages)
     if steps_back:
         print(
             f"The gateway's clock was set back {steps_back} time(s). Rows are in the order they "
             "were made, but replay and calibrate sort by time: delete any that overlap first.",
             file=messages,
         )
+    if len(columns) >= MAX_COLUMNS:
+        print(
+            f"It has more than the {MAX_COLUMNS} columns that replay or a spreadsheet can read: "
+            "export with a copy of the site file that lists fewer air handlers and their zones.",
+            file=messages,
+        )
     return 0
 
 
-def _columns(site: Site, args: argparse.Namespace) -> list[str]:
-    """An empty column would make `replay` take its role as mapped, and the sensor as lost."""
-    own = site.gateway
+def _of_building(site: Site) -> tuple[str, dict[str, Wanted]]:
+    """What to call it, and the columns by their headings."""
+    return "the building", {
+        f"{member.name} {name}": Wanted(member.id, name, isinstance(member, AirHandler))
+        for member in site.members
+        for name in (*member.points, "count", "health")
+    }
+
+
+def _of_one(site: Site, args: argparse.Namespace) -> tuple[str, dict[str, Wanted]]:
+    for handler in site.air_handlers:
+        if handler.id == args.zone:
+            names = (*handler.points, *HANDLER_ESTIMATES)
+            return f"air handler {handler.id}", {n: Wanted(handler.id, n, True) for n in names}
+    # An empty column would make `replay` take its role as mapped, and the sensor as lost.
     used: set[str] = set()
     if 0 < args.zone < 2**31:
-        for piece in read_history(own.state_dir, args.zone):
+        for piece in read_history(site.gateway.state_dir, args.zone):
             used |= {name for name in _COLUMNS if not np.isnan(piece[name]).all()}
-    if used:
-        used |= {"return_co2", *ESTIMATES} - {"outdoor_air"}
-        return [name for name in _COLUMNS if name in used]
-    if all(zone.id != args.zone for zone in site.zones):
-        known = ", ".join(f"{zone.id} ({zone.name})" for zone in site.zones[:20])
-        more = ", ..." if len(site.zones) > 20 else ""
+    if not used and all(zone.id != args.zone for zone in site.zones):
+        known = ", ".join(f"{member.id} ({member.name})" for member in site.members[:20])
+        more = ", ..." if len(site.members) > 20 else ""
         raise InputError(
             f"{args.site}: --zone {args.zone}: no such zone: choose from {known}{more}"
         )
-    cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
-    raise OccupancyError(f"{own.state_dir}: holds no history of zone {args.zone}: {cause}")
+    used |= {"return_co2", *ESTIMATES} - {"outdoor_air"}
+    return f"zone {args.zone}", {name: Wanted(args.zone, name) for name in _COLUMNS if name in used}
 
 
-def _rows(piece: History, columns: list[str]) -> Iterator[list[str]]:
-    table = np.column_stack([piece[name] for name in columns]).tolist()
-    for time_s, values in zip(piece.times_s.tolist(), table, strict=True):
+def _rows(piece: Array, names: Sequence[str]) -> Iterator[list[str]]:
+    for time_s, *values in piece.tolist():
         moment = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")
-        yield [moment, *map(_cell, columns, values)]
+        yield [moment, *map(_cell, names, values)]
 
 
 def _cell(name: str, value: float) -> str:
@@ -89,4 +114,4 @@ def _cell(name: str, value: float) -> str:
     if name in IDENTIFIED:
         return f"{value:.6g}"
     # Nine digits carry a BACnet REAL exactly, so a replay sees what the gateway saw.
-    return f"{value:z.9g}" if name in ALL_ROLES else f"{round(value, 6):z.6g}"
+    return f"{value:z.9g}" if name in _READINGS else f"{round(value, 6):z.6g}"

@@ -21,7 +21,7 @@ COMMANDS = {
     "check": "validate a site file, then read every mapped point",
     "export-points": "list the gateway's own objects, as EDE or Brick",
     "run": "run the gateway",
-    "history": "export a zone's stored readings and estimates",
+    "history": "export the stored readings and estimates of a zone or the building",
     "replay": "estimate the counts for a trend export",
     "calibrate": "fit a zone to a trend export, with or without head counts",
 }

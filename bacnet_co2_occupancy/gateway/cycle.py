@@ -1,6 +1,7 @@
 """The gateway: read, step, publish, write, store."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
@@ -9,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bacnet import DeviceState, Identity, Poller, Reach, ZoneObjects, open_node
-from ..estimation.signals import ROLES, Array, Estimates, Health, Parameter
-from ..pointmap import Site
+from ..bacnet import DeviceState, HandlerObjects, Identity, Poller, Reach, ZoneObjects, open_node
+from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Health, Parameter
+from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, snapshots
 from .store import ESTIMATES, History, Store
@@ -40,6 +41,9 @@ class Cycle:
     """In each zone's own unit; NaN for a zone with no `outdoor_air` keys."""
     identified: Array
     """Shaped (zones, IDENTIFIED); NaN for a zone without the paper's model."""
+    handler_readings: Array
+    """A row for each air handler, in the order of HANDLER_ROLES."""
+    handlers: HandlerEstimates
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """What was published, by key."""
@@ -53,7 +57,9 @@ class Gateway:
     def __init__(self, site: Site, *, dry_run: bool = False) -> None:
         self.site = site
         self.latest: Cycle | None = None
-        self.store = Store(site.gateway, [zone.id for zone in site.zones])
+        self.store = Store(
+            site.gateway, [zone.id for zone in site.zones], [each.id for each in site.air_handlers]
+        )
         self.dry_run = dry_run
         self._inputs = Inputs(site)
         self._air_rates = AirRates.of([zone.outdoor_air for zone in site.zones])
@@ -70,9 +76,11 @@ class Gateway:
             self._estimator = resume(site, self.store.states)
             stack.push_async_callback(self._keep_state)
             self._objects = ZoneObjects(site.zones, own.name)
+            self._handler_objects = HandlerObjects(site.air_handlers, own.name)
+            objects = self._objects.objects + self._handler_objects.objects
             identity = Identity(own.device_id, own.name, own.vendor_id)
             self._node = await stack.enter_async_context(
-                open_node(own.address, identity, self._objects.objects, Reach.of(site))
+                open_node(own.address, identity, objects, Reach.of(site))
             )
             self._poller = Poller(self._node.client, self._inputs.devices)
             self._writes = WriteBack(
@@ -94,15 +102,24 @@ class Gateway:
         own = self.site.gateway
         samples = await self._poller.read(_READ_SHARE * own.period_s)
         readings, causes = self._inputs.arrange(samples)
+        handler_readings = self._inputs.arrange_handlers(samples)
         step_s = elapsed_s
         if self._stepped_at is None:
             step_s = downtime_s(self.store.states, now.timestamp())
             self.store.states = {}
-        estimates = self._estimator.step(step_s, readings, causes)
+        estimates = self._estimator.step(step_s, readings, causes, handler_readings)
         self._stepped_at = now
         self._aired_people = eased(self._aired_people, estimates.count_high, elapsed_s)
         air = outdoor_air(self._aired_people, self._air_rates)
-        counted = Cycle(now, readings, estimates, air, self._estimator.identified())
+        counted = Cycle(
+            time=now,
+            readings=readings,
+            estimates=estimates,
+            outdoor_air=air,
+            identified=self._estimator.identified(),
+            handler_readings=handler_readings,
+            handlers=self._estimator.handler_estimates(),
+        )
 
         # Published before the writes, which readers need not wait for, and again if one fails.
         cycle = self._publish(self._with_write_failures(counted))
@@ -110,19 +127,23 @@ class Gateway:
         written = self._with_write_failures(counted)
         if (written.estimates.health != cycle.estimates.health).any():
             cycle = self._publish(written)
-        before = self.latest.estimates.health if self.latest else Health.STARTING
+        before = _healths(self.latest) if self.latest else Health.STARTING
         self.latest = cycle
-        await self._log_changes(before, cycle.estimates.health)
+        await _log_changes(self.site.members, before, _healths(cycle))
 
         self._unsaved_s += elapsed_s
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
             await self._keep_state()
-        self.store.add(now.timestamp(), elapsed_s, _history_row(cycle, self._identifies))
+        rows = _history_rows(cycle, self._identifies), _handler_rows(cycle)
+        self.store.add(now.timestamp(), elapsed_s, *rows)
         return cycle.estimates
 
     def parameters(self, index: int) -> list[Parameter]:
         """Those of the zone at `index` in the site's zones."""
         return self._estimator.parameters(index)
+
+    def handler_parameters(self, index: int) -> list[Parameter]:
+        return self._estimator.handler_parameters(index)
 
     def devices(self) -> list[DeviceState]:
         return self._poller.states()
@@ -132,7 +153,7 @@ class Gateway:
         return self._writes.problems()
 
     async def recent(self, zone_id: int, span_s: float) -> History:
-        """One zone's last `span_s` of history, up to the latest cycle."""
+        """A zone's or air handler's last `span_s` of history, up to the latest cycle."""
         return await self.store.recent(zone_id, span_s)
 
     def _with_write_failures(self, cycle: Cycle) -> Cycle:
@@ -144,6 +165,7 @@ class Gateway:
 
     def _publish(self, cycle: Cycle) -> Cycle:
         self._objects.update(cycle.estimates, cycle.outdoor_air, cycle.identified)
+        self._handler_objects.update(cycle.handlers)
         self._node.notify_subscribers()
         return cycle
 
@@ -153,16 +175,28 @@ class Gateway:
             self.store.keep(await snapshots(self.site, self._estimator, time_s))
             self._unsaved_s = 0.0
 
-    async def _log_changes(
-        self, before: NDArray[np.int64] | Health, now: NDArray[np.int64]
-    ) -> None:
-        async for index in in_turns(np.flatnonzero(now != before).tolist()):
-            zone, health = self.site.zones[index], Health(now[index])
-            level = logging.INFO if health == Health.OK else logging.WARNING
-            _log.log(level, "zone %d (%s): %s", zone.id, zone.name, health.label)
+
+def _healths(cycle: Cycle) -> NDArray[np.int64]:
+    """In the order of the site's members."""
+    return np.concatenate((cycle.estimates.health, cycle.handlers.health))
 
 
-def _history_row(cycle: Cycle, identifies: NDArray[np.bool_]) -> Array:
+async def _log_changes(
+    members: Sequence[Member], before: NDArray[np.int64] | Health, now: NDArray[np.int64]
+) -> None:
+    async for index in in_turns(np.flatnonzero(now != before).tolist()):
+        member, health = members[index], Health(now[index])
+        level = logging.INFO if health == Health.OK else logging.WARNING
+        _log.log(level, "%s %d (%s): %s", member.kind, member.id, member.name, health.label)
+
+
+def _handler_rows(cycle: Cycle) -> Array:
+    each = cycle.handlers
+    estimates = each.count, each.supply_co2, each.outdoor_share, each.health
+    return np.column_stack((cycle.handler_readings, *estimates))
+
+
+def _history_rows(cycle: Cycle, identifies: NDArray[np.bool_]) -> Array:
     columns = cycle.columns()
     columns["occupied"] = np.where(np.isnan(columns["count"]), np.nan, columns["occupied"])
     usual, further = np.hsplit(cycle.readings, [len(ROLES)])

@@ -1,49 +1,70 @@
 """From the site's points to the estimator's readings."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bacnet import ObjectId, PolledDevice, Sample
-from ..estimation.signals import Array, Health, columns_for
-from ..pointmap import Point, Site
-from ..units import key_of, to_role_unit, usual_units
+from ..estimation.signals import HANDLER_ROLES, Array, Health, columns_for
+from ..pointmap import Member, Point, Site
+from ..units import SWITCH_ROLES, key_of, to_role_unit, usual_units
 
 _log = logging.getLogger(__name__)
 _factor = cache(to_role_unit)
 
+Samples: TypeAlias = Mapping[str, Mapping[ObjectId, Sample]]
+
+
+class _Cell(NamedTuple):
+    row: int
+    role: str
+    point: Point
+    object_id: ObjectId
+
+
+def _cells(members: Sequence[Member]) -> list[_Cell]:
+    return [
+        _Cell(row, role, point, ObjectId(point.object_type, point.instance))
+        for row, member in enumerate(members)
+        for role, point in member.points.items()
+    ]
+
 
 class Inputs:
-    """Knows which point feeds which role of which zone."""
+    """Knows which point feeds which role of which zone or air handler."""
 
     def __init__(self, site: Site) -> None:
-        self._zones = len(site.zones)
-        self._cells = [
-            (index, role, point, ObjectId(point.object_type, point.instance))
-            for index, zone in enumerate(site.zones)
-            for role, point in zone.points.items()
-        ]
-        self._roles = columns_for({role for _, role, _, _ in self._cells})
-        # A point that several zones share, like an air handler's supply CO2, is read once.
+        self._site = site
+        self._zone_cells, self._handler_cells = _cells(site.zones), _cells(site.air_handlers)
+        self._zone_roles = columns_for({cell.role for cell in self._zone_cells})
+        # A point that several zones share is read once.
         wanted: dict[str, dict[ObjectId, None]] = {}
-        for _, _, point, object_id in self._cells:
-            wanted.setdefault(point.device, {})[object_id] = None
+        for cell in (*self._zone_cells, *self._handler_cells):
+            wanted.setdefault(cell.point.device, {})[cell.object_id] = None
         self.devices = [
             PolledDevice(name, site.devices[name].id, site.devices[name].address, list(objects))
             for name, objects in wanted.items()
         ]
         self._told: set[tuple[str, Point]] = set()
 
-    def arrange(
-        self, samples: Mapping[str, Mapping[ObjectId, Sample]]
-    ) -> tuple[Array, NDArray[np.int64]]:
+    def arrange(self, samples: Samples) -> tuple[Array, NDArray[np.int64]]:
         """Readings in the roles' units, and for each zone why its return CO2 would be missing."""
-        readings = np.full((self._zones, len(self._roles)), np.nan)
-        causes = np.full(self._zones, Health.NO_DATA, np.int64)
-        for index, role, point, object_id in self._cells:
+        return self._table(samples, self._zone_cells, len(self._site.zones), self._zone_roles)
+
+    def arrange_handlers(self, samples: Samples) -> Array:
+        handlers = len(self._site.air_handlers)
+        return self._table(samples, self._handler_cells, handlers, HANDLER_ROLES)[0]
+
+    def _table(
+        self, samples: Samples, cells: Sequence[_Cell], rows: int, roles: Sequence[str]
+    ) -> tuple[Array, NDArray[np.int64]]:
+        readings = np.full((rows, len(roles)), np.nan)
+        causes = np.full(rows, Health.NO_DATA, np.int64)
+        for row, role, point, object_id in cells:
             sample = samples.get(point.device, {}).get(object_id)
             if sample is None:
                 continue
@@ -52,15 +73,21 @@ class Inputs:
             if factor is None:
                 cause = Health.WRONG_UNIT
             elif not sample.flagged:
-                readings[index, self._roles.index(role)] = sample.value * factor
+                value = sample.value * factor
+                # A fan may be given by its speed.
+                readings[row, roles.index(role)] = (
+                    np.heaviside(value, 0) if role == "fan" else value
+                )
             if role == "return_co2":
-                causes[index] = cause
+                causes[row] = cause
         return readings, causes
 
     def _scale(self, role: str, point: Point, sample: Sample) -> float | None:
         unit = point.unit or sample.unit or "no-units"
-        if role == "motion" and point.object_type.startswith("multi-state"):
-            problem = "its states do not say which one means motion: map a binary object"
+        if role in SWITCH_ROLES and point.object_type.startswith("multi-state"):
+            problem = (
+                f"its states do not say which one means {SWITCH_ROLES[role]}: map a binary object"
+            )
         elif (factor := _factor(role, unit)) is None:
             mended = f'{{ point = "{point}", unit = "{usual_units(role)[0]}" }}'
             problem = (

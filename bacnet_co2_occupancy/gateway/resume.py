@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Mapping
 
-from ..estimation import ALL_ROLES, Estimator
-from ..pointmap import Site, Zone
+from ..estimation import Estimator
+from ..pointmap import Member, Site, Zone
 from .store import ZoneState
 from .turns import in_turns
 
@@ -13,29 +13,36 @@ _log = logging.getLogger(__name__)
 # Long enough for any room to have forgotten who was in it.
 _UNKNOWN_DOWNTIME_S = 86_400.0
 _LONGEST_DOWNTIME_S = 30 * 86_400.0
+# Saved among an air handler's points, so that a zone that is given its id inherits nothing.
+_KIND = "kind"
 
 
 def new_estimator(site: Site) -> Estimator:
-    return Estimator(site.zones, [zone.points.keys() for zone in site.zones])
+    handlers = {handler.name: handler.points.keys() for handler in site.air_handlers}
+    return Estimator(site.zones, [zone.points.keys() for zone in site.zones], handlers)
 
 
 def resume(site: Site, states: Mapping[int, ZoneState]) -> Estimator:
-    """An estimator with what still applies of each zone's saved state."""
+    """An estimator with what still applies of each zone's and air handler's saved state."""
     estimator, usable = new_estimator(site), []
-    for index, zone in enumerate(site.zones):
-        if saved := states.get(zone.id):
-            points = _points(site, zone)
-            changed = {role for role in ALL_ROLES if points.get(role) != saved.points.get(role)}
+    for index, member in _indexed(site):
+        saved, points = states.get(member.id), _points(site, member)
+        if saved and saved.points.get(_KIND) == points.get(_KIND):
+            changed = {role for role, _ in points.items() ^ saved.points.items()}
+            restore = Estimator.restore if isinstance(member, Zone) else Estimator.restore_handler
             try:
-                estimator.restore(index, saved.state, changed)
-                usable.append((index, saved.state, changed))
+                restore(estimator, index, saved.state, changed)
+                usable.append((restore, index, saved.state, changed))
             except ValueError as error:
-                _log.warning("zone %d starts anew: its saved state is unusable: %s", zone.id, error)
+                _log.warning(
+                    "%s %d starts anew: its saved state is unusable: %s",
+                    *(member.kind, member.id, error),
+                )
     if len(usable) < len(states):
-        # A restore that failed may have left its zone half done.
+        # A restore that failed may have been left half done.
         estimator = new_estimator(site)
-        for arguments in usable:
-            estimator.restore(*arguments)
+        for restore, index, state, changed in usable:
+            restore(estimator, index, state, changed)
     return estimator
 
 
@@ -48,17 +55,24 @@ def downtime_s(states: Mapping[int, ZoneState], now_s: float) -> float:
 
 
 async def snapshots(site: Site, estimator: Estimator, time_s: float) -> dict[int, ZoneState]:
-    """Every zone's state, by its id."""
-    return {
-        zone.id: ZoneState(time_s, _points(site, zone), estimator.snapshot(index))
-        async for index, zone in in_turns(enumerate(site.zones))
-    }
+    """The state of every zone and air handler, by its id."""
+    states = {}
+    async for index, member in in_turns(_indexed(site)):
+        snapshot = estimator.snapshot if isinstance(member, Zone) else estimator.handler_snapshot
+        states[member.id] = ZoneState(time_s, _points(site, member), snapshot(index))
+    return states
 
 
-def _points(site: Site, zone: Zone) -> dict[str, str]:
+def _indexed(site: Site) -> list[tuple[int, Member]]:
+    """Each with its index among its own kind, as the estimator knows it."""
+    return [*enumerate(site.zones), *enumerate(site.air_handlers)]
+
+
+def _points(site: Site, member: Member) -> dict[str, str]:
     """By device instance, so that renaming a device or changing its address changes no point."""
-    return {
+    points = {
         role: f"{site.devices[point.device].id}/{point.object_type}:{point.instance}"
         + (f" {point.unit}" if point.unit else "")
-        for role, point in zone.points.items()
+        for role, point in member.points.items()
     }
+    return points if isinstance(member, Zone) else points | {_KIND: member.kind}

@@ -6,8 +6,10 @@ from bacpypes3.basetypes import PriorityValue
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec
+from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec, floor
+from tests.support.commandable import open_commandable, step_until
 from tests.support.commissioning import command
+from tests.support.floor import floor_site
 from tests.support.network import free_address, open_wire
 from tests.support.rusty import open_controller
 from tests.support.sites import TEN_PEOPLE, write_site
@@ -27,7 +29,9 @@ def site_for(folder, building, *zones, gateway="timeout_s = 2", address=None):
 
 
 def verdicts(output):
-    rows = [re.split(r"  +", line) for line in output.splitlines() if re.match(r"z\d+  ", line)]
+    rows = [
+        re.split(r"  +", line) for line in output.splitlines() if re.match(r"(z|AHU-)\d+  ", line)
+    ]
     return {(row[0], row[1]): row[-1] for row in rows}
 
 
@@ -120,3 +124,43 @@ async def test_offline_sends_nothing(tmp_path, capsys):
         assert await command("check", site, "--offline") == 0
     assert not building.devices["vav1"].behaviour.requests
     assert "z1 and z2" in capsys.readouterr().out
+
+
+async def test_an_air_handlers_points_are_judged_too(tmp_path, capsys):
+    async with Building(floor(1), 9.5 * 3600) as building:
+        site = floor_site(tmp_path, building)
+        assert await command("check", site) == 0
+        assert list(verdicts(capsys.readouterr().out).values()) == ["ok"] * 6
+        building.devices["plant"].fail(Failure.ZERO, "outdoor_co2")
+        spare = """[air_handlers.AHU-2]\nid = 901\nfan = "plant/ai:1"
+            supply_co2 = "plant/ai:2"\nsupply_airflow = "plant/ai:4"\nreturn_co2 = "plant/ai:77"
+        """
+        site.write_text(site.read_text() + spare)
+        assert await command("check", site) == 1
+    output = capsys.readouterr().out
+    assert {use: word for use, word in verdicts(output).items() if word != "ok"} == {
+        ("AHU-1", "outdoor_co2"): "OUT OF RANGE",
+        ("AHU-2", "fan"): "WRONG UNIT",
+        ("AHU-2", "supply_co2"): "doubtful",
+        ("AHU-2", "supply_airflow"): "doubtful",
+        ("AHU-2", "return_co2"): "NO SUCH OBJECT",
+    }
+    assert "AHU-2 serves no zone" in output
+
+
+@pytest.mark.parametrize(
+    ("states", "on_handler", "status"),
+    [(10, False, 1), (11, False, 0), (11, True, 1), (14, True, 0)],
+)
+async def test_health_needs_the_later_states_only_on_a_handler(
+    tmp_path, states, on_handler, status
+):
+    more = 'write.health = { point = "vav1/msv:1", priority = 12 }\n'
+    more += 'air_handler = "ahu"\n[air_handlers.ahu]\nid = 9' * on_handler
+    async with open_commandable(states=states) as controller:
+        site = write_site(tmp_path, free_address(), controller.address, more=more)
+        assert await command("check", site) == status
+        if status == 0:
+            async with Gateway(load_site(site)) as gateway:
+                await step_until(gateway, lambda: controller.holds("msv:1"))
+                assert await controller.slot("msv:1", 12) == 1

@@ -84,3 +84,18 @@ def test_brick_without_its_library_says_what_to_install(site, monkeypatch, capsy
 def test_an_unknown_ending_is_refused(site):
     assert export(site, "gateway.xlsx") == 2
     assert not site.with_name("gateway.xlsx").exists()
+
+
+def test_an_air_handler_has_its_objects_and_feeds_its_zones(site):
+    site.write_text(site.read_text() + 'air_handler = "=ahu"\n[air_handlers."=ahu"]\nid = 900\n')
+    assert (export(site, "gateway.csv"), export(site, "gateway.ttl")) == (0, 0)
+    assert [row[2:5] for row in rows_of(site.with_name("gateway.csv"))[-2:]] == [
+        ["'=ahu count", "2", "90001"],
+        ["'=ahu health", "19", "90001"],
+    ]
+    brick, graph = rdflib.BRICK, Graph().parse(site.with_name("gateway.ttl"))
+    (handler,) = graph.subjects(RDF.type, brick.Air_Handling_Unit)
+    assert len(list(graph.objects(handler, brick.hasPoint))) == 2
+    assert [str(graph.value(z, RDFS.label)) for z in graph.objects(handler, brick.feeds)] == NAMES[
+        3:
+    ]

@@ -39,7 +39,7 @@ class Commandable(Controller):
 
 
 @asynccontextmanager
-async def open_commandable(port=0, device_id=1001):
+async def open_commandable(port=0, device_id=1001, states=16):
     """Ten people on its inputs. Analog value 2 is in cfm, 3 in °C, and 4 has no priority array."""
     server = BACnetServer(device_id, **LOOPBACK | {"port": port})
     for instance, (value, units) in enumerate(TEN_PEOPLE, 1):
@@ -48,7 +48,7 @@ async def open_commandable(port=0, device_id=1001):
         server.add_analog_value(instance, f"value {instance}", units)
     server.add_analog_value(4, "plain", NO_UNITS, present_value_access="writable")
     server.add_binary_value(1, "binary")
-    server.add_multistate_value(1, "states", 16)
+    server.add_multistate_value(1, "states", states)
     server.add_integer_value(1, "integer")
     server.add_positive_integer_value(1, "positive")
     server.add_large_analog_value(1, "large")

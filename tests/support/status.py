@@ -6,12 +6,15 @@ from datetime import timedelta
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+from prometheus_client.parser import text_string_to_metric_families
+
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.gateway.pulse import Pulse
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import Building
+from mock_bacnet import Building, floor
 from tests.support.commandable import START
+from tests.support.floor import floor_site
 from tests.support.mock_site import mock_site, numbered_devices
 from tests.support.network import PATIENCE_S, free_address
 
@@ -29,6 +32,17 @@ async def get(url, path, method="GET", **headers):
             return response
 
     return await asyncio.to_thread(ask)
+
+
+async def samples(watched, name):
+    """By the `name` label, as Prometheus's own parser reads them."""
+    families = text_string_to_metric_families((await watched.get("/metrics")).text)
+    return {
+        sample.labels.get("name"): sample.value
+        for family in families
+        for sample in family.samples
+        if sample.name == f"co2_occupancy_{name}"
+    }
 
 
 class Watched:
@@ -61,7 +75,23 @@ async def open_watched(folder, gateway_keys="", more=""):
         for number, name in enumerate(NAMES, 1):
             text = text.replace(f'name = "vav{number}"', f"name = '{name}'")
         path.write_text(text + more, "utf-8")
-        async with Gateway(load_site(path)) as gateway:
-            watched = Watched(building, gateway)
-            async with watched.page:
-                yield watched
+        async with _watch(building, path) as watched:
+            yield watched
+
+
+@asynccontextmanager
+async def open_watched_floor(folder):
+    """Three zones in use, on an air handler with the first of NAMES."""
+    async with (
+        Building(floor(3), 9.5 * 3600) as building,
+        _watch(building, floor_site(folder, building, name=NAMES[0])) as watched,
+    ):
+        yield watched
+
+
+@asynccontextmanager
+async def _watch(building, path):
+    async with Gateway(load_site(path)) as gateway:
+        watched = Watched(building, gateway)
+        async with watched.page:
+            yield watched

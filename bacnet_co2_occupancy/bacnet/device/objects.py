@@ -1,7 +1,7 @@
 """The objects of the virtual device, and how estimates become their values."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ from bacpypes3.basetypes import Reliability
 from bacpypes3.local.analog import AnalogValueObject
 from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
+from numpy.typing import NDArray
 
-from ...estimation import Estimates, Health
+from ...estimation import Estimates, HandlerEstimates, Health
 from ...estimation.signals import IDENTIFIED, Array
-from ...pointmap.models import INSTANCES_PER_ZONE, Zone
+from ...pointmap.models import INSTANCES_PER_ZONE, AirHandler, Member, Zone
 from .column import Column
 
 _LARGEST_REAL = 3.4e38
@@ -59,6 +60,10 @@ _KINDS = {
         },
     ),
 }
+_HANDLER_KINDS = {
+    "count": replace(_KINDS["count"], description="Estimated number of people in its zones"),
+    "health": _KINDS["health"],
+}
 
 _SOUND = Reliability.noFaultDetected
 _UNRELIABLE = Reliability.unreliableOther
@@ -73,47 +78,65 @@ for _state in Health:
         _RELIABILITY[_state] = _CAUSES.get(_state, _UNRELIABLE)
 
 
-class ZoneObjects:
-    """Every zone's published objects. Needs a running event loop."""
+class _Objects:
+    """The published objects of zones, or of air handlers. Needs a running event loop."""
 
-    def __init__(self, zones: Sequence[Zone], device_name: str) -> None:
+    def __init__(
+        self, members: Sequence[Member], kinds: Mapping[str, _Kind], device_name: str
+    ) -> None:
         self.objects: list[Any] = []
         self._columns: dict[str, Column] = {}
         names = {device_name}
-        for index, zone in enumerate(zones):
-            for key in (key for key in _KINDS if key in zone.publish):
-                kind = _KINDS[key]
-                name = f"{zone.name} {key}"
+        for index, member in enumerate(members):
+            for key in (key for key in kinds if key in member.publish):
+                kind = kinds[key]
+                name = f"{member.name} {key}"
                 while name in names:  # BACnet needs each name in a device to differ.
-                    name += f" ({zone.id})"
+                    name += f" ({member.id})"
                 names.add(name)
                 if key not in self._columns:
-                    self._columns[key] = _column(kind, len(zones))
+                    self._columns[key] = _column(kind, len(members))
                 column, own = self._columns[key], {}
-                if key == "outdoor_air" and (air := zone.outdoor_air):
-                    column.values[index] = air.design
-                    own = {"units": air.unit, "covIncrement": air.design / 100}
-                instance = INSTANCES_PER_ZONE * zone.id + kind.offset
+                if key == "outdoor_air" and isinstance(member, Zone) and member.outdoor_air:
+                    column.values[index] = design = member.outdoor_air.design
+                    own = {"units": member.outdoor_air.unit, "covIncrement": design / 100}
+                instance = INSTANCES_PER_ZONE * member.id + kind.offset
                 self.objects.append(column.new_object(index, instance, name, own))
 
-    def update(
-        self, estimates: Estimates, outdoor_air: Array, identified: Array | None = None
-    ) -> None:
+    def _serve(self, by_key: Mapping[str, NDArray[Any]]) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
 
         Outdoor air goes on changing, since it is then the design value.
         """
-        reliabilities = _RELIABILITY[estimates.health]
+        reliabilities = _RELIABILITY[by_key["health"]]
         is_sound = reliabilities == _SOUND
-        others = {"outdoor_air": outdoor_air}
-        if identified is not None:
-            others |= zip(IDENTIFIED, identified.T, strict=True)
         for key, column in self._columns.items():
-            values = others[key] if key in others else getattr(estimates, key)
+            values = by_key[key]
             is_real = np.abs(values, dtype=float) < _LARGEST_REAL
             is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
             column.values[is_served] = values[is_served]
             column.reliabilities = np.where(is_sound & ~is_real, _UNRELIABLE, reliabilities)
+
+
+class ZoneObjects(_Objects):
+    def __init__(self, zones: Sequence[Zone], device_name: str) -> None:
+        super().__init__(zones, _KINDS, device_name)
+
+    def update(
+        self, estimates: Estimates, outdoor_air: Array, identified: Array | None = None
+    ) -> None:
+        by_key = {each.name: getattr(estimates, each.name) for each in fields(estimates)}
+        if identified is not None:
+            by_key |= zip(IDENTIFIED, identified.T, strict=True)
+        self._serve(by_key | {"outdoor_air": outdoor_air})
+
+
+class HandlerObjects(_Objects):
+    def __init__(self, handlers: Sequence[AirHandler], device_name: str) -> None:
+        super().__init__(handlers, _HANDLER_KINDS, device_name)
+
+    def update(self, estimates: HandlerEstimates) -> None:
+        self._serve({"count": estimates.count, "health": estimates.health})
 
 
 def _column(kind: _Kind, zones: int) -> Column:

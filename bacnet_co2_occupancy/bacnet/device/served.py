@@ -3,24 +3,27 @@
 import asyncio
 from typing import Any
 
-from ...pointmap import Site, Zone
+from ...pointmap import Member, Site
 from ...pointmap.lists.listing import ServedPoint
 from ...pointmap.models import INSTANCES_PER_ZONE
-from .objects import ZoneObjects
+from .objects import HandlerObjects, ZoneObjects
 
 
 def served_points(site: Site) -> list[ServedPoint]:
     async def make() -> list[Any]:
-        return ZoneObjects(site.zones, site.gateway.name).objects
+        name = site.gateway.name
+        return (
+            ZoneObjects(site.zones, name).objects + HandlerObjects(site.air_handlers, name).objects
+        )
 
-    zones = {zone.id: zone for zone in site.zones}
+    members = {member.id: member for member in site.members}
     return [
-        _describe(each, zones[each.objectIdentifier[1] // INSTANCES_PER_ZONE])
+        _describe(each, members[each.objectIdentifier[1] // INSTANCES_PER_ZONE])
         for each in asyncio.run(make())
     ]
 
 
-def _describe(served: Any, zone: Zone) -> ServedPoint:
+def _describe(served: Any, member: Member) -> ServedPoint:
     kind, instance = served.objectIdentifier
     name, units = str(served.objectName), getattr(served, "units", None)
     states = getattr(served, "stateText", None) or ()
@@ -32,8 +35,8 @@ def _describe(served: Any, zone: Zone) -> ServedPoint:
         name=name,
         description=str(served.description),
         unit="" if units is None else str(units),
-        zone_id=zone.id,
-        key=name.removeprefix(zone.name).split()[0],  # A name is the zone's, then the key.
+        zone_id=member.id,
+        key=name.removeprefix(member.name).split()[0],  # A name is its owner's, then the key.
         type_code=int(kind),
         unit_code=None if units is None else int(units),
         states=tuple(map(str, states)),

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ...estimation.screening.screen import LEAST_LOCAL_PPM, MOST_LOCAL_PPM
 from ...estimation.signals import FURTHER_ROLES, Health
-from ...pointmap import Point, Site, Zone
+from ...pointmap import Member, Point, Site, Zone
+from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
 from ...pointmap.outputs import Heartbeat
-from ...units import key_of, to_role_unit, usual_units
+from ...units import SWITCH_ROLES, key_of, to_role_unit, usual_units
 from ..client.sweep import Sample
 from .findings import Finding, Inspection
 
@@ -21,7 +22,11 @@ _RANGES = {
     "supply_co2": (LOWEST_PPM, HIGHEST_PPM),
     "local_co2": (LEAST_LOCAL_PPM, MOST_LOCAL_PPM),
     "profile_co2": (LOWEST_PPM, HIGHEST_PPM),
+    "outdoor_co2": (LOWEST_PPM, HIGHEST_PPM),
     "airflow": (-100.0, math.inf),
+    "supply_airflow": (-1000.0, math.inf),
+    "outdoor_airflow": (-1000.0, math.inf),
+    "fan": (-5.0, math.inf),
     "damper": (-5.0, 110.0),
     "motion": (0.0, 1.0),
     "occupants": (0.0, math.inf),
@@ -41,7 +46,7 @@ class Verdict(NamedTuple):
 class Checked:
     """`use` is a role, or a key such as `write.count`."""
 
-    zone: Zone
+    member: Member
     use: str
     point: Point
     finding: Finding
@@ -53,19 +58,20 @@ _SILENT = Verdict("NO ANSWER", is_problem=True)
 
 
 def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
-    for zone in site.zones:
-        writes = {f"write.{key}": write for key, write in zone.write.mapped.items()}
-        for use, point in (zone.points | {key: w.point for key, w in writes.items()}).items():
+    for member in site.members:
+        mapped = member.write.mapped if isinstance(member, Zone) else {}
+        writes = {f"write.{key}": write for key, write in mapped.items()}
+        for use, point in (member.points | {key: w.point for key, w in writes.items()}).items():
             finding = inspection.of(point)
             if finding is None:
                 verdict = _SILENT
             elif finding.sample is None:
                 verdict = _unread(finding)
             elif use in writes:
-                verdict = _target(use, writes[use], finding, inspection.gateway_is_running)
+                verdict = _target(member, use, writes[use], finding, inspection.gateway_is_running)
             else:
-                verdict = _reading(zone, use, point, finding.name, finding.sample)
-            yield Checked(zone, use, point, finding or Finding(), verdict)
+                verdict = _reading(member, use, point, finding.name, finding.sample)
+            yield Checked(member, use, point, finding or Finding(), verdict)
 
 
 def _unread(finding: Finding) -> Verdict:
@@ -74,11 +80,12 @@ def _unread(finding: Finding) -> Verdict:
     return Verdict("UNREADABLE", f"{finding.refusal}: map another point", True)
 
 
-def _reading(zone: Zone, role: str, point: Point, name: str, sample: Sample) -> Verdict:
+def _reading(member: Member, role: str, point: Point, name: str, sample: Sample) -> Verdict:
     unit = point.unit or sample.unit or "no-units"
     factor = to_role_unit(role, unit)
-    if role == "motion" and point.object_type.startswith("multi-state"):
-        return Verdict("WRONG TYPE", "its states do not say which is motion: map a binary", True)
+    if role in SWITCH_ROLES and point.object_type.startswith("multi-state"):
+        advice = f"its states do not say which is {SWITCH_ROLES[role]}: map a binary"
+        return Verdict("WRONG TYPE", advice, True)
     if factor is None:
         advice = (
             f"its unit is {unit}: map another point or, if only the label is wrong, set "
@@ -92,15 +99,19 @@ def _reading(zone: Zone, role: str, point: Point, name: str, sample: Sample) -> 
     if not (math.isfinite(value) and low <= value <= high):
         advice = f"{value:g} {usual_units(role)[0]} is not possible: check the sensor and its scale"
         return Verdict("OUT OF RANGE", advice, True)
-    if contradicts("return_co2" if role in FURTHER_ROLES else role, name):
+    is_other = contradicts if isinstance(member, Zone) else contradicts_at_handler
+    if is_other("return_co2" if role in FURTHER_ROLES else role, name):
         return Verdict("doubtful", f"its name, {name!r}, suggests something else: check the point")
-    if role == "airflow" and zone.volume_m3 and value / zone.volume_m3 > _MOST_AIR_CHANGES_PER_H:
-        changes = f"{value / zone.volume_m3:.0f} air changes an hour"
+    volume_m3 = member.volume_m3 if isinstance(member, Zone) else None
+    if role == "airflow" and volume_m3 and value / volume_m3 > _MOST_AIR_CHANGES_PER_H:
+        changes = f"{value / volume_m3:.0f} air changes an hour"
         return Verdict("doubtful", f"it makes {changes}: check its unit, and volume_m3")
     return Verdict("ok")
 
 
-def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> Verdict:
+def _target(
+    member: Member, use: str, write: Heartbeat, finding: Finding, is_running: bool
+) -> Verdict:
     assert finding.sample
     if finding.commanded_at is None:
         advice = "it has no priority array, so a write could not be released: map another point"
@@ -109,8 +120,10 @@ def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> V
     if use == "write.outdoor_air" and to_role_unit("airflow", unit) is None:
         advice = f"its unit is {unit}: map another point, or set {use}.unit to its true one"
         return Verdict("WRONG UNIT", advice, True)
-    if use == "write.health" and (finding.states or len(Health)) < len(Health):
-        advice = f"it has {finding.states} states, and health needs {len(Health)}: add states"
+    # The later states arise only on an air handler.
+    needed = max(Health) if isinstance(member, Zone) and member.air_handler else Health.WRITE_FAILED
+    if use == "write.health" and (finding.states or needed) < needed:
+        advice = f"it has {finding.states} states, and health needs {needed:d}: add states"
         return Verdict("TOO FEW STATES", advice, True)
     first = min(finding.commanded_at, default=None)
     if first is not None and first < write.priority:

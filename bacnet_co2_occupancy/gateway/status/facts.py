@@ -1,13 +1,15 @@
 """The gateway's state as plain data. Field names are those of the JSON, so they are interface."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
 from ...bacnet import DeviceState
-from ...estimation.signals import ALL_ROLES, Health
+from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, Health
+from ...pointmap import Point
 from ..cycle import Gateway
 from ..pulse import Pulse
 
@@ -40,6 +42,7 @@ class ZoneFacts:
 
     id: int
     name: str
+    air_handler: str | None
     health: str
     in_fault: bool
     occupied: bool | None
@@ -51,6 +54,19 @@ class ZoneFacts:
     source_ppm_s: float | None
     air_changes: float | None
     outdoor_air: float | None
+
+
+@dataclass
+class HandlerFacts:
+    id: int
+    name: str
+    zones: int
+    health: str
+    in_fault: bool
+    readings: dict[str, float | None]
+    count: float | None
+    supply_in_use: float | None
+    outdoor_share: float | None
 
 
 def service(gateway: Gateway, pulse: Pulse) -> Service:
@@ -73,9 +89,11 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
     chosen = list(range(len(listed)) if indices is None else indices)
     cycle = gateway.latest
     if cycle is None or pulse.has_stopped:
-        label = STALE if pulse.has_stopped else Health.STARTING.label
+        label = _without_cycle(pulse)
         return [
-            ZoneFacts(z.id, z.name, label, True, None, dict.fromkeys(z.points), *[None] * 7)
+            ZoneFacts(
+                z.id, z.name, z.air_handler, label, True, None, dict.fromkeys(z.points), *[None] * 7
+            )
             for z in map(listed.__getitem__, chosen)
         ]
     columns = cycle.columns()
@@ -88,13 +106,46 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
     )
     return [
         ZoneFacts(
-            *(zone.id, zone.name, health.label, health.is_fault),
+            *(zone.id, zone.name, zone.air_handler, health.label, health.is_fault),
             None if health.is_fault else occupied,
             {role: _number(readings[ALL_ROLES.index(role)]) for role in zone.points},
             *map(_number, values),
         )
         for zone, health, readings, occupied, *values in rows
     ]
+
+
+def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
+    listed, cycle = gateway.site.air_handlers, gateway.latest
+    served = Counter(zone.air_handler for zone in gateway.site.zones)
+    if cycle is None or pulse.has_stopped:
+        label = _without_cycle(pulse)
+        return [
+            HandlerFacts(
+                h.id, h.name, served[h.name], label, True, dict.fromkeys(h.points), *[None] * 3
+            )
+            for h in listed
+        ]
+    each = cycle.handlers
+    rows = zip(
+        listed,
+        map(Health, each.health.tolist()),
+        cycle.handler_readings.tolist(),
+        *(column.tolist() for column in (each.count, each.supply_co2, each.outdoor_share)),
+        strict=True,
+    )
+    return [
+        HandlerFacts(
+            *(handler.id, handler.name, served[handler.name], health.label, health.is_fault),
+            {role: _number(readings[HANDLER_ROLES.index(role)]) for role in handler.points},
+            *map(_number, values),
+        )
+        for handler, health, readings, *values in rows
+    ]
+
+
+def _without_cycle(pulse: Pulse) -> str:
+    return STALE if pulse.has_stopped else Health.STARTING.label
 
 
 def device(state: DeviceState) -> dict[str, Any]:
@@ -112,7 +163,11 @@ def device(state: DeviceState) -> dict[str, Any]:
 
 def zone_problems(gateway: Gateway, index: int) -> list[str]:
     """What is known to be wrong with the points that a zone reads and writes."""
-    points = gateway.site.zones[index].points
+    writes = [problem for at, problem in gateway.write_problems() if at == index]
+    return read_problems(gateway, gateway.site.zones[index].points) + list(dict.fromkeys(writes))
+
+
+def read_problems(gateway: Gateway, points: Mapping[str, Point]) -> list[str]:
     states = {state.name: state for state in gateway.devices()}
     problems = []
     for role, point in points.items():
@@ -121,7 +176,6 @@ def zone_problems(gateway: Gateway, index: int) -> list[str]:
             problems.append(f"device {state.name}: {state.problem}")
         elif (point.object_type, point.instance) in state.bad_points:
             problems.append(f"{role}: no value for {point}")
-    problems += [problem for at, problem in gateway.write_problems() if at == index]
     return list(dict.fromkeys(problems))
 
 

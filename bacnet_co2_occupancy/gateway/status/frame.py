@@ -10,9 +10,9 @@ from importlib.resources import files
 from ...estimation.signals import Health
 from ...report import html_page
 from ..cycle import Gateway
-from .facts import STALE, Service, ZoneFacts
+from .facts import STALE, HandlerFacts, Service, ZoneFacts
 
-MEANINGS = {
+_MEANINGS = {
     Health.STARTING.label: "Waiting for the first valid CO2 reading",
     Health.NO_DATA.label: "The CO2 point cannot be read",
     Health.SENSOR_FAULT.label: "The controller marks the CO2 sensor as faulty or out of service",
@@ -23,10 +23,21 @@ MEANINGS = {
     Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
     Health.MOTION_LOST.label: "Motion is missing or stuck, so the count rests on CO2 alone",
     Health.WRITE_FAILED.label: "A value is not reaching its controller",
+    Health.HANDLER_POINT_LOST.label: (
+        "A point of its air handler is missing or wrong, so the count is less sure"
+    ),
+    Health.SENSOR_DISAGREES.label: "Its CO2 sensor disagrees with the others on its air handler",
     STALE: "The gateway has stopped counting",
 }
+_HANDLER_MEANINGS = {
+    Health.STARTING.label: "Waiting for the first count of one of its zones",
+    Health.NO_DATA.label: "None of its zones has a count",
+    Health.HANDLER_POINT_LOST.label: "A point is missing or wrong, so the counts are less sure",
+    Health.ZONES_MISSING.label: "Some of its zones have no count, so the total is too low",
+    Health.SENSOR_DISAGREES.label: "A CO2 sensor disagrees with the others, and is left out",
+}
 
-_TABS = (("Zones", ""), ("Devices", "devices"))
+_TABS = {"Zones": "", "Air handlers": "air-handlers", "Devices": "devices"}
 _HEAD_HTML = "".join(
     f"<{tag}>{files(__package__).joinpath(name).read_text('utf-8')}</{tag}>"
     for tag, name in (("style", "status.css"), ("script", "refresh.js"))
@@ -51,7 +62,8 @@ def page(gateway: Gateway, service: Service, title: str, body_html: str, root: s
     The script renews each element that has `data-live`, by its id.
     """
     own = gateway.site.gateway
-    tabs = links(((name, root + path, name == title) for name, path in _TABS))
+    names = [name for name in _TABS if name != "Air handlers" or gateway.site.air_handlers]
+    tabs = links((name, root + _TABS[name], name == title) for name in names)
     moment = service.last_cycle and service.last_cycle.astimezone()
     as_of = f"Counted {moment:%a} {moment.day} {moment:%b, %H:%M:%S %Z}" if moment else ""
     return html_page(
@@ -94,16 +106,37 @@ def badge(text: str, tone: str) -> str:
     return f'<span class="badge {tone}">{escape(text)}</span>'
 
 
-def tone_of(zone: ZoneFacts) -> str:
-    if zone.health == Health.OK.label:
+def meaning_of(member: ZoneFacts | HandlerFacts) -> str | None:
+    """What its health means, unless that is ok."""
+    own = _HANDLER_MEANINGS if isinstance(member, HandlerFacts) else {}
+    return own.get(member.health) or _MEANINGS.get(member.health)
+
+
+def health_cell(member: ZoneFacts | HandlerFacts) -> str:
+    meaning = meaning_of(member)
+    remark = f"<small>{escape(meaning)}</small>" if meaning else ""
+    return badge(member.health, tone_of(member)) + remark
+
+
+def name_cell(member: ZoneFacts | HandlerFacts, folder: str) -> str:
+    link = f'<a href="{folder}/{member.id}">{escape(member.name)}</a>'
+    return f'{link} <span class="faint">#{member.id}</span>'
+
+
+def tone_of(member: ZoneFacts | HandlerFacts) -> str:
+    if member.health == Health.OK.label:
         return "good"
-    return "bad" if zone.in_fault and zone.health != Health.STARTING.label else "warn"
+    return "bad" if member.in_fault and member.health != Health.STARTING.label else "warn"
 
 
 def figure(value: float | None, digits: int = 0) -> str:
     if value is None:
         return "–"
     return f"{value:z.{digits}f}" if abs(value) < 1e7 else f"{value:.2g}"
+
+
+def percent(share: float | None) -> str:
+    return figure(None) if share is None else f"{100 * share:z.0f} %"
 
 
 def interval(zone: ZoneFacts) -> str:

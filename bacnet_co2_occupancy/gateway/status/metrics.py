@@ -1,10 +1,11 @@
 """Prometheus's text format. A value that is not known has no sample."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from ...bacnet import DeviceState
 from ...estimation.signals import Health
-from .facts import Service, ZoneFacts
+from .facts import HandlerFacts, Service, ZoneFacts
 
 MEDIA_TYPE = "text/plain; version=0.0.4"
 
@@ -19,15 +20,29 @@ _OF_ZONES = {
     "occupied": ("occupied", "1 while anyone is in the zone"),
     "in_fault": ("in_fault", "1 while the zone has no count"),
 }
+_OF_HANDLERS = {
+    "people": ("count", "Estimated number of people in its zones"),
+    "in_fault": ("in_fault", "1 while none of its zones has a count"),
+    "supply_co2_ppm": ("supply_in_use", "Supply CO2 in use, measured or inferred"),
+    "outdoor_air_ratio": ("outdoor_share", "Outdoor air's share of the supply"),
+}
 
 
-def metrics(service: Service, zones: Sequence[ZoneFacts], devices: Sequence[DeviceState]) -> str:
-    return "".join(_families(service, zones, devices))
+def metrics(
+    service: Service,
+    zones: Sequence[ZoneFacts],
+    handlers: Sequence[HandlerFacts],
+    devices: Sequence[DeviceState],
+) -> str:
+    families = _of_service(service), _of_zones(zones), _of_handlers(handlers), _of_devices(devices)
+    return "".join(chain(*families))
 
 
-def _families(
-    service: Service, zones: Sequence[ZoneFacts], devices: Sequence[DeviceState]
-) -> Iterator[str]:
+def _labels(kind: str, number: int, name: str) -> str:
+    return f'{{{kind}="{number}",name="{name.translate(_ESCAPES)}"}}'
+
+
+def _of_service(service: Service) -> Iterator[str]:
     for name, meaning, value in (
         ("running", "1 while cycles end on schedule", service.state == "running"),
         ("cycles_total", "Cycles since the start", service.cycles),
@@ -37,7 +52,9 @@ def _families(
     ):
         yield _family(name, meaning, [""], [value])
 
-    labels = [f'{{zone="{zone.id}",name="{zone.name.translate(_ESCAPES)}"}}' for zone in zones]
+
+def _of_zones(zones: Sequence[ZoneFacts]) -> Iterator[str]:
+    labels = [_labels("zone", zone.id, zone.name) for zone in zones]
     for name, (key, meaning) in _OF_ZONES.items():
         yield _family(f"zone_{name}", meaning, labels, (getattr(zone, key) for zone in zones))
     healths = (_STATES.get(zone.health) for zone in zones)
@@ -45,7 +62,17 @@ def _families(
     ppms = (zone.readings["return_co2"] for zone in zones)
     yield _family("zone_co2_ppm", "Return CO2 as it was read", labels, ppms)
 
-    labels = [f'{{device="{d.device_id}",name="{d.name.translate(_ESCAPES)}"}}' for d in devices]
+
+def _of_handlers(handlers: Sequence[HandlerFacts]) -> Iterator[str]:
+    labels = [_labels("air_handler", each.id, each.name) for each in handlers]
+    for name, (key, meaning) in _OF_HANDLERS.items():
+        yield _family(f"air_handler_{name}", meaning, labels, (getattr(h, key) for h in handlers))
+    healths = (_STATES.get(each.health) for each in handlers)
+    yield _family("air_handler_health", "State of its health object; 1 is ok", labels, healths)
+
+
+def _of_devices(devices: Sequence[DeviceState]) -> Iterator[str]:
+    labels = [_labels("device", each.device_id, each.name) for each in devices]
     answers = (each.answering for each in devices)
     yield _family("device_answering", "1 while the controller answers", labels, answers)
     bad = (len(each.bad_points) for each in devices)

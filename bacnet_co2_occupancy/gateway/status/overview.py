@@ -1,4 +1,4 @@
-"""The pages of all zones and of all devices. Whatever needs attention comes first."""
+"""The pages of all zones, air handlers and devices. Whatever needs attention comes first."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +11,8 @@ from ...report import html_table, tiles
 from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts
-from .facts import ZoneFacts
-from .frame import MEANINGS, badge, figure, interval, links, page, tone_of
+from .facts import HandlerFacts, ZoneFacts
+from .frame import badge, figure, health_cell, interval, links, name_cell, page, percent, tone_of
 
 ZONES_PER_PAGE = 100
 _URGENCY = {"bad": 0, "warn": 1, "good": 2}
@@ -22,7 +22,10 @@ def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
     service, zones = facts.service(gateway, pulse), facts.zones(gateway, pulse)
     sought = query.get("find", "").strip()
     wanted = sought.casefold()
-    found = [z for z in zones if wanted in z.name.casefold() or wanted in (str(z.id), z.health)]
+    # An air handler's name finds its zones alone, though ahu1 is part of a zone's name on ahu12.
+    found = [z for z in zones if z.air_handler and wanted == z.air_handler.casefold()] or [
+        z for z in zones if wanted in z.name.casefold() or wanted in (str(z.id), z.health)
+    ]
     found.sort(key=lambda zone: _URGENCY[tone_of(zone)])
     pages = max(math.ceil(len(found) / ZONES_PER_PAGE), 1)
     number = next((n for n in range(1, pages + 1) if str(n) == query.get("page")), 1)
@@ -74,14 +77,12 @@ def _zone_cells(zone: ZoneFacts, scale: float) -> tuple[str, ...]:
         values = (zone.count_low, zone.count, zone.count_high)
         low, count, high = (f"{(value or 0) / scale:.1%}" for value in values)
         gauge = f'<span class="gauge" style="--low:{low};--at:{count};--high:{high}"></span>'
-    meaning = MEANINGS.get(zone.health)
     return (
-        f'<a href="zones/{zone.id}">{escape(zone.name)}</a> <span class="faint">#{zone.id}</span>',
+        name_cell(zone, "zones"),
         f"<b>{figure(zone.count, 1)}</b>",
         f'{gauge}<span class="faint">{interval(zone)}</span>',
         figure(zone.readings["return_co2"]),
-        badge(zone.health, tone_of(zone))
-        + (f"<small>{escape(meaning)}</small>" if meaning else ""),
+        health_cell(zone),
     )
 
 
@@ -94,6 +95,27 @@ def _pager(sought: str, number: int, pages: int, found: int) -> str:
     return (
         f'<div class="heading"><span class="faint">{first:,} to {last:,} of {found:,}, '
         f"problems first</span>{links(choices)}</div>"
+    )
+
+
+def handlers_page(gateway: Gateway, pulse: Pulse) -> str:
+    handlers = sorted(facts.handlers(gateway, pulse), key=lambda each: _URGENCY[tone_of(each)])
+    table = html_table(
+        ("Air handler", "People", "Zones", "Supply CO2, ppm", "Outdoor air", "Health"),
+        map(_handler_cells, handlers),
+    )
+    body = f'<section><h1>Air handlers</h1><div id="handlers" data-live>{table}</div></section>'
+    return page(gateway, facts.service(gateway, pulse), "Air handlers", body)
+
+
+def _handler_cells(handler: HandlerFacts) -> tuple[str, ...]:
+    return (
+        name_cell(handler, "air-handlers"),
+        f"<b>{figure(handler.count, 1)}</b>",
+        f'<a href="./?{escape(urlencode({"find": handler.name}))}">{handler.zones}</a>',
+        figure(handler.supply_in_use),
+        percent(handler.outdoor_share),
+        health_cell(handler),
     )
 
 

@@ -8,15 +8,17 @@ from datetime import datetime
 from http import HTTPStatus
 from typing import Any
 
+from ...estimation import Parameter
 from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts, metrics
 from .frame import ALLOWS
-from .overview import devices_page, zones_page
+from .handler import handler_page
+from .overview import devices_page, handlers_page, zones_page
 from .server import Response, Server
 from .zone import zone_page
 
-_ZONE_PATH = re.compile(r"/zones/([0-9]{1,9})(\.json)?")
+_MEMBER_PATH = re.compile(r"/(zones|air-handlers)/([0-9]{1,9})(\.json)?")
 # However many clients ask, the cycle and the BACnet device keep three quarters of the processor.
 _REST_PER_WORK = 3
 
@@ -28,7 +30,11 @@ class StatusPage(Server):
         super().__init__(address, self._take_turn)
         self._gateway = gateway
         self._pulse = pulse
-        self._index_of = {zone.id: index for index, zone in enumerate(gateway.site.zones)}
+        site = gateway.site
+        self._index_of = {
+            "zones": {zone.id: index for index, zone in enumerate(site.zones)},
+            "air-handlers": {handler.id: index for index, handler in enumerate(site.air_handlers)},
+        }
         self._turn = asyncio.Lock()
         self._rested_s = 0.0
 
@@ -50,19 +56,25 @@ class StatusPage(Server):
         gateway, pulse = self._gateway, self._pulse
         if path == "/":
             return _html(zones_page(gateway, pulse, query))
+        if path == "/air-handlers" and gateway.site.air_handlers:
+            return _html(handlers_page(gateway, pulse))
         if path == "/devices":
             return _html(devices_page(gateway, pulse))
         if path == "/status.json":
             return _json(self._everything())
         if path == "/metrics":
             service, zones = facts.service(gateway, pulse), facts.zones(gateway, pulse)
-            text = metrics.metrics(service, zones, gateway.devices())
+            text = metrics.metrics(
+                service, zones, facts.handlers(gateway, pulse), gateway.devices()
+            )
             return Response(text, media_type=metrics.MEDIA_TYPE)
-        match = _ZONE_PATH.fullmatch(path)
-        if match and (index := self._index_of.get(int(match[1]))) is not None:
-            if match[2]:
-                return _json(self._one_zone(index))
-            return _html(await zone_page(gateway, pulse, index, query))
+        match = _MEMBER_PATH.fullmatch(path)
+        if match and (index := self._index_of[match[1]].get(int(match[2]))) is not None:
+            is_zone = match[1] == "zones"
+            if match[3]:
+                return _json(self._one_zone(index) if is_zone else self._one_handler(index))
+            member_page = zone_page if is_zone else handler_page
+            return _html(await member_page(gateway, pulse, index, query))
         return Response("There is no such page or zone. Zones are at /\n", HTTPStatus.NOT_FOUND)
 
     def _everything(self) -> dict[str, Any]:
@@ -74,6 +86,7 @@ class StatusPage(Server):
             "dry_run": gateway.dry_run,
             **vars(facts.service(gateway, self._pulse)),
             "zones": [vars(zone) for zone in facts.zones(gateway, self._pulse)],
+            "air_handlers": [vars(handler) for handler in facts.handlers(gateway, self._pulse)],
             "devices": [facts.device(state) for state in gateway.devices()],
         }
 
@@ -81,11 +94,19 @@ class StatusPage(Server):
         (zone,) = facts.zones(self._gateway, self._pulse, [index])
         return vars(zone) | {
             "problems": facts.zone_problems(self._gateway, index),
-            "parameters": {
-                each.key: {"value": float(each.value), "source": each.status}
-                for each in self._gateway.parameters(index)
-            },
+            "parameters": _by_key(self._gateway.parameters(index)),
         }
+
+    def _one_handler(self, index: int) -> dict[str, Any]:
+        gateway = self._gateway
+        return vars(facts.handlers(gateway, self._pulse)[index]) | {
+            "problems": facts.read_problems(gateway, gateway.site.air_handlers[index].points),
+            "parameters": _by_key(gateway.handler_parameters(index)),
+        }
+
+
+def _by_key(parameters: list[Parameter]) -> dict[str, Any]:
+    return {each.key: {"value": float(each.value), "source": each.status} for each in parameters}
 
 
 def _html(text: str) -> Response:

@@ -1,7 +1,17 @@
 """What outlives a run: learnt state, history, and the priorities held in controllers."""
 
 from .database import Claims, ZoneState
-from .history import ESTIMATES, History, read_history
+from .history import ESTIMATES, HANDLER_ESTIMATES, History, Wanted, read_columns, read_history
 from .store import Store
 
-__all__ = ["ESTIMATES", "Claims", "History", "Store", "ZoneState", "read_history"]
+__all__ = [
+    "ESTIMATES",
+    "HANDLER_ESTIMATES",
+    "Claims",
+    "History",
+    "Store",
+    "Wanted",
+    "ZoneState",
+    "read_columns",
+    "read_history",
+]

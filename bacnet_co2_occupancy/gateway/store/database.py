@@ -40,21 +40,27 @@ class ZoneState(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One cycle. `values` has a row for each zone, with COLUMNS as far as any has a value."""
+    """One cycle. `values` has a row for each zone, with COLUMNS as far as any has a value.
+
+    `handler_values` has one for each air handler, with HANDLER_COLUMNS.
+    """
 
     time_s: float
     elapsed_s: float
     values: Array
+    handler_values: Array
 
 
 class Database:
     """Methods raise sqlite3.Error or OSError, and open the file afresh at the next call."""
 
-    def __init__(self, state_dir: Path, zone_ids: Sequence[int]) -> None:
+    def __init__(
+        self, state_dir: Path, zone_ids: Sequence[int], handler_ids: Sequence[int]
+    ) -> None:
         self.path = state_dir / schema.FILE_NAME
         self.states: dict[int, ZoneState] = {}
         self.claims: Claims = {}
-        self._zone_ids = zone_ids
+        self._zone_ids, self._handler_ids = zone_ids, handler_ids
         self._connection: sqlite3.Connection | None = None
         self._unread_zones: set[int] | None = None
 
@@ -127,7 +133,7 @@ class Database:
             ):
                 self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = address
         finally:
-            wanted = set(self._zone_ids)
+            wanted = {*self._zone_ids, *self._handler_ids}
             for zone_id, time_s, points, state in connection.execute(
                 "SELECT id, time_s, CAST(points AS BLOB), CAST(state AS BLOB) FROM zones"
             ):
@@ -183,21 +189,28 @@ class Database:
                 connection.execute(
                     "INSERT INTO cycles VALUES (?, ?, ?)", (cycle, record.time_s, run_s)
                 )
-                parts = np.hsplit(record.values, [len(TABLES["history"])])
-                for table, values in zip(TABLES, parts, strict=True):
-                    self._write_rows(connection, table, cycle, values)
+                usual, further = np.hsplit(record.values, [len(TABLES["history"])])
+                for table, ids, values in (
+                    ("history", self._zone_ids, usual),
+                    ("identification", self._zone_ids, further),
+                    ("air_handlers", self._handler_ids, record.handler_values),
+                ):
+                    self._write_rows(connection, table, cycle, ids, values)
         self.states |= states
         self.claims = claims
 
     def _write_rows(
-        self, connection: sqlite3.Connection, table: str, cycle: int, values: Array
+        self,
+        connection: sqlite3.Connection,
+        table: str,
+        cycle: int,
+        ids: Sequence[int],
+        values: Array,
     ) -> None:
         columns = ("cycle", "zone", *TABLES[table][: values.shape[1]])
         has_any = np.flatnonzero(~np.isnan(values).all(axis=1))
         # SQLite stores NaN as NULL.
-        rows = sorted(
-            zip(np.take(self._zone_ids, has_any).tolist(), values[has_any].tolist(), strict=True)
-        )
+        rows = sorted((ids[row], values[row].tolist()) for row in has_any.tolist())
         connection.executemany(
             f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
             ((cycle, zone, *row) for zone, row in rows),

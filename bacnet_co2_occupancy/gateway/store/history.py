@@ -1,15 +1,16 @@
-"""Reads one zone's history, whether or not a gateway is writing more."""
+"""Reads the history, whether or not a gateway is writing more."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...estimation.signals import FURTHER_ROLES, IDENTIFIED, ROLES, Array
+from ...estimation.signals import FURTHER_ROLES, HANDLER_ROLES, IDENTIFIED, ROLES, Array
 from . import schema
 
 ESTIMATES = (
@@ -23,14 +24,22 @@ ESTIMATES = (
     "occupied",
     "health",
 )
-TABLES = {"history": (*ROLES, *ESTIMATES), "identification": (*IDENTIFIED, *FURTHER_ROLES)}
+HANDLER_ESTIMATES = ("count", "supply_in_use", "outdoor_share", "health")
+HANDLER_COLUMNS = (*HANDLER_ROLES, *HANDLER_ESTIMATES)
+TABLES = {
+    "history": (*ROLES, *ESTIMATES),
+    "identification": (*IDENTIFIED, *FURTHER_ROLES),
+    "air_handlers": HANDLER_COLUMNS,
+}
+"""In the order in which the formats brought them."""
 COLUMNS = (*TABLES["history"], *TABLES["identification"])
 
 # A reader locks the gateway out, so each query is short. CROSS JOIN keeps cycles the outer loop.
 _CYCLES_AT_ONCE = 2000
+_ROWS_AT_ONCE = 10_000
 _ROWS = """
-SELECT id, time_s, {columns} FROM cycles CROSS JOIN {table} ON cycle = id AND zone = ?
-WHERE id >= ? AND id < ? ORDER BY id
+SELECT id, time_s, zone, {columns} FROM cycles CROSS JOIN {table} ON cycle = id {which}
+WHERE id >= ? AND id < ?
 """
 _BOUNDS = """
 SELECT (SELECT id FROM cycles WHERE run_s > last.run_s - ? ORDER BY run_s LIMIT 1), id
@@ -42,16 +51,17 @@ FROM cycles AS last ORDER BY id DESC LIMIT 1
 class History:
     """One zone's rows in the order they were made, which a clock set back takes out of time order.
 
-    `history[name]` is the column of one of COLUMNS, with NaN for no value.
+    `history[name]` is one of its `columns`, with NaN for no value. An air handler's is alike.
     """
 
     table: Array
+    columns: Sequence[str] = COLUMNS
 
     def __len__(self) -> int:
         return len(self.table)
 
     def __getitem__(self, name: str) -> Array:
-        return self.table[:, 1 + COLUMNS.index(name)]
+        return self.table[:, 1 + self.columns.index(name)]
 
     @property
     def times_s(self) -> Array:
@@ -59,38 +69,81 @@ class History:
         return self.table[:, 0]
 
 
-def _piece(connection: sqlite3.Connection, which: tuple[int, int, int]) -> History:
-    def read(table: str) -> Array:
-        query = _ROWS.format(columns=", ".join(TABLES[table]), table=table)
-        rows = connection.execute(query, which).fetchall()
-        return np.array(rows, float).reshape(-1, 2 + len(TABLES[table]))
+class Wanted(NamedTuple):
+    """One of COLUMNS for a zone, or of HANDLER_COLUMNS for an air handler."""
 
-    usual = read("history")
-    further = np.full((len(usual), len(TABLES["identification"])), np.nan)
-    if schema.version(connection) > 1:
-        found = read("identification")
-        _, here, there = np.intersect1d(usual[:, 0], found[:, 0], return_indices=True)
-        further[here] = found[there, 2:]
-    return History(np.hstack((usual[:, 1:], further)))
+    id: int
+    name: str
+    of_handler: bool = False
+
+    @property
+    def table(self) -> str:
+        if self.of_handler:
+            return "air_handlers"
+        return "history" if self.name in TABLES["history"] else "identification"
 
 
-def read_history(state_dir: Path, zone_id: int, span_s: float = np.inf) -> Iterator[History]:
-    """The last `span_s` of the gateway's running time, in pieces that are never empty."""
+class _Query:
+    """Takes what is wanted of one table to its places in a piece."""
+
+    def __init__(self, table: str, wanted: Sequence[Wanted]) -> None:
+        own = {place: each for place, each in enumerate(wanted, 1) if each.table == table}
+        names = sorted({each.name for each in own.values()})
+        self._ids = np.unique([each.id for each in own.values()])
+        which = f"AND zone = {self._ids[0]:d}" if len(self._ids) == 1 else ""
+        self._text = _ROWS.format(columns=", ".join(names), table=table, which=which)
+        # What is not wanted goes to the spare column at a piece's end.
+        self._places = np.full((len(self._ids), len(names)), -1)
+        for place, each in own.items():
+            self._places[np.searchsorted(self._ids, each.id), names.index(each.name)] = place
+
+    def fill(self, connection: sqlite3.Connection, piece: Array, start: int) -> None:
+        """`piece` has a row for each cycle from `start` on."""
+        found = connection.execute(self._text, (start, start + len(piece))).fetchall()
+        rows = np.array(found, float).reshape(-1, 3 + self._places.shape[1])
+        rows = rows[np.isin(rows[:, 2], self._ids)]
+        cycles = rows[:, 0].astype(int) - start
+        piece[cycles, 0] = rows[:, 1]
+        piece[cycles[:, None], self._places[np.searchsorted(self._ids, rows[:, 2])]] = rows[:, 3:]
+
+
+def read_columns(
+    state_dir: Path, wanted: Sequence[Wanted], span_s: float = np.inf
+) -> Iterator[Array]:
+    """The last `span_s` of the gateway's running time, in pieces that are never empty.
+
+    A piece has a row for each cycle that knew any of these: its Unix time, then those `wanted`.
+    """
     path = state_dir / schema.FILE_NAME
     try:
         path.stat()
     except FileNotFoundError:
         return
+    at_once = min(_CYCLES_AT_ONCE, 1 + _ROWS_AT_ONCE // len({each.id for each in wanted}))
     try:
         with closing(schema.connect(path)) as connection:
-            bounds = schema.version(connection) and connection.execute(_BOUNDS, [span_s]).fetchall()
+            version = schema.version(connection)
+            bounds = version and connection.execute(_BOUNDS, [span_s]).fetchall()
             if not bounds or bounds[0][0] is None:
                 return
             first, last = bounds[0]
-            for start in range(first, last + 1, _CYCLES_AT_ONCE):
-                end = min(start + _CYCLES_AT_ONCE, last + 1)
-                if len(piece := _piece(connection, (zone_id, start, end))):
+            tables = {each.table for each in wanted}.intersection(list(TABLES)[:version])
+            queries = [_Query(table, wanted) for table in tables]
+            for start in range(first, last + 1, at_once):
+                piece = np.full((min(at_once, last + 1 - start), len(wanted) + 2), np.nan)
+                for query in queries:
+                    query.fill(connection, piece, start)
+                if len(piece := piece[~np.isnan(piece[:, 0]), :-1]):
                     yield piece
     except (sqlite3.Error, ValueError, TypeError) as error:
         advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
         raise InputError(f"{path}: cannot be read ({error}): {advice}") from None
+
+
+def read_history(
+    state_dir: Path, zone_id: int, span_s: float = np.inf, *, of_handler: bool = False
+) -> Iterator[History]:
+    """As `read_columns`, with all the columns of one zone or air handler."""
+    columns = HANDLER_COLUMNS if of_handler else COLUMNS
+    wanted = [Wanted(zone_id, name, of_handler) for name in columns]
+    return (History(piece, columns) for piece in read_columns(state_dir, wanted, span_s))

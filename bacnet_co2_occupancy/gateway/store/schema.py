@@ -6,7 +6,7 @@ from pathlib import Path
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 2
+VERSION = 3
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
@@ -43,7 +43,19 @@ CREATE TABLE identification (
 PRAGMA user_version = 2;
 COMMIT;
 """
-UPGRADES = (_CREATE, _ADD_IDENTIFICATION)
+# An air handler's state is in `zones`, under an id that no zone has. Here too `zone` is that id.
+_ADD_AIR_HANDLERS = """
+BEGIN;
+CREATE TABLE air_handlers (
+    cycle INTEGER, zone INTEGER,
+    fan REAL, supply_co2 REAL, return_co2 REAL, supply_airflow REAL, outdoor_airflow REAL,
+    outdoor_co2 REAL, count REAL, supply_in_use REAL, outdoor_share REAL, health INTEGER NOT NULL,
+    PRIMARY KEY (cycle, zone)
+) WITHOUT ROWID;
+PRAGMA user_version = 3;
+COMMIT;
+"""
+UPGRADES = (_CREATE, _ADD_IDENTIFICATION, _ADD_AIR_HANDLERS)
 """The script at each index takes a file of that format to the next, all or nothing."""
 
 _BUSY_WAIT_S = 5

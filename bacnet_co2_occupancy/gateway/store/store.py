@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...estimation.signals import Array
 from ...pointmap import Gateway
 from .database import Claims, Database, Record, ZoneState
-from .history import COLUMNS, History, read_history
+from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
 
 _log = logging.getLogger(__name__)
 
@@ -27,12 +27,15 @@ _DAY_S = 86_400
 # What waits in memory while the disk is full, unless a flush interval is longer: 12 MB of rows.
 _MOST_WAITING_ROWS = 100_000
 _MOST_WAITING_CYCLES = 10_000
+_NO_HANDLERS = np.empty((0, len(HANDLER_COLUMNS)))
 
 
 class Store:
     """Holds `state_dir` while open. Opening raises InputError where it must not be used."""
 
-    def __init__(self, settings: Gateway, zone_ids: Sequence[int]) -> None:
+    def __init__(
+        self, settings: Gateway, zone_ids: Sequence[int], handler_ids: Sequence[int] = ()
+    ) -> None:
         self.states: Mapping[int, ZoneState] = {}
         """As found on opening."""
         self.claims: Claims = {}
@@ -40,7 +43,8 @@ class Store:
         """Why nothing is being saved, while that lasts."""
         self._settings = settings
         self._zone_ids = list(zone_ids)
-        self._database = Database(settings.state_dir, self._zone_ids)
+        self._handler_ids = list(handler_ids)
+        self._database = Database(settings.state_dir, self._zone_ids, self._handler_ids)
         self._thread = ThreadPoolExecutor(1, "store")
         self._turn = asyncio.Lock()
         self._lock: int | None = None
@@ -73,10 +77,12 @@ class Store:
         finally:
             await self._close()
 
-    def add(self, time_s: float, elapsed_s: float, values: Array) -> None:
+    def add(
+        self, time_s: float, elapsed_s: float, values: Array, handler_values: Array = _NO_HANDLERS
+    ) -> None:
         """Take one cycle's values, as in a Record, and start a flush if one is due."""
         if self._settings.history_days:
-            self._records.append(Record(time_s, elapsed_s, values))
+            self._records.append(Record(time_s, elapsed_s, values, handler_values))
         self._unflushed_s += elapsed_s
         # Half a period early, or jitter would put every other flush off by a whole one.
         is_due = self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2
@@ -126,24 +132,29 @@ class Store:
             return True
 
     async def recent(self, zone_id: int, span_s: float) -> History:
-        """One zone's last `span_s` of running time, with the rows not yet flushed.
+        """A zone's or air handler's last `span_s` of running time, with the rows not yet flushed.
 
-        Raises ValueError for a zone that the site lacks. An unreadable file gives fewer rows.
+        Raises ValueError for an id that the site lacks. An unreadable file gives fewer rows.
         """
-        index = self._zone_ids.index(zone_id)
+        of_handler = zone_id in self._handler_ids
+        index = (self._handler_ids if of_handler else self._zone_ids).index(zone_id)
+        columns = HANDLER_COLUMNS if of_handler else COLUMNS
         async with self._turn:
             rows = []
             for record in reversed(self._records):
                 if span_s > 0:
-                    lacking = [np.nan] * (len(COLUMNS) - record.values.shape[1])
-                    rows.append([record.time_s, *record.values[index], *lacking])
+                    values = (record.handler_values if of_handler else record.values)[index]
+                    rows.append([record.time_s, *values, *[np.nan] * (len(columns) - len(values))])
                 span_s -= record.elapsed_s
             try:
-                stored = read_history(self._settings.state_dir, zone_id, span_s)
+                stored = read_history(
+                    self._settings.state_dir, zone_id, span_s, of_handler=of_handler
+                )
                 pieces = await self._off_loop(lambda: [piece.table for piece in stored])
             except (InputError, OSError):
                 pieces = []
-        return History(np.vstack([*pieces, np.reshape(rows[::-1], (-1, 1 + len(COLUMNS)))]))
+        table = np.vstack([*pieces, np.reshape(rows[::-1], (-1, 1 + len(columns)))])
+        return History(table, columns)
 
     async def _off_loop(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -1,4 +1,4 @@
-"""The gateway's zones and objects as a Brick model, in Turtle. rdflib is an optional extra."""
+"""The site and the gateway's objects as a Brick model, in Turtle. rdflib is an optional extra."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ _BACNET = Namespace("http://data.ashrae.org/bacnet/2020#")
 _REF = Namespace("https://brickschema.org/schema/Brick/ref#")
 _UNIT = Namespace("http://qudt.org/vocab/unit/")
 
+_OWNERS = {"zone": ("zone", "HVAC_Zone"), "air handler": ("air_handler", "Air_Handling_Unit")}
 # Brick has no class for the rest, which are plain points with a description.
 _CLASSES = {
     "count": "Occupancy_Count_Sensor",
@@ -39,12 +40,19 @@ def turtle_text(site: Site, points: Sequence[ServedPoint]) -> str:
     graph.add((own.device, RDF.type, _BACNET.BACnetDevice))
     graph.add((own.device, RDFS.label, Literal(site.gateway.name)))
     graph.add((own.device, _BACNET["device-instance"], Literal(site.gateway.device_id)))
+    owners = {}
+    for member in site.members:
+        stem, kind = _OWNERS[member.kind]
+        owners[member.id] = owner = own[f"{stem}{member.id}"]
+        graph.add((owner, RDF.type, brick[kind]))
+        graph.add((owner, RDFS.label, Literal(member.name)))
+    handlers = {handler.name: owners[handler.id] for handler in site.air_handlers}
     for zone in site.zones:
-        graph.add((own[f"zone{zone.id}"], RDF.type, brick.HVAC_Zone))
-        graph.add((own[f"zone{zone.id}"], RDFS.label, Literal(zone.name)))
+        if zone.air_handler:
+            graph.add((handlers[zone.air_handler], brick.feeds, owners[zone.id]))
     for point in points:
-        node = own[f"zone{point.zone_id}_{point.key}"]
-        graph.add((own[f"zone{point.zone_id}"], brick.hasPoint, node))
+        node = owners[point.zone_id] + f"_{point.key}"
+        graph.add((owners[point.zone_id], brick.hasPoint, node))
         graph.add((node, RDF.type, brick[_CLASSES.get(point.key, "Point")]))
         graph.add((node, RDFS.label, Literal(point.name)))
         graph.add((node, RDFS.comment, Literal(point.description)))

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ...units import to_role_unit
-from .names import Meaning, recognise
+from .names import Meaning, contradicts, recognise
 from .words import split_words
 
 _ROLE_BY_SIDE = {
@@ -33,6 +33,17 @@ def recognise_at_handler(name: str, description: str = "", unit: str = "") -> Me
         return None
     is_indirect = meaning.side in ("", "mixed", "exhaust")
     return replace(meaning, role=role, doubt=meaning.doubt + is_indirect)
+
+
+def contradicts_at_handler(role: str, name: str) -> bool:
+    """As `contradicts`, for one of HANDLER_ROLES."""
+    meaning = recognise_at_handler(name)
+    if meaning is None:
+        # A fan's name has many words that would make a limit or a speed of any other point.
+        return recognise(name) is not None if role == "fan" else contradicts(role, name)
+    # "AHU-1 CO2" does not say in which duct it is.
+    is_unplaced = not meaning.side and meaning.role.split("_")[-1] == role.split("_")[-1]
+    return meaning.role != role and not is_unplaced
 
 
 def _fan(name: str, unit: str) -> Meaning | None:

@@ -30,7 +30,10 @@ class ListedDevice:
 
 @dataclass(frozen=True)
 class ServedPoint(ListedPoint):
-    """One of the gateway's own objects. `states` are its state texts, if it has any."""
+    """One of the gateway's own objects. `states` are its state texts, if it has any.
+
+    `zone_id` may be an air handler's.
+    """
 
     zone_id: int = 0
     key: str = ""

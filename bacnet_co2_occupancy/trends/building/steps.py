@@ -72,6 +72,8 @@ def sampled(track: Track, role: str, steps_s: Array) -> Array:
     if role == "motion":
         seen = np.append(0, np.cumsum(track.values > 0))
         return np.where(seen[at + 1] > seen[before + 1], np.fmax(values, 1), values)
+    if role == "fan":
+        return np.heaviside(values, 0)  # It may be given by its speed.
     if role in HELD_ROLES:
         return values
     if role == "occupants":

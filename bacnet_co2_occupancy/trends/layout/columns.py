@@ -25,7 +25,13 @@ _FURTHER_ROLE_OF_NAME = {plain(role): role for role in FURTHER_ROLES} | {
 }
 # What `replay` and `history` write. Fed back in, an estimate would pass for a measurement.
 _ESTIMATES = ("count", "countlow", "counthigh", "occupantco2", "sourceppms", "occupied", "health")
-_ESTIMATES_OF_AIR = ("airchanges", "outdoorair", *map(plain, IDENTIFIED))
+_ESTIMATES_OF_AIR = (
+    "airchanges",
+    "outdoorair",
+    "supplyinuse",
+    "outdoorshare",
+    *map(plain, IDENTIFIED),
+)
 _DERIVED = re.compile(r"co[2₂][\W_]*(?:slope|est|baseline|diff|delta|lag|voltage)(?![a-z])", re.I)
 
 

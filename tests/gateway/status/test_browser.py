@@ -6,7 +6,7 @@ from playwright.async_api import async_playwright, expect
 from mock_bacnet import Failure
 from tests.support.chromium import launch_options
 from tests.support.network import PATIENCE_S
-from tests.support.status import NAMES, open_watched
+from tests.support.status import NAMES, open_watched, open_watched_floor
 
 
 @pytest.fixture
@@ -20,6 +20,40 @@ async def tab():
         await browser.close()
 
 
+async def fits_wide_and_narrow(tab):
+    for width in (1280, 360):
+        await tab.set_viewport_size({"width": width, "height": 800})
+        assert await tab.evaluate("document.documentElement.scrollWidth") <= width
+
+
+async def test_from_an_air_handler_to_its_zones_and_back(tmp_path, tab):
+    complaints = []
+    tab.on("console", lambda message: complaints.append(message.text))
+    async with open_watched_floor(tmp_path) as watched:
+        await watched.step(5)
+        await tab.goto(watched.page.url)
+        await tab.get_by_role("link", name="Air handlers").click()
+        await expect(tab.locator("#handlers .badge")).to_have_text(["ok"])
+        await fits_wide_and_narrow(tab)
+
+        await tab.get_by_role("link", name=NAMES[0]).click()
+        await expect(tab.locator("h1")).to_have_text(NAMES[0])
+        await expect(tab.locator("#points tbody tr").first).to_contain_text("running")
+        assert (await tab.locator("path.co2").bounding_box())["width"] > 200
+        await fits_wide_and_narrow(tab)
+
+        await tab.get_by_role("link", name="Its zones").click()
+        await expect(tab.locator("#zones td a")).to_have_text(list(watched.building.zones))
+        await tab.get_by_role("link", name="Training 202").click()
+        await tab.get_by_role("link", name=f"On {NAMES[0]}").click()
+        await expect(tab.locator("h1")).to_have_text(NAMES[0])
+        watched.building.devices["floor2"].fail(Failure.ZERO)
+        await watched.step(5)
+        await tab.clock.fast_forward(5000)
+        await expect(tab.locator("#now .badge")).to_have_text("zones_missing")
+        assert complaints == []
+
+
 async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
     complaints, requests = [], []
     tab.on("console", lambda message: complaints.append(message.text))  # Such as the policy's.
@@ -27,28 +61,23 @@ async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
     tab.on("dialog", lambda dialog: complaints.append(dialog.message))
     tab.on("request", lambda request: requests.append(request.url))
 
-    async def fits_wide_and_narrow():
-        for width in (1280, 360):
-            await tab.set_viewport_size({"width": width, "height": 800})
-            assert await tab.evaluate("document.documentElement.scrollWidth") <= width
-
     async with open_watched(tmp_path) as watched:
         await watched.step(5)
         await tab.goto(watched.page.url)
         await expect(tab.locator("#zones td a")).to_have_text(NAMES)
         await expect(tab.locator("#zones .badge")).to_have_text(["ok"] * 3)
-        await fits_wide_and_narrow()
+        await fits_wide_and_narrow(tab)
 
         await tab.get_by_role("link", name=NAMES[0]).click()
         await expect(tab.locator("h1")).to_have_text(NAMES[0])
         await expect(tab.locator("svg")).to_have_count(3)
         await expect(tab.locator("#parameters .badge").first).to_have_text("assumed")
         assert (await tab.locator("path.co2").bounding_box())["width"] > 200
-        await fits_wide_and_narrow()
+        await fits_wide_and_narrow(tab)
 
         await tab.get_by_role("link", name="Devices").click()
         await expect(tab.locator("#devices .badge")).to_have_text(["answering"] * 3)
-        await fits_wide_and_narrow()
+        await fits_wide_and_narrow(tab)
 
         await tab.get_by_role("link", name="Zones").click()
         await tab.get_by_label("Find zones").fill("=1+")

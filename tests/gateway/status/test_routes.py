@@ -5,13 +5,12 @@ import re
 from datetime import timedelta
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from bacnet_co2_occupancy.gateway.status import overview
 from mock_bacnet import Failure, Quirk
 from tests.support.network import until
 from tests.support.rusty import COUNT, open_workstation
-from tests.support.status import NAMES, open_watched
+from tests.support.status import NAMES, open_watched, samples
 
 
 @pytest.fixture
@@ -22,17 +21,6 @@ async def watched(tmp_path):
 
 async def data(watched, path):
     return json.loads((await watched.get(path)).text)
-
-
-async def samples(watched, name):
-    """By the `name` label, as Prometheus's own parser reads them."""
-    families = text_string_to_metric_families((await watched.get("/metrics")).text)
-    return {
-        sample.labels.get("name"): sample.value
-        for family in families
-        for sample in family.samples
-        if sample.name == f"co2_occupancy_{name}"
-    }
 
 
 async def listed(watched, query=""):

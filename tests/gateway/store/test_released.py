@@ -89,3 +89,23 @@ async def test_a_zone_in_it_can_start_to_identify(folder, site):
     assert heading == f"{released},a_per_s,b_per_s,bx_per_s"
     assert earlier == [f"{row},,," for row in rows]
     assert added.endswith(",0.001,-0.008,2e-05")
+
+
+async def test_its_zones_can_join_an_air_handler_and_keep_their_past(folder, site, caplog):
+    path = folder / "site.toml"
+    text = path.read_text().replace("id = 1\n", 'id = 1\nair_handler = "ahu"\n')
+    path.write_text(text + '\n[air_handlers.ahu]\nid = 900\nsupply_co2 = "vav1/ai:2"\n')
+    assert main(["history", str(path), "--output", str(folder / "before.csv")]) == 0
+    async with Gateway(load_site(path), dry_run=True) as gateway:
+        estimates = await gateway.cycle(300, NEXT_POLL)
+    assert estimates.count[0] == pytest.approx(12, rel=0.15)
+    assert "anew" not in caplog.text
+    assert history(folder, 1)[:-1] == released_history(folder, 1)
+    _, added = history(folder, 900)
+    assert added.startswith("2026-03-04T14:35:00")
+    assert main(["history", str(path), "--output", str(folder / "after.csv")]) == 0
+    before, after = (
+        (folder / f"{name}.csv").read_text().splitlines() for name in ("before", "after")
+    )
+    assert len(before) == len(released_history(folder, 1))
+    assert after[:-1] == before
