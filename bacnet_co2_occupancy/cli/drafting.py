@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..errors import InputError, OccupancyError
+from ..estimation import HANDLER_ROLES
 from ..pointmap.lists.draft import MARK, Draft, sheet_beside, write_draft
-from ..pointmap.lists.grouping import DRAFTED_ROLES, group_into_zones
-from ..pointmap.lists.listing import ListedDevice
+from ..pointmap.lists.grouping import DRAFTED_ROLES
+from ..pointmap.lists.handler_grouping import group_into_building
+from ..pointmap.lists.listing import ListedDevice, one_line
 from ..pointmap.lists.names import role_of
 from .text_table import counted, print_table
 
@@ -42,33 +44,62 @@ def draft_site(
     inputs: Sequence[Path] = (),
 ) -> None:
     """Write the draft and say what is left to do. Raises OccupancyError if there is no zone."""
-    zones = group_into_zones(devices)
+    zones, handlers = group_into_building(devices)
     if not zones:
         raise OccupancyError(_no_sensor(devices))
     site, sheet = args.output, sheet_beside(args.output)
-    write_draft(Draft(zones, devices, args.address, bbmd), site, force=args.force, inputs=inputs)
-    print()
-    print_table(
-        ["id", "zone", "device", *DRAFTED_ROLES],
-        [
-            [str(number), zone.name, "?" if zone.device.id is None else str(zone.device.id)]
-            + [str(zone.points.get(role, "-")) for role in DRAFTED_ROLES]
-            for number, zone in enumerate(zones, 1)
-        ],
-    )
-    print()
-    for zone in zones:
-        for warning in zone.warnings:
-            print(f"warning: {zone.name}: {warning}")
+    draft = Draft(zones, devices, args.address, bbmd, handlers)
+    write_draft(draft, site, force=args.force, inputs=inputs)
+    _print_tables(draft)
+    for name, warnings in [(z.name, z.warnings) for z in zones] + [
+        (h.name, h.warnings) for h in handlers
+    ]:
+        for warning in warnings:
+            print(one_line(f"warning: {name}: {warning}"))
     steps = [f"In {sheet}, fill in each volume_m3, and look over the names and notes."]
+    if unassigned := [zone.name for zone in zones if not zone.air_handler] * bool(handlers):
+        more = f" and {len(unassigned) - _MOST_LISTED} more" * (len(unassigned) > _MOST_LISTED)
+        listed = one_line(", ".join(unassigned[:_MOST_LISTED]))
+        print(f"warning: the names do not say which air handler serves {listed}{more}")
+        steps.append(f"In {sheet}, fill in air_handler for {counted(len(unassigned), 'zone')}.")
+    elif not handlers and len(zones) > 1:
+        print("note: no air handler was recognised: if zones share one, add it (docs/site-file.md)")
     unknown = ["this machine's address"] * (args.address is None)
-    unknown += ["the device's instance"] * any(zone.device.id is None for zone in zones)
+    unknown += ["the device's instance"] * any(device.id is None for device in draft.used_devices)
     if unknown:
         steps.append(f"In {site}, give {' and '.join(unknown)}, where it says {MARK}.")
     steps.append(f"co2-occupancy check {shlex.quote(str(site))}")
-    print(f"Drafted {counted(len(zones), 'zone')} in {site} and {sheet}. Next:")
+    also = f" and {counted(len(handlers), 'air handler')}" * bool(handlers)
+    print(f"Drafted {counted(len(zones), 'zone')}{also} in {site} and {sheet}. Next:")
     for number, step in enumerate(steps, 1):
         print(f"  {number}. {step}")
+
+
+def _print_tables(draft: Draft) -> None:
+    print()
+    print_table(
+        ["id", "zone", "device", *DRAFTED_ROLES] + ["air_handler"] * bool(draft.handlers),
+        [
+            [str(number), zone.name, "?" if zone.device.id is None else str(zone.device.id)]
+            + [str(zone.points.get(role, "-")) for role in DRAFTED_ROLES]
+            + [zone.air_handler or "?"] * bool(draft.handlers)
+            for number, zone in enumerate(draft.zones, 1)
+        ],
+    )
+    print()
+    if draft.handlers:
+        print_table(
+            ["id", "air handler", *HANDLER_ROLES],
+            [
+                [str(number), handler.name]
+                + [
+                    str(handler.points[r].point) if r in handler.points else "-"
+                    for r in HANDLER_ROLES
+                ]
+                for number, handler in enumerate(draft.handlers, draft.first_handler_id)
+            ],
+        )
+        print()
 
 
 def _no_sensor(devices: Sequence[ListedDevice]) -> str:

@@ -8,7 +8,7 @@ import pytest
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import UNREADABLE, Building, DeviceSpec, Quirk, ZoneSpec
+from mock_bacnet import UNREADABLE, Building, DeviceSpec, Quirk, ZoneSpec, floor
 from tests.support.commissioning import command, fill_in_volumes, sheet_rows
 from tests.support.network import free_address, free_port, open_wire
 
@@ -168,3 +168,20 @@ async def test_bac0_leaves_no_trace_and_reads_no_dotenv(tmp_path):
     assert result.returncode == 0, result.stderr
     assert "BAC0" not in result.stdout + result.stderr
     assert {path.name for path in tmp_path.iterdir()} == {".env", "site.toml", "zones.csv"}
+
+
+@pytest.mark.parametrize("naming", ["plain", "coded", "terse"])
+async def test_a_floor_is_drafted_on_its_air_handler(site, naming, capsys):
+    specs = [replace(spec, naming=naming) for spec in floor(2)]
+    async with Building([*specs, ONE_ROOM], 9.5 * 3600) as building:
+        assert (
+            await discover(site, "--device", *(d.address for d in building.devices.values())) == 0
+        )
+        assert "which air handler serves ANNEX\n" in capsys.readouterr().out
+        assert await checks_well(site)
+    drafted_site, plant = load_site(site), building.devices["plant"]
+    (handler,) = drafted_site.air_handlers
+    assert [zone.air_handler for zone in drafted_site.zones] == [None, "AHU-1", "AHU-1"]
+    assert {role: str(point) for role, point in handler.points.items()} == {
+        role: f"plant/{plant.object_id(role)}" for role in plant.spec.points
+    }

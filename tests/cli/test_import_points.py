@@ -144,3 +144,23 @@ def test_a_misspelt_object_type_is_named(tmp_path, capsys):
     )
     assert main(["import-points", str(listed), "--output", str(tmp_path / "site.toml")]) == 0
     assert "'analgInput'" in capsys.readouterr().out
+
+
+def test_air_handlers_are_drafted_and_the_zones_without_one_named(tmp_path, capsys):
+    more = [
+        "a;30;RLT 1 Zuluft CO2;0;1;;96",
+        'b;30;"RLT 1 Zuluftventilator Betrieb\n[x]";3;2;;',
+        "c;30;RLT 1 Zuluftventilator Betrieb;3;1;;",
+        "d;20;Labor CO2;0;10;RLT 1;96",
+    ]
+    assert imported(tmp_path, EDE + "\n".join(more), "--address", "127.0.0.1") == 0
+    assert "which air handler serves Büro 1, Büro 2\n" in capsys.readouterr().out
+    rows = sheet_rows(tmp_path / "zones.csv")
+    assert ["air_handler" in row["# to do"] for row in rows] == [True, True, False]
+    fill_in_volumes(tmp_path / "zones.csv", [50, 60, 70])
+    site = load_site(tmp_path / "site.toml")
+    assert [zone.air_handler for zone in site.zones] == [None, None, "RLT 1"]
+    assert {role: str(point) for role, point in site.air_handlers[0].points.items()} == {
+        "fan": "device30/binary-input:1",
+        "supply_co2": "device30/analog-input:1",
+    }

@@ -13,7 +13,8 @@ from pathlib import Path
 from ...errors import InputError
 from ...tables import text_cell, write_atomically
 from .grouping import DRAFTED_ROLES, DraftZone
-from .listing import ListedDevice
+from .handler_grouping import DraftHandler
+from .listing import ListedDevice, one_line
 
 MARK = "FILL IN"
 _FIRST_GATEWAY_ID = 389001
@@ -21,12 +22,23 @@ _FIRST_GATEWAY_ID = 389001
 
 @dataclass(frozen=True)
 class Draft:
-    """`devices` are all that were seen; only those with a zone are written."""
+    """`devices` are all that were seen; only those with a mapped point are written."""
 
     zones: Sequence[DraftZone]
     devices: Sequence[ListedDevice]
     address: str | None
     bbmd: str | None = None
+    handlers: Sequence[DraftHandler] = ()
+
+    @property
+    def used_devices(self) -> list[ListedDevice]:
+        of_handlers = (each.device for handler in self.handlers for each in handler.points.values())
+        return list(dict.fromkeys([*(zone.device for zone in self.zones), *of_handlers]))
+
+    @property
+    def first_handler_id(self) -> int:
+        """Well clear of the zones', so that more of those can be added."""
+        return 901 + 1000 * ((len(self.zones) + 200) // 1000)
 
 
 def sheet_beside(site: Path) -> Path:
@@ -49,19 +61,19 @@ def refuse_to_overwrite(site: Path, *, force: bool) -> None:
 
 def write_draft(draft: Draft, site: Path, *, force: bool, inputs: Sequence[Path] = ()) -> None:
     refuse_to_overwrite(site, force=force)
-    keys = _device_keys(draft.zones)
+    keys = _device_keys(draft.used_devices)
     sheet = sheet_beside(site)
     with write_atomically(site, inputs) as site_file, write_atomically(sheet, inputs) as sheet_file:
         site_file.write(_site_text(draft, keys, site))
         # Without the mark, Excel reads the file in the machine's code page.
-        sheet_file.write("\ufeff" + _sheet_text(draft.zones, keys))
+        sheet_file.write("\ufeff" + _sheet_text(draft, keys))
 
 
-def _device_keys(zones: Sequence[DraftZone]) -> dict[ListedDevice, str]:
+def _device_keys(devices: Sequence[ListedDevice]) -> dict[ListedDevice, str]:
     """Short names that need no quotes in TOML and can start no formula."""
     keys: dict[ListedDevice, str] = {}
     taken: set[str] = set()
-    for device in dict.fromkeys(zone.device for zone in zones):
+    for device in devices:
         plain = unicodedata.normalize("NFKD", device.name).encode("ascii", "ignore").decode()
         key = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:24].strip("-")
         number = "" if device.id is None else str(device.id)
@@ -107,11 +119,20 @@ def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
             lines.append('# address = "192.0.2.20"  # needed only where Who-Is does not reach it')
         if device.router:
             lines.append(f"router = {_quoted(device.router)}")
+    for number, handler in enumerate(draft.handlers, draft.first_handler_id):
+        lines += ["", f"[air_handlers.{_quoted(handler.name)}]", f"id = {number}"]
+        lines += [
+            f'{role} = "{keys[device]}/{point}"  # {one_line(point.name)}'
+            for role, (device, point) in handler.points.items()
+        ]
+        lines += [f"# {one_line(warning)}" for warning in handler.warnings]
     return "\n".join(lines) + "\n"
 
 
-def _sheet_text(zones: Sequence[DraftZone], keys: dict[ListedDevice, str]) -> str:
+def _sheet_text(draft: Draft, keys: dict[ListedDevice, str]) -> str:
+    zones = draft.zones
     header = ["id", "name", "volume_m3", "design_airflow_m3h", *DRAFTED_ROLES]
+    header += ["air_handler"] * bool(draft.handlers)
     header += [
         f"{role}.unit" for role in DRAFTED_ROLES if any(role in z.wrong_units for z in zones)
     ]
@@ -121,11 +142,15 @@ def _sheet_text(zones: Sequence[DraftZone], keys: dict[ListedDevice, str]) -> st
     writer.writeheader()
     for number, zone in enumerate(zones, 1):
         points = {role: zone.points[role] for role in DRAFTED_ROLES if role in zone.points}
+        to_do = [f"{MARK} volume_m3", *zone.warnings]
+        if draft.handlers and not zone.air_handler:
+            to_do.insert(1, f"{MARK} air_handler, if it is on one")
         row = {
             "id": str(number),
             "name": zone.name,
             **{role: f"{keys[zone.device]}/{point}" for role, point in points.items()},
-            "# to do": " | ".join([f"{MARK} volume_m3", *zone.warnings]),
+            **({"air_handler": zone.air_handler} if zone.air_handler else {}),
+            "# to do": " | ".join(to_do),
             "# point names": " | ".join(f"{role}: {each.name}" for role, each in points.items()),
             "# notes": " | ".join(zone.notes),
         }

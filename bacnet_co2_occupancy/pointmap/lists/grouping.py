@@ -6,7 +6,7 @@ from the wrong room gives a wrong count that looks healthy, while missing airflo
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from ...units import to_role_unit, usual_units
@@ -16,10 +16,12 @@ from .words import split_words
 
 DRAFTED_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
 """A counter is only suggested: mapped in error, it would teach the zone a wrong gain."""
+OUTDOOR_NOTE = "supply_co2 is an outdoor sensor: remove it if air is recirculated"
 
 _LONGEST_NAME = 120
 _MOST_NOTES = 10
 _Key = tuple[str, ...]
+_Points = Collection[tuple[ListedDevice, ListedPoint]]
 
 
 @dataclass
@@ -32,6 +34,7 @@ class DraftZone:
     wrong_units: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    air_handler: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,10 +73,10 @@ def _key(place: str) -> _Key:
     )
 
 
-def _candidates(device: ListedDevice) -> Iterator[_Candidate]:
+def _candidates(device: ListedDevice, left_out: _Points) -> Iterator[_Candidate]:
     for point in device.points:
         meaning = recognise(point.name, point.description, point.unit)
-        if meaning and _can_hold(point, meaning):
+        if meaning and _can_hold(point, meaning) and (device, point) not in left_out:
             yield _Candidate(point, meaning, _key(meaning.place))
 
 
@@ -141,7 +144,7 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
     if best.meaning.is_guess:
         zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")
     if role == "supply_co2" and best.meaning.side == "outdoor":
-        zone.notes.append("supply_co2 is an outdoor sensor: remove it if air is recirculated")
+        zone.notes.append(OUTDOOR_NOTE)
     for other in others:
         text = f"{role} could also be {other.point} ({other.point.name})"
         if role == "return_co2" and (other.is_input or other.is_variant):
@@ -150,8 +153,8 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
             zone.notes.append(text)
 
 
-def _zones_of(device: ListedDevice) -> list[DraftZone]:
-    candidates = _with_variants(_told_apart(list(_candidates(device))))
+def _zones_of(device: ListedDevice, left_out: _Points) -> list[DraftZone]:
+    candidates = _with_variants(_told_apart(list(_candidates(device, left_out))))
     zones: dict[_Key, DraftZone] = {}
     places: dict[str, set[_Key]] = defaultdict(set)
     for each in candidates:
@@ -175,9 +178,9 @@ def _zones_of(device: ListedDevice) -> list[DraftZone]:
     return list(zones.values())
 
 
-def group_into_zones(devices: Sequence[ListedDevice]) -> list[DraftZone]:
+def group_into_zones(devices: Sequence[ListedDevice], left_out: _Points = ()) -> list[DraftZone]:
     """In the devices' order, with names that differ."""
-    zones = [zone for device in devices for zone in _zones_of(device)]
+    zones = [zone for device in devices for zone in _zones_of(device, left_out)]
     uses = Counter(zone.name.casefold() for zone in zones)
     taken: Counter[str] = Counter()
     for zone in zones:
