@@ -1,9 +1,12 @@
 """A whole building on one gateway: its memory, its cycle beside the peers', and its answers.
 
     python -m benchmarks.scale [--devices 50] [--rounds 5] [--flush-s 300] [--controllers mock]
+    python -m benchmarks.scale --air-handlers
 
 Each controller has 20 zones of three points. The gateway is `run`, with its store and status page,
 in one process; the controllers are in a second; the peers and the reader are in this one.
+With --air-handlers, each controller's zones are on a handler of six points, in place of their own
+supply CO2, and the peers are left out.
 """
 
 import argparse
@@ -25,6 +28,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bacnet_co2_occupancy.gateway.store import schema
+from mock_bacnet.points import HANDLER_POINTS
 from tests.support.network import free_address
 
 from .rig import ROUTES, fetch
@@ -72,9 +76,12 @@ async def _child(module: str, *arguments: object, log: Any = None) -> AsyncItera
 class Rig:
     """The gateway's site, its clock, and the process that now serves it."""
 
-    def __init__(self, folder: Path, controllers: Child, addresses: Sequence[str]) -> None:
-        self.addresses = addresses
-        self.zones = ZONES_PER_DEVICE * len(addresses)
+    def __init__(
+        self, folder: Path, controllers: Child, addresses: Sequence[str], devices: int
+    ) -> None:
+        self.addresses, self.plants = addresses[:devices], addresses[devices:]
+        self.roles = [role for role in ROLES if role != "supply_co2" or not self.plants]
+        self.zones = ZONES_PER_DEVICE * devices
         self.address, self.page = free_address(), free_address(socket.SOCK_STREAM)
         self.cycles = 0
         self._folder = folder
@@ -101,16 +108,18 @@ class Rig:
                 await stack.enter_async_context(reading(self.address, self.zones, delays_s))
             spent = Spent(*await self._gateway.ask(self._now.isoformat()))
         # A cycle that skipped its work would be quick.
-        zones = json.loads(await fetch(self.page, "/status.json"))["zones"]
-        healths = Counter(z["health"] if all(z["readings"].values()) else "unread" for z in zones)
-        if healths != {"ok": self.zones}:
+        status = json.loads(await fetch(self.page, "/status.json"))
+        members = status["zones"] + status["air_handlers"]
+        healths = Counter(m["health"] if all(m["readings"].values()) else "unread" for m in members)
+        if healths != {"ok": self.zones + len(self.plants)}:
             raise RuntimeError(f"cycle {self.cycles} left the zones {dict(healths)}")
         return spent
 
     def check_state_is_saved(self) -> None:
         with closing(schema.connect(self._folder / "state" / schema.FILE_NAME)) as store:
             query = "SELECT count(*) FROM zones WHERE time_s = ?"
-            if store.execute(query, [self._now.timestamp()]).fetchone() != (self.zones,):
+            (saved,) = store.execute(query, [self._now.timestamp()]).fetchone()
+            if saved != self.zones + len(self.plants):
                 raise RuntimeError(f"cycle {self.cycles} did not save the state of every zone")
 
     def _write_site(self, flush_s: int) -> Path:
@@ -118,12 +127,19 @@ class Rig:
             f'[gateway]\naddress = "{self.address}"\nstatus_page = "{self.page}"',
             f'device_id = 389001\nflush_s = {flush_s}\nzone_sheet = "zones.csv"',
         ]
-        rows = [f"id,name,volume_m3,{','.join(ROLES)}"]
+        rows = [f"id,name,volume_m3,air_handler,{','.join(self.roles)}"]
         for n, address in enumerate(self.addresses):
             lines.append(f'[devices.vav{n}]\nid = {FIRST_DEVICE_ID + n}\naddress = "{address}"')
             for zone in range(ZONES_PER_DEVICE):
-                points = ",".join(f"vav{n}/AI:{INPUTS[zone, role]}" for role in ROLES)
-                rows.append(f"{len(rows)},Room {n}.{zone},120,{points}")
+                points = ",".join(f"vav{n}/AI:{INPUTS[zone, role]}" for role in self.roles)
+                handler = f"ahu{n}" if self.plants else ""
+                rows.append(f"{len(rows)},Room {n}.{zone},120,{handler},{points}")
+        for n, address in enumerate(self.plants):
+            device_id = FIRST_DEVICE_ID + len(self.addresses) + n
+            lines.append(f'[devices.ahu{n}]\nid = {device_id}\naddress = "{address}"')
+            lines.append(f"[air_handlers.ahu{n}]\nid = {self.zones + 1 + n}")
+            for role, point in HANDLER_POINTS.items():
+                lines.append(f'{role} = "ahu{n}/{point.object_type}:{point.offset}"')
         (self._folder / "zones.csv").write_text("\n".join(rows), encoding="utf-8")
         (path := self._folder / "site.toml").write_text("\n".join(lines), encoding="utf-8")
         return path
@@ -184,15 +200,22 @@ async def _read_along_with_subscribers(rig: Rig, cycles: int) -> None:
     print(f"    {len(told) - rig.zones:,} notifications of a change")
 
 
-async def measure(folder: Path, devices: int, rounds: int, flush_s: int, stack: str) -> None:
-    async with _child("scale_controllers", devices, stack) as controllers:
-        rig = Rig(folder, controllers, await controllers.answer())
-        print(f"{rig.zones:,} zones, {len(INPUTS) * devices:,} points, {devices} {stack} devices")
+async def measure(
+    folder: Path, devices: int, rounds: int, flush_s: int, stack: str, has_handlers: bool
+) -> None:
+    async with _child("scale_controllers", devices, stack, has_handlers) as controllers:
+        rig = Rig(folder, controllers, await controllers.answer(), devices)
+        points = rig.zones * len(rig.roles) + len(rig.plants) * len(HANDLER_POINTS)
+        print(
+            f"{rig.zones:,} zones, {points:,} points, {devices + len(rig.plants)} {stack} devices"
+        )
         async with rig.running("First start", flush_s):
             await _read_along(rig, "first cycle", 1)
-            await _compare(rig, rounds, 0)
-            if stack == "mock":
-                await _compare(rig, rounds, LATENCY_S)
+            if has_handlers:
+                await _read_along(rig, "usual cycles", rounds)
+            else:
+                for latency_s in (0, LATENCY_S) if stack == "mock" else (0,):
+                    await _compare(rig, rounds, latency_s)
             # The first cycle saved the state, and these end with the next that does.
             per_state = FLUSHES_PER_STATE * flush_s // PERIOD_S
             await _read_along(rig, "cycles that flush", per_state - (rig.cycles - 1) % per_state)
@@ -212,10 +235,20 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--flush-s", type=int, default=300, choices=(60, 120, 300))
     parser.add_argument("--controllers", choices=("mock", "rusty"), default="mock")
+    parser.add_argument("--air-handlers", action="store_true")
     args = parser.parse_args()
+    if args.air_handlers and args.controllers != "mock":
+        parser.error("--air-handlers needs the mock's controllers")
     with TemporaryDirectory() as folder:
         asyncio.run(
-            measure(Path(folder), args.devices, args.rounds, args.flush_s, args.controllers)
+            measure(
+                Path(folder),
+                args.devices,
+                args.rounds,
+                args.flush_s,
+                args.controllers,
+                args.air_handlers,
+            )
         )
 
 

@@ -1,6 +1,7 @@
 """The controllers of benchmarks.scale, in a process of their own.
 
-It prints their addresses. Each line on standard input then moves the rooms on by a period, and
+It prints their addresses, with those of any air handlers last.
+Each line on standard input then moves the rooms on by a period, and
 gives the latency from there on.
 """
 
@@ -13,8 +14,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from rusty_bacnet import BACnetServer, ObjectIdentifier, ObjectType, PropertyValue
 
-from mock_bacnet import Building, DeviceSpec, ZoneSpec
-from mock_bacnet.points import INSTANCES_PER_ZONE, POINTS
+from mock_bacnet import AirHandlerSpec, Building, DeviceSpec, ZoneSpec
+from mock_bacnet.points import HANDLER_POINTS, INSTANCES_PER_ZONE, POINTS
 from mock_bacnet.port import HOST
 
 ZONES_PER_DEVICE = 20
@@ -37,12 +38,18 @@ _Served = tuple[list[str], Callable[[], Awaitable[None]]]
 """The controllers' addresses, and what to call once the rooms have moved on."""
 
 
-def _building(devices: int) -> Building:
-    def spec(n: int) -> DeviceSpec:
-        zones = tuple(ZoneSpec(f"Room {n}.{zone}") for zone in range(ZONES_PER_DEVICE))
-        return DeviceSpec(FIRST_DEVICE_ID + n, f"vav{n}", zones, points=ROLES)
+def _building(devices: int, has_handlers: bool) -> Building:
+    def boxes(n: int) -> DeviceSpec:
+        handler = f"ahu{n}" if has_handlers else None
+        zones = [ZoneSpec(f"Room {n}.{z}", air_handler=handler) for z in range(ZONES_PER_DEVICE)]
+        return DeviceSpec(FIRST_DEVICE_ID + n, f"vav{n}", tuple(zones), points=ROLES)
 
-    return Building([spec(n) for n in range(devices)], _START_S)
+    def plant(n: int) -> DeviceSpec:
+        unit, points = AirHandlerSpec(f"ahu{n}"), tuple(HANDLER_POINTS)
+        return DeviceSpec(FIRST_DEVICE_ID + devices + n, unit.name, (), 0, points, air_handler=unit)
+
+    specs = [*map(boxes, range(devices)), *map(plant, range(devices * has_handlers))]
+    return Building(specs, _START_S)
 
 
 @asynccontextmanager
@@ -75,8 +82,8 @@ async def _rusty(building: Building) -> AsyncIterator[_Served]:
         yield [await server.local_address() for server in servers.values()], publish
 
 
-async def _serve(devices: int, stack: str) -> None:
-    building = _building(devices)
+async def _serve(devices: int, stack: str, has_handlers: bool) -> None:
+    building = _building(devices, has_handlers)
     async with {"mock": _mock, "rusty": _rusty}[stack](building) as (addresses, publish):
         gc.freeze()  # Separate controllers would not all pause at once.
         print(json.dumps(addresses), flush=True)
@@ -89,4 +96,4 @@ async def _serve(devices: int, stack: str) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(_serve(int(sys.argv[1]), sys.argv[2]))
+    asyncio.run(_serve(int(sys.argv[1]), sys.argv[2], sys.argv[3] == "True"))

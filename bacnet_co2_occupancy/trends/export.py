@@ -59,7 +59,7 @@ class Export:
         """Fill `times` and `offsets`, with an array for each block."""
         path, blocks, options = self.path, self.blocks, self._options
         clocks = [next(iter(block.series.values())).signal.clock for block in blocks]
-        texts = chain.from_iterable(block.texts for block in blocks)
+        texts = dict.fromkeys(chain.from_iterable(block.texts for block in blocks))
         order, notes = find_date_order(path, texts, options.date_order, clocks[0].order)
         # The points of a long table often have the same times, which are then read once.
         known: dict[tuple[tzinfo, tuple[str, ...]], tuple[Array, Array, set[str]]] = {}

@@ -7,7 +7,7 @@ import unicodedata
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 
 from ...errors import InputError
 from ...tables import Row
@@ -87,6 +87,8 @@ class _PackedRows:
             yield Row(line, text.split("\0"))
 
 
+# The points of a long table share their times.
+@lru_cache(maxsize=16_384)
 def _is_time(text: str) -> bool:
     return _TIME_START.match(text) is not None or is_date(text)
 
