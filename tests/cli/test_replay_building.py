@@ -184,6 +184,12 @@ def test_units_in_headings_are_converted(expected):
     assert counts(replay()) == counts(expected)
 
 
+def test_a_zones_name_gives_no_unit(expected):
+    Path("zones.csv").write_text(SHEET.replace("Lab", "CFM Lab"))
+    write_wide({use.replace("Lab", "CFM Lab"): values for use, values in SERIES.items()})
+    assert [row["count"] for row in replay()] == [row["count"] for row in expected]
+
+
 def test_true_counts_only_score(expected, capsys):
     write_wide(SERIES | {"Store occupants": [30] * ROWS})
     assert replay() == expected

@@ -24,7 +24,8 @@ TOLERANCE = {"minimal.toml": 0.8, "identify.toml": 0.6, "paper.toml": 0.15}
 
 def on_free_ports(example, folder, building):
     """A copy in which only the ports differ. A port that `mock` does not use raises KeyError."""
-    ports = {str(s.port): building.devices[s.name].port for s in whole_example(FIRST_PORT)}
+    usual = {spec.name: spec.port for spec in whole_example(FIRST_PORT)}
+    ports = {str(usual[name]): device.port for name, device in building.devices.items()}
     ports["47808"] = free_port()
     shutil.copy(EXAMPLES / "zones.csv", folder)
     copy = folder / example.name

@@ -142,7 +142,9 @@ def checked(path: Path, use: str, signal: Signal) -> Signal:
             f"use one of {', '.join(usual_units(role))}, "
             f"or choose with --column {shlex.quote(use + '=NAME')}"
         )
-    if role.endswith("airflow") and not signal.unit and "cfm" in signal.label.lower():
+    # A zone may be called CFM Office.
+    said = signal.label.lower().replace(use.removesuffix(role).lower(), "")
+    if role.endswith("airflow") and not signal.unit and "cfm" in said:
         return replace(signal, unit="cfm")
     return signal
 
