@@ -1,11 +1,13 @@
 """The one step that the gateway, replay and calibrate share."""
 
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .adaptive import AdaptiveMethod
+from .building import Building
 from .group import Group, Outcome
 from .memory import Json
 from .method import Method
@@ -31,7 +33,10 @@ _METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Metho
 
 
 class Estimator:
-    """Counts the people in any number of zones. `roles` names what is mapped in each."""
+    """Counts the people in any number of zones. `roles` names what is mapped in each.
+
+    `handlers` names the air handlers that zones may be on, and the roles that each has mapped.
+    """
 
     def __init__(
         self,
@@ -39,32 +44,28 @@ class Estimator:
         roles: Sequence[Set[str]],
         handlers: Mapping[str, Set[str]] | None = None,
     ) -> None:
-        names = {name: index for index, name in enumerate(handlers or {})}
-        for zone in zones:
-            if zone.air_handler is not None and zone.air_handler not in names:
-                raise ValueError(f"air handler {zone.air_handler!r} is not among `handlers`")
-        self._handlers = len(names)
-        self._handler_of = np.array(
-            [names.get(z.air_handler or "", len(names)) for z in zones], int
-        )
-        self._count = np.full(len(zones), np.nan)
         if len(zones) != len(roles):
             raise ValueError(f"{len(zones)} zones need as many sets of roles, not {len(roles)}")
+        self._building = Building(zones, roles, handlers or {})
+        roles = self._building.roles
         self._groups: list[tuple[Group, int | slice | NDArray[np.intp]]] = []
         self._place: dict[int, tuple[Group, int]] = {}
-        alike: dict[tuple[str, bool, frozenset[str]], list[int]] = {}
+        alike: dict[tuple[str, bool, bool, frozenset[str]], list[int]] = {}
+        ducted = set(self._building.ducted)
         for index, zone in enumerate(zones):
             further = frozenset(roles[index]).intersection(FURTHER_ROLES if zone.identify else ())
-            alike.setdefault((zone.method, zone.identify, further), []).append(index)
+            key = zone.method, index in ducted, zone.identify, further
+            alike.setdefault(key, []).append(index)
         self._width = len(columns_for(r for *_, further in alike for r in further))
-        for (name, *_), members in alike.items():
+        for (name, served, *_), members in alike.items():
             settings = [zones[index] for index in members]
             method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])
-            group = Group(settings, method)
+            group = Group(settings, method, self._building.handlers if served else None)
             self._place |= {index: (group, inner) for inner, index in enumerate(members)}
             # One zone is picked by a plain index, which gives plain numbers; all, by a free slice.
             many = slice(None) if len(members) == len(zones) else np.array(members)
             self._groups.append((group, members[0] if len(members) == 1 else many))
+        self._count, self._health = np.full((2, len(zones)), np.nan)
         self._no_data = np.full(len(zones), Health.NO_DATA.value)
         self._stepped = False
 
@@ -79,10 +80,12 @@ class Estimator:
 
         Readings may go on with more of ALL_ROLES. Those that they stop short of are missing.
         `causes` gives, for each zone, the Health that would explain a missing return CO2.
+        `handler_readings` is shaped (handlers, HANDLER_ROLES).
         """
         readings = np.asarray(readings, dtype=np.float64)
         if readings.shape != (len(self._place), self._width):
             readings = self._widened(readings)
+        readings, plant = self._building.readings(readings, handler_readings)
         # A clock that misbehaves must not be able to run the room backwards.
         elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
         causes = self._no_data if causes is None else causes
@@ -91,15 +94,15 @@ class Estimator:
         for group, members in self._groups:
             if isinstance(members, int):
                 own = readings[members].tolist()
-                results[:, members] = group.step(elapsed_s, own, float(causes[members]))
+                results[:, members] = group.step(elapsed_s, own, float(causes[members]), plant)
             else:
                 with np.errstate(invalid="ignore"):
                     own = list(readings[members].T.copy())
-                    outcome = group.step(elapsed_s, own, causes[members].astype(np.float64))
+                    outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
                 for row, lane in enumerate(outcome):
                     results[row, members] = lane
         count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
-        self._count = count
+        self._count, self._health = count, health
         return Estimates(
             count=count,
             count_low=low,
@@ -113,28 +116,23 @@ class Estimator:
 
     def handler_estimates(self) -> HandlerEstimates:
         """Those of the last step."""
-        zones, counted, count = (
-            np.bincount(self._handler_of, each, self._handlers + 1)[:-1]
-            for each in (None, self._count >= 0, np.nan_to_num(self._count))
-        )
-        health = np.where(counted < zones, Health.ZONES_MISSING, Health.OK)
-        return HandlerEstimates(
-            count=np.where(counted > 0, count, np.nan),
-            supply_co2=np.full(self._handlers, np.nan),
-            outdoor_share=np.full(self._handlers, np.nan),
-            health=np.where(counted > 0, health, Health.NO_DATA),
-        )
+        return self._building.estimates(self._count, self._health)
 
     def handler_parameters(self, index: int) -> list[Parameter]:
-        return []
+        handlers = self._building.handlers
+        return handlers.parameters(index) if handlers else []
 
     def handler_snapshot(self, index: int) -> dict[str, Json]:
-        return {}
+        handlers = self._building.handlers
+        return handlers.snapshot(index) if handlers else {}
 
     def restore_handler(
         self, index: int, saved: Mapping[str, Json], changed_roles: Set[str] = frozenset()
     ) -> None:
         """As `restore`."""
+        with self._restoring("an air handler"):
+            if saved and self._building.handlers:
+                self._building.handlers.restore(index, saved, changed_roles)
 
     def _widened(self, readings: Array) -> Array:
         zones, shape = len(self._place), readings.shape
@@ -167,10 +165,15 @@ class Estimator:
         What its new settings, or the roles now mapped to other points, have made untrue is left
         out. Raises ValueError for data that no snapshot gave.
         """
+        group, inner = self._place[index]
+        with self._restoring("a zone"):
+            group.restore(inner, saved, changed_roles)
+
+    @contextmanager
+    def _restoring(self, what: str) -> Iterator[None]:
         if self._stepped:
             raise RuntimeError("zones are restored before the first step")
-        group, inner = self._place[index]
         try:
-            group.restore(inner, saved, changed_roles)
+            yield
         except (KeyError, IndexError, TypeError, AttributeError, ZeroDivisionError) as error:
-            raise ValueError(f"not a snapshot of a zone: {error!r}") from error
+            raise ValueError(f"not a snapshot of {what}: {error!r}") from error

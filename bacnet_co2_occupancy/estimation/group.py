@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
-from .lanes import Lane, Mask, not_, ops_for
+import numpy as np
+
+from .handlers import Handlers
+from .lanes import Array, Lane, Mask, as_array, not_, ops_for
 from .memory import Json, Memory
 from .method import Method
 from .occupied import Occupied
@@ -15,6 +18,7 @@ from .signals import ROLES, Counted, Health, Screened
 _OK, _STARTING = float(Health.OK), float(Health.STARTING)
 _SUPPLY_LOST, _AIRFLOW_LOST = float(Health.SUPPLY_LOST), float(Health.AIRFLOW_LOST)
 _MOTION_LOST = float(Health.MOTION_LOST)
+_HANDLER_POINT_LOST, _DISAGREES = float(Health.HANDLER_POINT_LOST), float(Health.SENSOR_DISAGREES)
 
 
 class Outcome(NamedTuple):
@@ -31,9 +35,14 @@ class Outcome(NamedTuple):
 
 
 class Group:
-    def __init__(self, zones: Sequence[ZoneSettings], method: Method) -> None:
+    """With `handlers`, all of its zones are on one of those."""
+
+    def __init__(
+        self, zones: Sequence[ZoneSettings], method: Method, handlers: Handlers | None = None
+    ) -> None:
         xp = self._xp = ops_for(len(zones))
-        self.method = method
+        self.method, self._handlers = method, handlers
+        self._a_per_h = np.ones(len(zones))
         self._screen = Screen(xp, zones, method.roles, method.supply_mixes_in)
         self._occupied = Occupied().spread(xp, len(zones))
         # Each with its place in a snapshot, which two of them share.
@@ -42,11 +51,21 @@ class Group:
             ("status", self._occupied),
         ]
 
-    def step(self, elapsed_s: float, readings: Sequence[Lane], causes: Lane) -> Outcome:
+    def step(
+        self,
+        elapsed_s: float,
+        readings: Sequence[Lane],
+        causes: Lane,
+        handler_readings: Array | None = None,
+    ) -> Outcome:
         """`readings` has a lane for each role. `causes` would explain a missing return CO2."""
         xp = self._xp
         seen = self._screen.step(elapsed_s, readings, causes)
+        if self._handlers and handler_readings is not None:
+            seen.duct = self._handlers.step(elapsed_s, seen, self._a_per_h, handler_readings)
         counted = self.method.step(elapsed_s, seen)
+        if self._handlers:
+            self._a_per_h = as_array(counted.air_changes)
         health, well = self._health(seen, counted)
         blank = xp.where(well, 0.0, math.nan)
         return Outcome(
@@ -68,8 +87,12 @@ class Group:
         # However few the polls, a filter that has coasted for hours knows nothing.
         failed = seen.return_lost | (has_read & not_(counted.running))
         health = xp.where(seen.motion_lost | counted.motion_dead, _MOTION_LOST, _OK)
+        if seen.duct:
+            health = xp.where(seen.duct.point_lost, _HANDLER_POINT_LOST, health)
         health = xp.where(seen.supply_lost, _SUPPLY_LOST, health)
         health = xp.where(seen.flow_lost, _AIRFLOW_LOST, health)
+        if seen.duct:
+            health = xp.where(seen.duct.disagrees, _DISAGREES, health)
         health = xp.where(started, health, _STARTING)
         return xp.where(failed, self._screen.cause, health), started & not_(failed)
 
@@ -77,6 +100,8 @@ class Group:
         saved: dict[str, Json] = {}
         for name, memory in self._memories:
             saved.setdefault(name, {}).update(memory.snapshot(index))
+        if self._handlers:
+            saved["duct"] = self._handlers.zone_snapshot(index)
         return saved | {self.method.name: self.method.snapshot(index)}
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
@@ -84,5 +109,7 @@ class Group:
             # What is not named after one role depends on several.
             if not (name in moved if name in ROLES else moved):
                 memory.restore(index, saved.get(name, {}))
+        if self._handlers and "duct" in saved and "return_co2" not in moved:
+            self._handlers.restore_zone(index, saved["duct"])
         if self.method.name in saved:
             self.method.restore(index, saved[self.method.name], moved)

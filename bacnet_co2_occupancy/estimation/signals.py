@@ -13,6 +13,7 @@ from .lanes import Array as Array
 from .lanes import Lane, Mask
 
 HOUR_S = 3600.0
+OUTDOOR_PPM = 420.0
 
 ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion", "occupants")
 """The columns of a step's readings, in ppm, ppm, m³/h, %, 0 or 1, and persons."""
@@ -70,6 +71,25 @@ class Health(IntEnum):
 
 
 @dataclass(slots=True)
+class Duct:
+    """What its air handler tells a zone. CO2 is on the handler's scale."""
+
+    running: Lane
+    """1 while the fan runs, otherwise 0."""
+    supply_ppm: Lane
+    """The mean since the last poll."""
+    doubt_ppm: Lane
+    """The standard deviation of that."""
+    outdoor_ppm: Lane
+    offset_ppm: Lane
+    """What the zone's sensor reads above the handler's scale."""
+    offset_learnt: Mask
+    disagrees: Mask
+    """Where the zone's sensor is left out of the handler's estimate."""
+    point_lost: Mask
+
+
+@dataclass(slots=True)
 class Screened:
     """The believed readings under their roles, NaN otherwise, and what screening found."""
 
@@ -89,6 +109,8 @@ class Screened:
     """Where the supply has just proved wrong, and with it all that its past readings taught."""
     local_co2: Lane = math.nan
     profile_co2: Sequence[Lane] = ()
+    duct: Duct | None = None
+    """For zones on an air handler."""
 
 
 @dataclass(slots=True)

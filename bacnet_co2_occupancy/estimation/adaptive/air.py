@@ -8,16 +8,17 @@ import numpy as np
 
 from ...model.delay import DelayLine
 from ...model.transit import TransitIdentifier
+from ..blocks import Closed
 from ..lanes import Lane, Mask, Ops, as_array, is_known, is_missing, marked, not_, setting
 from ..memory import Json, Memory
 from ..settings import USUAL, ZoneSettings
-from ..signals import HOUR_S, Screened
-from .learning.blocks import Closed
+from ..signals import HOUR_S, OUTDOOR_PPM, Screened
+from .learning.block import Block
 from .records import Air
 
-OUTDOOR_PPM = 420.0
 UNRATED_DAMPER_PER_H = 3.0
-"""The flow of a fully open damper whose design airflow is not given, until it is learnt."""
+"""The flow of a fully open damper whose design airflow is not given, and of a fan where a zone
+reports no flow, until it is learnt."""
 # What stands in for a lost point is its mean over this long. Longer is steadier, and staler.
 _USUAL_SUPPLY_S = 12 * HOUR_S
 _USUAL_FLOW_PERSON_S = 200 * HOUR_S
@@ -30,24 +31,31 @@ class _Held(Memory):
     last: Lane = math.nan
     usual: Lane = math.nan
     weight: Lane = 0.0
+    running: Lane = math.nan
 
 
 class AirStage:
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        self._xp, self._has_supply = xp, marked(xp, ("supply_co2" in each for each in roles))
         self.flow, self.supply = Flow(xp, zones, roles), Supply(xp, zones, roles)
 
     def step(self, elapsed_s: float, seen: Screened) -> Air:
         flow_per_h, mean_flow_per_h, guessed = self.flow.step(seen)
         mixing_ppm, passed_ppm = self.supply.step(elapsed_s, seen)
-        return Air(flow_per_h, mean_flow_per_h, guessed, mixing_ppm, passed_ppm)
+        air = Air(flow_per_h, mean_flow_per_h, guessed, mixing_ppm, passed_ppm)
+        if seen.duct:
+            air.from_handler = not_(self._has_supply) | seen.supply_lost
+            air.mixing_ppm = self._xp.where(air.from_handler, seen.duct.supply_ppm, mixing_ppm)
+            air.passed_ppm = passed_ppm * not_(air.from_handler)
+        return air
 
-    def learn(self, closed: Closed) -> None:
+    def learn(self, closed: Closed[Block]) -> None:
         self.flow.learn(closed.new.flow_per_h, closed.new.people * closed.span_s)
         self.supply.learn()
 
 
 class Flow:
-    """Reported airflow in room volumes an hour: 0 where none is mapped."""
+    """Reported airflow in room volumes an hour: 0 where none is mapped, and no fan either."""
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._xp = xp
@@ -74,7 +82,14 @@ class Flow:
         held.last = xp.known(flow, xp.where(seen.flow_lost, math.nan, held.last))
         guessed = self._mapped & is_missing(held.last)
         flow = xp.known(held.last, held.usual)
-        return flow, (flow + xp.known(before, flow)) / 2, guessed
+        before = xp.known(before, flow)
+        if seen.duct:
+            # With the fan off, dampers stay open and flow sensors read their own noise.
+            running = seen.duct.running
+            flow = xp.where(self._mapped, flow, UNRATED_DAMPER_PER_H) * running
+            before = xp.where(self._mapped, before, UNRATED_DAMPER_PER_H)
+            before, held.running = before * xp.known(held.running, running), running
+        return flow, (flow + before) / 2, guessed
 
     def learn(self, flow_per_h: Lane, person_s: Lane) -> None:
         """Keep the flow that the room has when in use, to stand in for a lost point."""

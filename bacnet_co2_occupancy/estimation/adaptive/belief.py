@@ -9,11 +9,8 @@ from ..lanes import Lane, Mask, Ops
 from ..signals import HOUR_S
 
 INLET_MEMORY_S = 7.5 * HOUR_S
-# How far the inlet air wanders in that time. More forgives a drifting baseline, and hides a person.
-_INLET_PPM = 9.0
-# In variances: a reading this surprising has half the weight. An opened door drops the reading
-# far more often than anything lifts it, so drops are discounted sooner. Less is calmer and later.
-_SURPRISE_DOWN, _SURPRISE_UP = 5.0, 20.0
+# In variances: a reading this surprising has half the weight. Less is calmer, and later.
+_SURPRISE = 20.0
 
 
 @dataclass(slots=True)
@@ -39,24 +36,30 @@ class Transition:
     kept: Lane
     per_person_ppm: Lane
     inlet_kept: Lane
+    inlet_wander_ppm: Lane
 
 
-def switched(own: Belief, other: Belief, share: Lane, people: Lane, variance: Lane) -> Belief:
-    """One Gaussian for a mixture that is `share` of the other, with these `people` in its room."""
-    c, n, d = other.c - own.c, people - own.n, other.d - own.d
+def merged(own: Belief, other: Belief, share: Lane) -> Belief:
+    """One Gaussian for a mixture that is `share` of the other."""
+    c, n, d = other.c - own.c, other.n - own.n, other.d - own.d
     rest = 1 - share
     rest_c, rest_n = rest * c, rest * n
     return Belief(
-        c=own.c + share * c,
-        n=own.n + share * n,
-        d=own.d + share * d,
-        cc=rest * own.cc + share * (other.cc + rest_c * c),
-        cn=rest * own.cn + share * (rest_c * n),
-        cd=rest * own.cd + share * (other.cd + rest_c * d),
-        nn=rest * own.nn + share * (variance + rest_n * n),
-        nd=rest * own.nd + share * (rest_n * d),
-        dd=rest * own.dd + share * (other.dd + rest * d * d),
+        own.c + share * c,
+        own.n + share * n,
+        own.d + share * d,
+        rest * own.cc + share * (other.cc + rest_c * c),
+        rest * own.cn + share * (other.cn + rest_c * n),
+        rest * own.cd + share * (other.cd + rest_c * d),
+        rest * own.nn + share * (other.nn + rest_n * n),
+        rest * own.nd + share * (other.nd + rest_n * d),
+        rest * own.dd + share * (other.dd + rest * d * d),
     )
+
+
+def with_people(x: Belief, people: Lane, variance: Lane) -> Belief:
+    """The same air, with others in it."""
+    return Belief(x.c, people, x.d, x.cc, 0.0, x.cd, variance, 0.0, x.dd)
 
 
 def predicted(x: Belief, f: Transition, gust_variance: Lane, wander_variance: Lane) -> Belief:
@@ -75,7 +78,7 @@ def predicted(x: Belief, f: Transition, gust_variance: Lane, wander_variance: La
         cd=inlet_kept * with_d,
         nn=nn,
         nd=inlet_kept * x.nd,
-        dd=_INLET_PPM**2 + inlet_kept * inlet_kept * (x.dd - _INLET_PPM**2),
+        dd=f.inlet_wander_ppm**2 + inlet_kept * inlet_kept * (x.dd - f.inlet_wander_ppm**2),
     )
 
 
@@ -87,8 +90,7 @@ def corrected(
     variance = with_c + lead * with_n + noise  # H·P·Hᵀ + R
     innovation = co2_ppm - x.c - lead * x.n
     surprise = innovation * innovation / variance
-    tolerance = xp.where(innovation < 0, _SURPRISE_DOWN, _SURPRISE_UP)
-    weight = measured / (variance * (1 + surprise / tolerance))
+    weight = measured / (variance * (1 + surprise / _SURPRISE))
     gain_c, gain_n, gain_d = with_c * weight, with_n * weight, with_d * weight
     belief = Belief(
         c=x.c + gain_c * innovation,

@@ -13,12 +13,13 @@ were chosen.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Self
 
 from ..lanes import Lane, Ops, is_known, put, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S
-from .belief import INLET_MEMORY_S, Belief, Transition, corrected, predicted, switched
+from .belief import INLET_MEMORY_S, Belief, Transition, corrected, merged, predicted, with_people
 from .records import Measurement, Reading, Room
 
 # No count is above this, however wrong a sensor.
@@ -26,15 +27,17 @@ _PEOPLE_PER_M3, _SPARE_PEOPLE = 1.0, 10
 # With fewer, the occupied filter would explain an empty room as well as the empty one does.
 _FEWEST_PEOPLE = 0.5
 _LONGEST_STEP_S = 24 * HOUR_S
+_LEAST = 1e-9
 
 # People, in units of the room's usual group. Larger values follow a change sooner, and follow
 # noise too. Who arrives, and how the count wanders while they stay:
-_ARRIVING, _ARRIVING_VARIANCE = 0.8, 0.3
-_WANDER_PER_S, _WANDER_FLOOR = 0.4 / HOUR_S, 0.3
+_ARRIVING, _ARRIVING_VARIANCE = 0.7, 0.3
+_STEADY, _CHANGING, _WANDER_FLOOR = 0.02, 0.8, 0.3
+_STIRS, _SETTLES = 0.5, 4.0
 
 # The air. Larger values blame it for more of a change in CO2, so the count is calmer and later.
 # Its exchange is unsteady, in proportion to S and far more so with people moving about:
-_GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.3, 0.1
+_GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.33, 0.1
 # Pockets of it pass the sensor. Readings closer than their lifetime are not independent:
 _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 
@@ -42,34 +45,37 @@ _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 # occupied as empty. More doubt leaves a wrong first count sooner.
 _START_PPM, _START_INLET_PPM, _START_EVEN_PPM = 5.0, 40.0, 20.0
 
-# This share of the count is the steady-state reading of the CO2, which is late but calm.
-_BY_LEVEL = 0.07
 # The chance never reaches zero, and an empty room should read 0, not 0.1 all night. So the count
 # fades in from a chance of 0.1 to one of 0.3. A later fade also hides the first arrival longer.
 _FADE_SLOPE, _FADE_OFFSET = 5, 0.5
 
 _BELIEF = [field.name for field in fields(Belief)]
+_FIELDS = attrgetter(*_BELIEF)
 
 
 @dataclass(slots=True)
 class State:
     empty: Belief
-    occupied: Belief
+    steady: Belief
+    changing: Belief
     chance: Lane
     """The probability that the room is occupied."""
+    unsettled: Lane
+    """The probability that people are coming or going, if it is."""
 
-    LANES = 2 * len(_BELIEF) + 1
+    LANES = 3 * len(_BELIEF) + 2
 
     def lanes(self) -> list[Lane]:
         """Flat, in the order that snapshots store."""
-        pair = self.empty, self.occupied
-        return [*(getattr(belief, name) for belief in pair for name in _BELIEF), self.chance]
+        empty, steady, changing = map(_FIELDS, (self.empty, self.steady, self.changing))
+        return [*empty, *steady, self.chance, *changing, self.unsettled]
 
     @classmethod
     def of(cls, lanes: Sequence[Lane]) -> Self:
         """The inverse of `lanes`."""
         size = len(_BELIEF)
-        return cls(Belief(*lanes[:size]), Belief(*lanes[size:-1]), lanes[-1])
+        empty, steady, changing = (Belief(*lanes[at : at + size]) for at in (0, size, 2 * size + 1))
+        return cls(empty, steady, changing, chance=lanes[2 * size], unsettled=lanes[-1])
 
 
 class Filter:
@@ -89,6 +95,9 @@ class Filter:
         return reading
 
     def restore(self, index: int, saved: Sequence[float]) -> None:
+        if len(saved) == State.LANES - len(_BELIEF) - 1:
+            # Format 1 has one occupied filter, from which both resume.
+            saved = [*saved, *saved[len(_BELIEF) : -1], 0.5]
         pairs = zip(self.state.lanes(), saved, strict=True)
         self.state = State.of([put(lane, index, value) for lane, value in pairs])
 
@@ -102,8 +111,8 @@ def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measur
     elapsed_s = xp.least(elapsed_s, _LONGEST_STEP_S)
     state = _mix(xp, state, room, elapsed_s)
     # Any finite value serves where there is none, as it gets no weight.
-    co2_ppm = xp.known(measurement.co2_ppm, xp.least(state.occupied.c, 1e4))
-    rise_ppm2 = xp.most(co2_ppm - room.inlet_ppm, 0.0) ** 2
+    co2_ppm = xp.known(measurement.co2_ppm, xp.least(state.steady.c, 1e4))
+    rise_ppm2 = xp.most(co2_ppm - room.inlet_ppm, 0.0) ** 2 * room.unsteadiness
     state = _predict(xp, state, room, elapsed_s, rise_ppm2)
     state = _correct(xp, state, room, measurement, co2_ppm, rise_ppm2)
     if not xp.any(measurement.restart):
@@ -114,16 +123,26 @@ def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measur
 
 
 def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> State:
-    """People may have come to the empty room, or left the occupied one."""
-    empty, occupied, chance, usual = state.empty, state.occupied, state.chance, room.usual_people
+    """People may have come to the empty room, left the occupied one, stirred or settled."""
+    empty, steady, changing = state.empty, state.steady, state.changing
+    chance, unsettled, usual = state.chance, state.unsettled, room.usual_people
     arrived = (1 - chance) * (1 - xp.exp(-room.arrivals_per_s * elapsed_s))
     left = chance * (1 - xp.exp(-room.departures_per_s * elapsed_s))
-    chance = xp.clip(chance + arrived - left, 1e-9, 1 - 1e-9)
-    newcomers, variance = xp.most(_ARRIVING * usual, 1.0), _ARRIVING_VARIANCE * usual * usual
+    stayed, chance = chance - left, xp.clip(chance + arrived - left, _LEAST, 1 - _LEAST)
+    stirred = (1 - unsettled) * (1 - xp.exp(-_STIRS / HOUR_S * elapsed_s))
+    settled = unsettled * (1 - xp.exp(-_SETTLES / HOUR_S * elapsed_s))
+    moving = xp.clip(unsettled + stirred - settled, _LEAST, 1 - _LEAST)
+    gone = with_people(merged(steady, changing, unsettled), 0.0, 0.0)
+    come = with_people(empty, xp.most(_ARRIVING * usual, 1.0), _ARRIVING_VARIANCE * usual * usual)
+    changes = xp.most(stayed * moving + arrived, _LEAST * _LEAST)
     return State(
-        switched(empty, occupied, xp.least(left / (1 - chance), 1.0), 0.0, 0.0),
-        switched(occupied, empty, xp.least(arrived / chance, 1.0), newcomers, variance),
-        chance,
+        empty=merged(empty, gone, xp.least(left / (1 - chance), 1.0)),
+        steady=merged(steady, changing, xp.least(settled / (1 - moving), 1.0)),
+        changing=merged(
+            merged(changing, steady, xp.least(stirred / moving, 1.0)), come, arrived / changes
+        ),
+        chance=chance,
+        unsettled=xp.least(changes / chance, 1.0),
     )
 
 
@@ -134,15 +153,20 @@ def _predict(xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane
         kept=kept,
         per_person_ppm=(1 - kept) * room.person_ppm_s / room.a_per_s,
         inlet_kept=xp.exp(-elapsed_s / INLET_MEMORY_S),
+        inlet_wander_ppm=room.inlet_wander_ppm,
     )
     gusts, calm = (1 - kept * kept) / 2, _GUST_PPM**2 / (room.a_per_s * HOUR_S)
     when_empty = gusts * (calm + _GUST_EMPTY**2 * rise_ppm2)
     when_occupied = gusts * (calm + _GUST_OCCUPIED**2 * rise_ppm2)
-    wander = _WANDER_PER_S * elapsed_s * usual * (state.occupied.n + _WANDER_FLOOR * usual)
+    hours, steady, changing = elapsed_s / HOUR_S, state.steady, state.changing
+    drift = _STEADY * hours * usual * steady.n
+    change = _CHANGING * hours * usual * (changing.n + _WANDER_FLOOR * usual)
     return State(
         predicted(state.empty, transition, when_empty, 0.0),
-        predicted(state.occupied, transition, when_occupied, wander),
+        predicted(steady, transition, when_occupied, drift),
+        predicted(changing, transition, when_occupied, change),
         state.chance,
+        state.unsettled,
     )
 
 
@@ -155,11 +179,15 @@ def _correct(
     noise = room.sensor_variance + pockets / xp.clip(measurement.since_s, 0.01, _POCKET_S)
     lead = _lead(xp, room)
     empty, fit_empty = corrected(xp, state.empty, co2_ppm, measured, noise, 0.0)
-    occupied, fit_occupied = corrected(xp, state.occupied, co2_ppm, measured, noise, lead)
-    occupied.n = xp.most(occupied.n, _FEWEST_PEOPLE)
+    steady, fit_steady = corrected(xp, state.steady, co2_ppm, measured, noise, lead)
+    changing, fit_changing = corrected(xp, state.changing, co2_ppm, measured, noise, lead)
+    steady.n, changing.n = xp.most(steady.n, _FEWEST_PEOPLE), xp.most(changing.n, _FEWEST_PEOPLE)
+    for_changing = state.unsettled * fit_changing
+    fit_occupied = for_changing + (1 - state.unsettled) * fit_steady
     for_occupied = chance * fit_occupied
     chance = xp.where(measured, for_occupied / (for_occupied + (1 - chance) * fit_empty), chance)
-    return State(empty, occupied, chance)
+    unsettled = xp.where(measured, for_changing / fit_occupied, state.unsettled)
+    return State(empty, steady, changing, chance, unsettled)
 
 
 def _lead(xp: Ops, room: Room) -> Lane:
@@ -174,19 +202,21 @@ def _steady(xp: Ops, room: Room, co2_ppm: Lane) -> State:
     n = rise_ppm / (room.person_ppm_s / room.a_per_s + lead)
     nn = _ARRIVING_VARIANCE * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
     cc, dd = _START_PPM**2, _START_INLET_PPM**2
+    occupied = Belief(c=co2_ppm - lead * n, n=n, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=nn, nd=0.0, dd=dd)
     return State(
         Belief(c=co2_ppm, n=0.0, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=0.0, nd=0.0, dd=dd),
-        Belief(c=co2_ppm - lead * n, n=n, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=nn, nd=0.0, dd=dd),
+        occupied,
+        occupied,
         chance=1 - 1 / (1 + (rise_ppm / _START_EVEN_PPM) ** 4),
+        unsettled=0.5,
     )
 
 
 def read(xp: Ops, state: State, room: Room) -> Reading:
-    empty, occupied, chance = state.empty, state.occupied, state.chance
+    empty, chance = state.empty, state.chance
+    occupied = merged(state.steady, state.changing, state.unsettled)
     level_ppm = chance * (occupied.c - occupied.d) + (1 - chance) * (empty.c - empty.d)
     rise_ppm = xp.most(level_ppm - room.inlet_ppm, 0.0)
-    by_level = rise_ppm * room.a_per_s / room.person_ppm_s
-    people = (1 - _BY_LEVEL) * chance * occupied.n + _BY_LEVEL * by_level
-    people = people * xp.clip(_FADE_SLOPE * chance - _FADE_OFFSET, 0.0, 1.0)
+    people = chance * occupied.n * xp.clip(_FADE_SLOPE * chance - _FADE_OFFSET, 0.0, 1.0)
     variance = chance * (occupied.nn + (1 - chance) * occupied.n * occupied.n)
     return Reading(people, variance, rise_ppm, chance)

@@ -14,8 +14,6 @@ from .records import Hour, Measurement, Outlook, Presence, Reading, Room
 from .sensor import RESTART_AFTER_S
 
 # Standard deviations behind the interval. Larger ones hold the truth more often, and cost air.
-# How far the empty room's level wanders:
-_BASELINE_PPM = 12.0
 # People open doors and windows, which no airflow point reports. Like a leak, that adds in
 # quadrature, so it matters most with the fan off.
 _DOORS_PER_S = 2 / HOUR_S
@@ -121,8 +119,10 @@ def lifted(xp: Ops, people: Lane, usual: Lane, hour: Hour, busy: Lane, late: Lan
 def half_interval(xp: Ops, people: Lane, reading: Reading, room: Room, doubt: Lane = 0.0) -> Lane:
     """Half the 90 % interval. `doubt` is the relative variance of the air change rate."""
     # In a large, well aired room, a few people raise the CO2 by less than its baseline wanders.
-    hidden = _BASELINE_PPM * room.a_per_s / room.person_ppm_s
-    unmetered_per_s = xp.sqrt(room.a_per_s * room.a_per_s + _DOORS_PER_S**2) - room.a_per_s
+    hidden = room.inlet_doubt_ppm * room.a_per_s / room.person_ppm_s
+    unmetered_per_s = (
+        xp.sqrt(room.a_per_s * room.a_per_s + room.unsteadiness * _DOORS_PER_S**2) - room.a_per_s
+    )
     aired = unmetered_per_s * reading.rise_ppm / room.person_ppm_s
     relative = PERSON_SPREAD**2 + doubt
     return Z_90 * xp.sqrt(

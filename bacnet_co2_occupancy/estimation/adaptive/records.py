@@ -18,6 +18,8 @@ class Air:
     """The CO2 of the air that mixes in."""
     passed_ppm: Lane
     """The part of the return that came straight from the supply."""
+    from_handler: Mask = False
+    """Where `mixing_ppm` is the air handler's supply, and on its scale."""
 
 
 @dataclass(slots=True)
@@ -40,6 +42,10 @@ class Room:
 
     inlet_ppm: Lane
     """What the sensor would read in a room long empty."""
+    inlet_wander_ppm: Lane
+    """How far that strays within hours. More forgives a drifting baseline, and hides a person."""
+    inlet_doubt_ppm: Lane
+    """How far it may be off, for the interval. Both are standard deviations."""
     flow_per_h: Lane
     """The reported flow behind `a_per_s`."""
     a_per_s: Lane
@@ -50,6 +56,8 @@ class Room:
     """The sensor reads c + lead·g·N: positive near people's breath, negative downstream."""
     arrivals_per_s: Lane
     departures_per_s: Lane
+    unsteadiness: Lane
+    """The variance of the air's gusts and pockets, over that of a usual room."""
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Set
 from ..lanes import at
 from ..settings import ZoneSettings
 from ..signals import Parameter
+from .air import UNRATED_DAMPER_PER_H
 from .learning.ventilation import BASE, SHARE
 from .stages import Stages
 
@@ -15,7 +16,8 @@ def parameters(
     learning, supply = stages.learning, stages.air.supply
     learning.refresh()
     supply.refresh()
-    has_flow = bool(roles & {"airflow", "damper"})
+    ducted = zone.air_handler is not None
+    has_flow = ducted or bool(roles & {"airflow", "damper"})
 
     def entry(
         key: str, value: float, learnt: bool, meaning: str, pinned: bool = False
@@ -30,13 +32,16 @@ def parameters(
     if has_flow:
         value, pinned, learnt = learning.ventilation.status(index, SHARE)
         meaning = "fresh air that reaches the room, over the reported airflow"
+        if not roles & {"airflow", "damper"}:
+            meaning = f"air that the fan brings, over {UNRATED_DAMPER_PER_H:g} air changes an hour"
         yield entry("airflow_share", value, learnt, meaning, pinned)
+    supplied = ducted or "supply_co2" in roles
     yield entry(
         "offset_ppm",
         at(learning.offset_ppm(), index),
-        bool(at(learning.baseline.learnt, index)),
+        bool(at(learning.offset_is_learnt(), index)),
         "what the empty room reads above "
-        + ("its supply" if "supply_co2" in roles else f"{at(supply.outdoor_ppm, index):g} ppm"),
+        + ("its supply" if supplied else f"{at(supply.outdoor_ppm, index):g} ppm"),
     )
     yield entry(
         "person_ppm_s",

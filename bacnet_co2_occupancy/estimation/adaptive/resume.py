@@ -19,6 +19,7 @@ def _memories(stages: Stages) -> dict[str, Memory]:
         "group": stages.learning.group,
         "gain": stages.learning.gain,
         "rhythm": stages.learning.rhythm,
+        "unsteadiness": stages.learning.unsteadiness,
         "motion": stages.motion.memory,
         "sensor": stages.sensor.memory,
         "shape": stages.readout.shape,
@@ -28,7 +29,7 @@ def _memories(stages: Stages) -> dict[str, Memory]:
 
 
 def _setup(zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
-    return {"roles": sorted(roles)} | {key: getattr(zone, key) for key in _SETUP}
+    return {"roles": sorted(roles)} | {key: getattr(zone, key) for key in (*_SETUP, "air_handler")}
 
 
 def snapshot(stages: Stages, index: int, zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
@@ -53,10 +54,11 @@ def restore(
     changed = {key for key in now if was.get(key) != now[key]} | set(moved)
     changed |= set(was["roles"]) ^ set(now["roles"])
     spoilt_by = {
-        "baseline": {"return_co2", "supply_co2", "ue_ppm"},
+        "baseline": {"return_co2", "supply_co2", "ue_ppm", "air_handler"},
         "group": {"volume_m3", "person_ppm_s"},
         "gain": {"volume_m3", "occupants"},
         "rhythm": {"return_co2"},
+        "unsteadiness": {"return_co2", "air_handler"},
         "motion": {"motion"},
         "flow": {"airflow", "damper", "volume_m3", "design_airflow_m3h", "damper_exponent"},
         "supply": {"supply_co2"},
@@ -66,7 +68,7 @@ def restore(
     }
     for name, memory in _memories(stages).items():
         if not changed & spoilt_by[name]:
-            memory.restore(index, saved[name])
+            memory.restore(index, saved.get(name, {}))
     stages.filter.restore(index, saved["filter"])
     if not changed & {"return_co2", "supply_co2"}:
         stages.air.supply.restore_transit(index, saved["transit"])
@@ -75,9 +77,15 @@ def restore(
     ventilation = stages.learning.ventilation
     # Decays show the air change rate itself, whatever the volume and the sensor.
     flows_were, flows_now = ({"airflow", "damper"} & set(s["roles"]) for s in (was, now))
-    if bool(flows_were) == bool(flows_now):
+    # Without a flow of its own, a zone on an air handler has its fan's.
+    fan_was, fan_now = (s.get("air_handler") is not None for s in (was, now))
+    if (bool(flows_were) or fan_was) == (bool(flows_now) or fan_now):
         ventilation.restore(index, saved["ventilation"], BASE)
-    if flows_now and not changed & {"airflow", "damper", "damper_exponent"}:
+    if (flows_now or (fan_was and fan_now)) and not changed & {
+        "airflow",
+        "damper",
+        "damper_exponent",
+    }:
         ratio = _flow_scale(was) / _flow_scale(now)
         ventilation.restore(index, saved["ventilation"], SHARE, ratio)
 
@@ -86,5 +94,5 @@ def _flow_scale(setup: Mapping[str, Json]) -> float:
     """The air changes an hour that one unit of the zone's flow reading stands for."""
     if "airflow" in setup["roles"]:
         return float(1 / setup["volume_m3"])
-    design_m3h = setup["design_airflow_m3h"]
+    design_m3h = setup["design_airflow_m3h"] if "damper" in setup["roles"] else None
     return float(design_m3h / setup["volume_m3"]) if design_m3h else UNRATED_DAMPER_PER_H

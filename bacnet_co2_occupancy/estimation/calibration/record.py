@@ -36,6 +36,7 @@ class Record:
 
 def record(times_s: Array, readings: Array, roles: Set[str], zone: ZoneSettings) -> Record:
     """True counts are withheld, as they will be from the zone that uses the result."""
+    zone = zone.model_copy(update={"air_handler": None})
     method = AdaptiveMethod([zone], [frozenset(roles) - {"occupants"}])
     group, kalman, rhythm = (
         Group([zone], method),

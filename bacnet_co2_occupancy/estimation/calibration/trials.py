@@ -96,6 +96,8 @@ class Trials:
         by_motion = recorded["arrivals_per_s"][at] / self._usual_arrivals_per_s
         return Room(
             inlet_ppm=inlet_ppm,
+            inlet_wander_ppm=recorded["inlet_wander_ppm"][at],
+            inlet_doubt_ppm=recorded["inlet_doubt_ppm"][at],
             flow_per_h=flow_per_h,
             a_per_s=air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S,
             person_ppm_s=tried["person_ppm_s"],
@@ -104,4 +106,5 @@ class Trials:
             lead_s=tried["sensor_lead_s"],
             arrivals_per_s=by_motion * tried["arrivals_per_h"] / HOUR_S,
             departures_per_s=tried["departures_per_h"] / HOUR_S,
+            unsteadiness=recorded["unsteadiness"][at],
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...lanes import Lane, Mask, Ops, is_known, size
 from ...memory import Memory
 from ...signals import HOUR_S
-from .blocks import Block
+from .block import Block
 
 # Four shifts make the day over which the lowest rest is kept.
 _SHIFT_S = 6 * HOUR_S

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...lanes import Lane, Mask, Ops
 from ...memory import Memory
 from ...signals import HOUR_S
-from .blocks import Block
+from .block import Block
 
 # The usual group starts from the volume, which weighs as this much use. More is steadier in the
 # first days, and slower to find a room that is used unlike its size.

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence, Set
 
-from ...lanes import Lane, Ops, is_known, setting
+from ...blocks import Blocks, Closed
+from ...lanes import Lane, Mask, Ops, is_known, not_, setting
 from ...people import PERSON_PPM_M3_S
-from ...settings import USUAL, ZoneSettings
+from ...settings import USUAL, USUAL_DUCTED, ZoneSettings
 from ...signals import HOUR_S, Screened
+from ..inlet import inlet
 from ..records import Air, Outlook, Poll, Presence, Reading, Room
 from .baseline import Baseline
-from .blocks import Block, Blocks, Closed
+from .block import Block
 from .people import Gain, UsualGroup
 from .rhythm import Rhythm
+from .unsteadiness import DUCTED_START, Unsteadiness
 from .ventilation import Ventilation, air_changes_per_h
 
 # Motion makes an arrival this many times likelier. More counts a group sooner, and a passer-by.
@@ -24,8 +27,10 @@ _LEAST_PERSON, _MOST_PERSON = 0.01, 100
 
 class Learning:
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        ducted = zones[0].air_handler is not None
+
         def fixed(key: str) -> Lane:
-            return setting(xp, zones, key, USUAL[key])
+            return setting(xp, zones, key, (USUAL_DUCTED if ducted else USUAL)[key])
 
         self._xp, count = xp, len(zones)
         self._volume_m3 = setting(xp, zones, "volume_m3")
@@ -36,12 +41,15 @@ class Learning:
         self._lead_s = fixed("sensor_lead_s")
         self._arrivals_per_s = fixed("arrivals_per_h") / HOUR_S
         self._departures_per_s = fixed("departures_per_h") / HOUR_S
+        self._tied_ppm: Lane = math.nan
+        self._tied_learnt: Mask = False
         self._counters = any("occupants" in each for each in roles)
 
         self.ventilation = Ventilation(xp, zones, roles)
         self.baseline, self.group = Baseline().spread(xp, count), UsualGroup().spread(xp, count)
         self.gain, self.rhythm = Gain().spread(xp, count), Rhythm().spread(xp, count)
-        self._blocks = Blocks(xp, count)
+        self.unsteadiness = Unsteadiness(DUCTED_START if ducted else 1.0).spread(xp, count)
+        self._blocks = Blocks(xp, count, Block, len(Block._fields))
         self._stale = True
 
     def mark_stale(self) -> None:
@@ -63,20 +71,26 @@ class Learning:
         self._stale = False
 
     def offset_ppm(self) -> Lane:
-        return self._xp.known(self._pinned_offset_ppm, self.baseline.offset_ppm)
+        known = self._xp.known
+        return known(self._pinned_offset_ppm, known(self._tied_ppm, self.baseline.offset_ppm))
 
-    def advance(self, elapsed_s: float, seen: Screened) -> Closed | None:
+    def offset_is_learnt(self) -> Mask:
+        tied = is_known(self._tied_ppm)
+        return (tied & self._tied_learnt) | (not_(tied) & (self.baseline.learnt > 0))
+
+    def advance(self, elapsed_s: float, seen: Screened) -> Closed[Block] | None:
         """Pass time. Where that closes a block, learn from it and return it."""
         self.refresh()
         if closed := self._blocks.tick(elapsed_s):
             self._learn(closed)
         self.rhythm.turn(elapsed_s)
+        self.unsteadiness.since_s = self.unsteadiness.since_s + elapsed_s
         if self._xp.any(seen.supply_refuted):
             self.baseline.forget(self._xp, seen.supply_refuted)
             self._blocks.spoil(seen.supply_refuted)
         return closed
 
-    def _learn(self, closed: Closed) -> None:
+    def _learn(self, closed: Closed[Block]) -> None:
         xp, block, before, span_s = self._xp, closed.new, closed.mid, closed.span_s
         self.group.learn(xp, block, span_s)
         self.rhythm.learn(xp, block.people / self.usual_people, span_s)
@@ -93,16 +107,25 @@ class Learning:
         if xp.any(poll.restart):
             flow_per_h = xp.where(poll.restart, air.flow_per_h, flow_per_h)
             self.baseline.start(xp, poll.first, poll.co2_ppm - air.mixing_ppm)
+        a_per_h = air_changes_per_h(xp, rates.base_per_h, rates.share, flow_per_h)
+        if seen.duct:
+            self._tied_ppm = xp.where(air.from_handler, seen.duct.offset_ppm, math.nan)
+            self._tied_learnt = seen.duct.offset_learnt
+        supplied_ppm = air.mixing_ppm + self.offset_ppm()
+        entering = inlet(xp, supplied_ppm, seen.duct, (rates.base_per_h / a_per_h) ** 2)
         return Room(
-            inlet_ppm=air.mixing_ppm + self.offset_ppm(),
+            inlet_ppm=entering.ppm,
+            inlet_wander_ppm=entering.wander_ppm,
+            inlet_doubt_ppm=entering.doubt_ppm,
             flow_per_h=flow_per_h,
-            a_per_s=air_changes_per_h(xp, rates.base_per_h, rates.share, flow_per_h) / HOUR_S,
+            a_per_s=a_per_h / HOUR_S,
             person_ppm_s=self.person_ppm_s,
             usual_people=self.usual_people,
             sensor_variance=poll.sensor_variance,
             lead_s=self._lead_s,
             arrivals_per_s=self._arrivals_per_s * xp.where(seen.motion > 0, _MOTION_ARRIVALS, 1.0),
             departures_per_s=self._departures_per_s,
+            unsteadiness=self.unsteadiness.ratio,
         )
 
     def observe(
@@ -110,13 +133,17 @@ class Learning:
     ) -> None:
         """Add this poll to the open block."""
         xp, time_s, counted = self._xp, self._blocks.open_s, is_known(seen.occupants)
+        supply_ppm = air.mixing_ppm
+        if seen.duct:
+            self.unsteadiness.learn(xp, poll, reading.rise_ppm)
+            supply_ppm = room.inlet_ppm - self.offset_ppm()
         flow_per_h = xp.where(air.guessed, math.nan, air.flow_per_h)
         sample = Block(
             time_s=time_s,
             flow_trend=flow_per_h * time_s,
             flow_per_h=flow_per_h,
             co2_ppm=poll.co2_ppm,
-            supply_ppm=air.mixing_ppm,
+            supply_ppm=supply_ppm,
             people=reading.people * presence.standing,
             vacant=1.0 * presence.vacant,
             counted=1.0 * counted,

@@ -10,11 +10,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ...blocks import Closed
 from ...lanes import Lane, Mask, Ops, size
 from ...memory import Json
 from ...settings import ZoneSettings
 from ...signals import HOUR_S
-from .blocks import Block, Closed, flow_between
+from .block import Block, flow_between
 from .likelihood import Grid, Lesson, Span, log_likelihood
 
 BASE, SHARE = 0, 1
@@ -28,6 +29,11 @@ _UNKNOWN_FLOW = ((2.0, 1.0, 1.0), (1.0, 0.5, 0.5))
 _MEASURED_FLOW = ((0.6, 0.5, 0.5), (1.0, 0.25, 0.6))
 _RATED_DAMPER = ((0.8, 0.5, 0.5), (0.6, 0.5, 0.5))
 _UNRATED_DAMPER = ((0.8, 0.5, 0.5), (1.0, 0.8, 0.8))
+# On an air handler, the base is what leaks with the fan off: nothing at all, in a core zone.
+_LEAKS, _FAN_ALONE = (0.15, 1.0, 1.0), (1.0, 0.35, 0.6)
+# There a box's airflow is taken as it reads, until the log odds against it reach one of these.
+# Comings and goings in stages give up to 8 for less air than it reads, and nothing for more.
+_STRONG_BELOW, _STRONG_ABOVE, _METER_SPREAD = 12.0, 1.0, 0.1
 
 # A block teaches only if the room holds some CO2, and its level has moved by this much and by so
 # many times its noise. Lower limits learn sooner in a weak room, and let a steady one drift.
@@ -45,11 +51,18 @@ _STEEPEST = 40.0
 # A value is reported as learnt once its spread is this small, alone and against the prior's.
 _LEARNT_SPREAD, _LEARNT_NARROWING, _LEARNT_BLOCKS = 0.25, 0.6, 12
 _CHUNK = 256
+# Weighs the scores on either side of a share of 1 into the score there.
+_AT_ONE = np.maximum(1 - np.abs(_GRID[SHARE]) / np.diff(_GRID[SHARE])[0], 0)
 
 _Indices: TypeAlias = NDArray[np.intp]
 
 
 def _prior(zone: ZoneSettings, roles: Set[str]) -> tuple[tuple[float, float, float], ...]:
+    if zone.air_handler:
+        if "airflow" in roles:
+            return _LEAKS, _MEASURED_FLOW[SHARE]
+        rated = "damper" in roles and zone.design_airflow_m3h
+        return _LEAKS, _RATED_DAMPER[SHARE] if rated else _FAN_ALONE
     if "airflow" in roles:
         return _MEASURED_FLOW
     if "damper" in roles:
@@ -78,11 +91,14 @@ class Ventilation:
         self._inlet_doubt_ppm = xp.lane(
             [_MEASURED_INLET_PPM if "supply_co2" in each else _INLET_PPM for each in roles]
         )
+        self._ducted = zones[0].air_handler is not None
         self._free = np.isnan(self._pins)
+        self._trusted = np.array([(False, self._ducted and "airflow" in each) for each in roles])
         self._scores = np.zeros((len(zones), *_GRID.shape))
         self._blocks = np.zeros((len(zones), 2))
         self._value = np.where(self._free, priors[..., 0], self._pins)
         self._spread = np.where(self._free, self._prior_spread.mean(axis=-1), 0.0)
+        self._spread[self._free & self._trusted] = _METER_SPREAD
         self.publish()
 
     def publish(self) -> None:
@@ -97,16 +113,19 @@ class Ventilation:
         settled = self._spread[at] < narrow and self._blocks[at] >= _LEARNT_BLOCKS
         return float(self._value[at]), not self._free[at], bool(settled)
 
-    def learn(self, closed: Closed, offset_ppm: Lane, group_ppm_h: Lane) -> None:
+    def learn(self, closed: Closed[Block], offset_ppm: Lane, group_ppm_h: Lane) -> None:
         """Score the newest three blocks. `group_ppm_h` is the source of the room's usual group."""
         xp, (new, mid, old, _) = self._xp, closed
         late_ppm = (new.supply_ppm + mid.supply_ppm) / 2 + offset_ppm
         early_ppm = (mid.supply_ppm + old.supply_ppm) / 2 + offset_ppm
         late_flow, early_flow = flow_between(xp, mid, new), flow_between(xp, old, mid)
         moved_ppm = size(new.co2_ppm - mid.co2_ppm) + size(mid.co2_ppm - old.co2_ppm)
+        moved = moved_ppm > _LEAST_MOVE_PPM + _LEAST_MOVE_NOISES * xp.sqrt(mid.noise_variance)
+        # A level that holds while the handler stands is a tight room far more often than people.
+        stopped = self._ducted & (late_flow + early_flow == 0)
         teaches = (
             (mid.co2_ppm - late_ppm > _LEAST_RISE_PPM)
-            & (moved_ppm > _LEAST_MOVE_PPM + _LEAST_MOVE_NOISES * xp.sqrt(mid.noise_variance))
+            & (moved | stopped)
             & (late_flow + early_flow >= 0)
             & (new.time_s - mid.time_s > _SHORTEST_SPAN_S)
             & (mid.time_s - old.time_s > _SHORTEST_SPAN_S)
@@ -155,7 +174,12 @@ class Ventilation:
         below, above = spread[..., 0], spread[..., 1]
         lean = np.sqrt(2 / np.pi) * (above - below)
         unmoved = np.minimum(variance / ((above - below) ** 2 + above * below - lean**2), 1)
-        self._value[at], self._spread[at] = np.exp(mean - lean * unmoved), np.sqrt(variance)
+        mean = mean - lean * unmoved
+        trusted = self._trusted[at]
+        against = -self._scores[at] @ _AT_ONE - np.where(mean < 0, _STRONG_BELOW, _STRONG_ABOVE)
+        overruled = np.where(trusted, 1 / (1 + np.exp(-against)), 1.0)
+        self._value[at] = np.exp(overruled * mean)
+        self._spread[at] = np.sqrt(overruled * variance + (1 - overruled) * _METER_SPREAD**2)
 
     def snapshot(self, index: int) -> dict[str, Json]:
         return {

@@ -1,0 +1,32 @@
+"""What the sensor would read in a room long empty, and how well that is known."""
+
+from typing import NamedTuple
+
+from ..lanes import Lane, Ops
+from ..signals import Duct
+
+# Standard deviations. A room alone has to find its inlet air in its own readings.
+_WANDER_PPM, _DOUBT_PPM = 9.0, 12.0
+# A handler's supply is known but for what is left of the offset, and for its own doubt. Little of
+# that doubt passes within hours, so it widens the interval and hardly calms the count.
+_SUPPLY_WANDER_PPM, _SUPPLY_DOUBT_PPM, _WANDERING_SHARE = 2.0, 5.0, 0.3
+# Leaks bring outdoor air, which rises at night, and that of the rooms around.
+_LEAKED_PPM = 12.0
+
+
+class Inlet(NamedTuple):
+    ppm: Lane
+    wander_ppm: Lane
+    doubt_ppm: Lane
+
+
+def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, leaked: Lane) -> Inlet:
+    """`leaked` is the share of the air change that is not the fan's."""
+    if not duct:
+        return Inlet(supplied_ppm, _WANDER_PPM, _DOUBT_PPM)
+    inferred, outdoors = (1 - leaked) * duct.doubt_ppm**2, leaked * _LEAKED_PPM**2
+    return Inlet(
+        ppm=supplied_ppm + leaked * (duct.outdoor_ppm + duct.offset_ppm - supplied_ppm),
+        wander_ppm=xp.sqrt(_SUPPLY_WANDER_PPM**2 + _WANDERING_SHARE**2 * inferred + outdoors),
+        doubt_ppm=xp.sqrt(_SUPPLY_DOUBT_PPM**2 + inferred + outdoors),
+    )

@@ -1,0 +1,39 @@
+"""What the identifiers keep of each block of polls."""
+
+from typing import NamedTuple, Self
+
+from ...lanes import Lane, Ops, size
+
+
+class Block(NamedTuple):
+    """Means over the block's believed readings. All are NaN in a zone that had none."""
+
+    time_s: Lane
+    flow_trend: Lane
+    """The covariance of flow with time."""
+    flow_per_h: Lane
+    """NaN where a mapped airflow was lost."""
+    co2_ppm: Lane
+    supply_ppm: Lane
+    people: Lane
+    vacant: Lane
+    """1 where a motion sensor showed the room empty throughout."""
+    counted: Lane
+    """1 where a true count came with every reading."""
+    true_people: Lane
+    source_ppm_s: Lane
+    """The filter's source, where a true count came, otherwise 0, like `true_people`."""
+    noise_variance: Lane
+    """The sensor noise left in `co2_ppm`."""
+
+    def finished(self, readings: Lane) -> Self:
+        return self._replace(
+            flow_trend=self.flow_trend - self.flow_per_h * self.time_s,
+            noise_variance=self.noise_variance / readings,
+        )
+
+
+def flow_between(xp: Ops, old: Block, new: Block) -> Lane:
+    """The flow that took one mean to the next. It weighs most where the blocks meet."""
+    tilt = (old.flow_trend - new.flow_trend) / xp.most(xp.known(new.time_s - old.time_s, 1.0), 1.0)
+    return size((old.flow_per_h + new.flow_per_h) / 2 + tilt)

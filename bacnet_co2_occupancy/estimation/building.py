@@ -1,0 +1,81 @@
+"""Joins zones of any method to their air handlers, and adds up their counts."""
+
+from collections.abc import Mapping, Sequence, Set
+
+import numpy as np
+
+from .handlers import Handlers, Layout
+from .settings import ZoneSettings
+from .signals import HANDLER_ROLES, ROLES, Array, HandlerEstimates, Health
+
+_OWN_SUPPLY, _HANDLER_SUPPLY = ROLES.index("supply_co2"), HANDLER_ROLES.index("supply_co2")
+
+
+class Building:
+    """Adaptive zones share their handler's estimate. The paper's method holds what it is given,
+    so its zones only read their handler's supply sensor, and count in its total.
+    """
+
+    def __init__(
+        self,
+        zones: Sequence[ZoneSettings],
+        roles: Sequence[Set[str]],
+        handlers: Mapping[str, Set[str]],
+    ) -> None:
+        indices, handler_roles = (
+            {name: at for at, name in enumerate(handlers)},
+            [*handlers.values()],
+        )
+        on: dict[int, int] = {}
+        for at, zone in enumerate(zones):
+            if zone.air_handler in indices:
+                on[at] = indices[zone.air_handler]
+            elif zone.air_handler is not None:
+                raise ValueError(f"air handler {zone.air_handler!r} is not among `handlers`")
+        self._served, self._layout = np.array([*on], np.intp), Layout([*on.values()], len(handlers))
+        self.ducted = [at for at in on if zones[at].method == "adaptive"]
+        self.handlers = None
+        if self.ducted:
+            handler_of = [on[at] for at in self.ducted]
+            self.handlers = Handlers([zones[at] for at in self.ducted], handler_of, handler_roles)
+        self._borrowed = {
+            at: handler
+            for at, handler in on.items()
+            if zones[at].method == "paper" and "supply_co2" in handler_roles[handler] - roles[at]
+        }
+        self.roles = [
+            each | {"supply_co2"} if at in self._borrowed else each for at, each in enumerate(roles)
+        ]
+        self._unread = np.full((len(handlers), len(HANDLER_ROLES)), np.nan)
+
+    def readings(self, zones: Array, handlers: Array | None) -> tuple[Array, Array]:
+        """Both, checked, and with the supply that zones borrow."""
+        if handlers is None:
+            return zones, self._unread
+        handlers = np.asarray(handlers, dtype=np.float64)
+        if handlers.shape != self._unread.shape:
+            shapes = f"{self._unread.shape}, not {handlers.shape}"
+            raise ValueError(f"handler_readings must have the shape {shapes}")
+        if self._borrowed:
+            zones, lenders = zones.copy(), [*self._borrowed.values()]
+            zones[[*self._borrowed], _OWN_SUPPLY] = handlers[lenders, _HANDLER_SUPPLY]
+        return zones, np.where(np.isfinite(handlers), handlers, np.nan)
+
+    def estimates(self, count: Array, health: Array) -> HandlerEstimates:
+        """From every zone's count and health."""
+        total, count, health = self._layout.total, count[self._served], health[self._served]
+        counted, handlers, none = total(count >= 0) > 0, self.handlers, self._unread[:, 0].copy()
+        starting = total((health == Health.STARTING) | np.isnan(health)) > 0
+        gravest_first = {
+            Health.STARTING: ~counted & starting,
+            Health.NO_DATA: ~counted,
+            Health.ZONES_MISSING: total(np.isnan(count)) > 0,
+            Health.SENSOR_DISAGREES: total(health == Health.SENSOR_DISAGREES) > 0,
+            Health.HANDLER_POINT_LOST: counted & (handlers.point_lost if handlers else False),
+        }
+        return HandlerEstimates(
+            count=np.where(counted, total(np.nan_to_num(count)), np.nan),
+            supply_co2=handlers.supply_ppm if handlers else none,
+            outdoor_share=handlers.outdoor_share if handlers else none,
+            health=np.select([*gravest_first.values()], [*gravest_first], Health.OK),
+        )

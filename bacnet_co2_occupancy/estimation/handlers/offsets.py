@@ -1,0 +1,97 @@
+"""Ties the zones' sensors to their handler's scale, and finds those that cannot be tied."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..lanes import ARRAYS, Array, Lane, Mask, is_known
+from ..memory import Memory
+from ..signals import HOUR_S
+from .layout import Layout
+from .lows import Lows
+from .rest import Rest
+from .supply import DAILY_PPM
+
+# A steady level proves nothing before a night has had time to pass.
+_WATCH_S = 12 * HOUR_S
+# How fast an offset rises. It falls at once.
+_RISE_S = 3 * HOUR_S
+_HIGHEST_PPM = 300.0
+# How far a working day's lowest rest may lie above the week's, as a few people are always in.
+_DAILY_PPM = 30.0
+# A rest is raised by so many of its own spreads, and of its supply's, before it counts as low.
+_SPREADS, _DOUBTS = 0.3, 0.5
+# Sensors within their tolerance differ by less.
+_DISAGREES_PPM = 200.0
+# After a leap a sensor is trusted again once it rests this near its supply, or has a new offset.
+_AGREES_PPM, _SUSPECT_S = 50.0, 24 * HOUR_S
+
+
+@dataclass
+class _Tie(Memory):
+    offset_ppm: Lane = 0.0
+    watched_s: Lane = 0.0
+    astray: Lane = 0.0
+    suspect_s: Lane = 0.0
+
+
+class Offsets:
+    """People only add CO2, so an offset is at most the lowest that a zone reads above outdoor air,
+    and at most the lowest that it rests above its supply. The first suits a zone that airs by its
+    leaks at night, the second one that is empty at times while the fan runs. The less is taken.
+    """
+
+    def __init__(self, layout: Layout, pinned_ppm: Lane) -> None:
+        self._layout, self._pinned_ppm = layout, pinned_ppm
+        self._readings = Lows().spread(ARRAYS, layout.zones)
+        self._rests = Lows().spread(ARRAYS, layout.zones)
+        self._tie = _Tie().spread(ARRAYS, layout.zones)
+
+    def memories(self) -> dict[str, Memory]:
+        """By their names in a snapshot."""
+        return {"readings": self._readings, "rests": self._rests, "tie": self._tie}
+
+    @property
+    def ppm(self) -> Lane:
+        return ARRAYS.known(self._pinned_ppm, self._tie.offset_ppm)
+
+    @property
+    def learnt(self) -> Mask:
+        return self._tie.watched_s >= 2 * _WATCH_S
+
+    @property
+    def disagrees(self) -> Mask:
+        return self._tie.astray + self._tie.suspect_s > 0
+
+    def leapt(self, jumped: Mask) -> None:
+        self._tie.suspect_s = np.where(jumped, _SUSPECT_S, self._tie.suspect_s)
+
+    def forget_supply(self, zones: Mask) -> None:
+        """Their supply sensor has proved wrong, or is another, so its scale no longer holds."""
+        self._rests.forget(ARRAYS, zones)
+        self._tie.offset_ppm = np.where(zones, 0.0, self._tie.offset_ppm)
+
+    def learn(self, co2_ppm: Lane, rest: Rest, outdoor_ppm: Array, span_s: float) -> None:
+        tie, reads = self._tie, is_known(co2_ppm)
+        seen_s = reads * span_s
+        above_ppm = rest.level_ppm - rest.supply_ppm
+        margin_ppm = _SPREADS * rest.spread_ppm + _DOUBTS * rest.doubt_ppm
+        self._readings.learn(co2_ppm, span_s, reads)
+        self._rests.learn(above_ppm + margin_ppm, span_s, reads)
+        lowest_ppm = np.minimum(
+            self._readings.lowest_ppm(DAILY_PPM) - outdoor_ppm, self._rests.lowest_ppm(_DAILY_PPM)
+        )
+        tie.watched_s = np.minimum(tie.watched_s + seen_s, 2 * _WATCH_S)
+        watched = tie.watched_s >= _WATCH_S
+        target_ppm = np.where(watched & (lowest_ppm < _HIGHEST_PPM), lowest_ppm, tie.offset_ppm)
+        risen_ppm = tie.offset_ppm - math.expm1(-span_s / _RISE_S) * (target_ppm - tie.offset_ppm)
+        tie.offset_ppm = np.minimum(risen_ppm, lowest_ppm)
+
+        found_ppm = np.where(watched, lowest_ppm, tie.offset_ppm)
+        found_ppm = found_ppm - ARRAYS.known(self._pinned_ppm, 0.0)
+        apart_ppm = found_ppm - self._layout.each(self._layout.median(found_ppm))
+        astray = (np.abs(apart_ppm) > _DISAGREES_PPM) | (found_ppm >= _HIGHEST_PPM)
+        tie.astray = 1.0 * (astray & np.isfinite(found_ppm))
+        agrees = np.abs(above_ppm - self.ppm) < _AGREES_PPM
+        tie.suspect_s = np.maximum(tie.suspect_s - seen_s, 0.0) * ~agrees

@@ -1,0 +1,140 @@
+"""One estimate of each handler's air, from its own points and from all of its zones."""
+
+import math
+from collections.abc import Mapping, Sequence, Set
+
+import numpy as np
+
+from ..blocks import Blocks, Closed
+from ..lanes import ARRAYS, Array, Mask, as_array, is_known, not_, ops_for, setting
+from ..memory import Json, Memory
+from ..people import PERSON_PPM_M3_S
+from ..settings import ZoneSettings
+from ..signals import HOUR_S, Duct, Parameter, Screened
+from .layout import Layout
+from .offsets import Offsets
+from .points import Points
+from .rest import Sample, rest
+from .share import Share
+from .supply import Supply
+
+# For a zone that names no seats: a classroom's, so that few rooms will hold more.
+_M3_PER_SEAT = 15.0
+# No one box speaks for the fan with more than this, whatever its flow sensor reads.
+_MOST_BOX_PER_H = 3.0
+# A shut box still counts a little towards the return, so that there always is one.
+_LEAST_BOX_PER_H = 1e-3
+
+
+class Handlers:
+    """Serves the `zones`, each of which is on the handler that `handler_of` gives the index of."""
+
+    def __init__(
+        self, zones: Sequence[ZoneSettings], handler_of: Sequence[int], roles: Sequence[Set[str]]
+    ) -> None:
+        self._xp, self._names = ops_for(len(zones)), [zone.air_handler for zone in zones]
+        layout = self._layout = Layout(handler_of, len(roles))
+        self._volume_m3 = as_array(setting(ARRAYS, zones, "volume_m3"))
+        seats = setting(ARRAYS, zones, "seats", self._volume_m3 / _M3_PER_SEAT)
+        self._full_ppm_h = seats * PERSON_PPM_M3_S * HOUR_S / self._volume_m3
+        self._points = Points(roles, layout.total(self._volume_m3))
+        self._supply, self._share = Supply(len(roles)), Share(layout)
+        self._offsets = Offsets(layout, setting(ARRAYS, zones, "offset_ppm"))
+        self._blocks = Blocks(ARRAYS, len(zones), Sample, len(Sample._fields))
+        self._rescaled: list[int] | None = None
+        self.supply_ppm: Array = np.full(len(roles), math.nan)
+        self.outdoor_share: Array = np.full(len(roles), math.nan)
+        self.point_lost: Mask = np.zeros(len(roles), dtype=np.bool_)
+
+    def step(self, elapsed_s: float, seen: Screened, a_per_h: Array, readings: Array) -> Duct:
+        """`a_per_h` has each zone's air change rate at the last poll, `readings` the handlers'."""
+        layout, offsets, volume_m3 = self._layout, self._offsets, self._volume_m3
+        if self._rescaled is not None:
+            self._supply.refresh()
+            offsets.forget_supply(np.isin(layout.handler_of, self._rescaled))
+            self._rescaled = None
+        if closed := self._blocks.tick(elapsed_s):
+            self._learn(closed)
+        if self._xp.any(seen.jumped):
+            offsets.leapt(seen.jumped)
+        co2_ppm, box_per_h = as_array(seen.return_co2), as_array(seen.airflow) / volume_m3
+        flow_m3h = (ARRAYS.known(box_per_h, a_per_h) + _LEAST_BOX_PER_H) * volume_m3
+        disagrees, offset_ppm = offsets.disagrees, offsets.ppm
+        zones_ppm = layout.mean(co2_ppm - offset_ppm, flow_m3h * not_(disagrees))
+        boxes_per_h = layout.mean(np.minimum(box_per_h, _MOST_BOX_PER_H), volume_m3)
+        plant = self._points.step(elapsed_s, readings, boxes_per_h, zones_ppm)
+        if np.any(plant.supply_refuted):
+            misled = layout.marked(plant.supply_refuted)
+            offsets.forget_supply(misled)
+            self._blocks.spoil(misled)
+        mix = self._supply.step(elapsed_s, plant, zones_ppm, self._share)
+        self.supply_ppm = np.where(plant.running, mix.supply_ppm, math.nan)
+        self.outdoor_share = np.where(plant.running, mix.outdoor_share, math.nan)
+        self.point_lost = plant.point_lost
+
+        running, doubt_ppm = layout.marked(plant.running), layout.each(mix.doubt_ppm)
+        sample = Sample(
+            time_s=self._blocks.open_s,
+            co2_ppm=co2_ppm,
+            a_per_h=np.where(running, a_per_h, math.nan),
+            metered=1.0 * is_known(box_per_h),
+            supply_ppm=layout.each(mix.supply_ppm),
+            return_ppm=layout.each(mix.return_ppm),
+            doubt_ppm=doubt_ppm,
+            from_points=1.0 * layout.marked(mix.from_points),
+            per_reading=1.0,
+        )
+        self._blocks.add(sample, believed=is_known(co2_ppm), broken=seen.jumped)
+        lane = self._xp.lane
+        return Duct(
+            running=lane(running.astype(np.float64)),
+            supply_ppm=lane(layout.each(mix.mean_supply_ppm)),
+            doubt_ppm=lane(doubt_ppm),
+            outdoor_ppm=lane(layout.each(mix.outdoor_ppm)),
+            offset_ppm=lane(as_array(offset_ppm)),
+            offset_learnt=lane(as_array(1.0 * offsets.learnt)) > 0,
+            disagrees=lane(as_array(1.0 * disagrees)) > 0,
+            point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
+        )
+
+    def _learn(self, closed: Closed[Sample]) -> None:
+        offsets, found = self._offsets, rest(closed)
+        self._supply.refresh()
+        outdoor_ppm = self._supply.outdoor_ppm
+        lowest_ppm = self._layout.each(self._supply.lowest_ppm)
+        offsets.learn(closed.new.co2_ppm, found, lowest_ppm, closed.span_s)
+        level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
+        full_ppm = self._full_ppm_h / found.a_per_h
+        self._share.learn(found._replace(level_ppm=level_ppm), full_ppm, outdoor_ppm, closed.span_s)
+
+    def parameters(self, index: int) -> list[Parameter]:
+        share, learnt = self._share.usual(index)
+        meaning = "outdoor air in the supply, as a rule, while the building is in use"
+        return [Parameter("outdoor_share", share, "learnt" if learnt else "assumed", meaning)]
+
+    def _memories(self) -> dict[str, Memory]:
+        return self._points.memories() | self._supply.memories()
+
+    def snapshot(self, index: int) -> dict[str, Json]:
+        saved = {name: memory.snapshot(index) for name, memory in self._memories().items()}
+        return saved | {"share": self._share.snapshot(index)}
+
+    def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
+        """Take back what is still true, now that the `moved` roles have other points."""
+        for name, memory in self._memories().items():
+            role = name.removesuffix("_lows")
+            if not (role in moved if role.endswith("_co2") else moved):
+                memory.restore(index, saved[name])
+        self._share.restore(index, saved["share"])
+        # Its zones may be restored after it, so they are put right at the first step.
+        self._rescaled = (self._rescaled or []) + [index] * ("supply_co2" in moved)
+
+    def zone_snapshot(self, index: int) -> dict[str, Json]:
+        saved = {name: memory.snapshot(index) for name, memory in self._offsets.memories().items()}
+        return saved | {"air_handler": self._names[index]}
+
+    def restore_zone(self, index: int, saved: Mapping[str, Json]) -> None:
+        """On another handler, only the zone's own lowest readings still hold."""
+        for name, memory in self._offsets.memories().items():
+            if name == "readings" or saved["air_handler"] == self._names[index]:
+                memory.restore(index, saved[name])
