@@ -1,4 +1,4 @@
-"""`demo`: the mock building and the gateway over real UDP, in lock step through one day."""
+"""`demo`: the mock's floor and the gateway over real UDP, in lock step through one day."""
 
 import argparse
 import asyncio
@@ -6,15 +6,16 @@ import math
 import signal
 import sys
 from collections.abc import Awaitable
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mock_bacnet import Building, Device, MixedPhysics, office
+from mock_bacnet import AirHandler, Building, Device, Zone, floor
 from mock_bacnet.schedule import HOUR_S, clock_text, people_at
 
 from ..errors import InputError, OccupancyError
 from . import demo_paper
-from .demo_rig import DEVICE_ID, START_S, open_rig, point
+from .demo_rig import DEVICE_ID, HANDLER_ID, START_S, open_rig, point
 from .demo_view import Sample, View
 
 END_S = 19 * HOUR_S
@@ -24,8 +25,10 @@ ROW_S = 20 * 60
 # Rows fall between the half hours on which meetings start, to show neither only the worst moment
 # of each change nor only the settled count.
 ROW_OFFSET_S = 6 * 60
-# Not `occupants`: a people counter would give the answer away.
-ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
+ZONE_ROLES = ("return_co2", "airflow")
+WHOLE_FLOOR = "Whole floor"
+# A terminal is wide enough for three.
+SHOWN = ("Boardroom 203", "Vacant 206", WHOLE_FLOOR)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,55 +70,60 @@ async def _until_terminated(playing: Awaitable[None]) -> None:
 
 
 async def _play(site_path: Path, duration_s: float, keep_open: bool) -> None:
-    specs = [spec for spec in office() if isinstance(spec.zones[0].physics, MixedPhysics)]
-    async with open_rig(site_path, specs, _zone_keys, PERIOD_S, keep_open) as rig:
-        building, rooms = rig.building, rig.building.zones.values()
-        view, polls = View(_peak_counts(building), sys.stdout), []
+    async with open_rig(site_path, floor(), _own_keys, PERIOD_S, keep_open) as rig:
+        building = rig.building
+        (unit,) = building.air_handlers.values()
+        places: dict[str, Zone | AirHandler] = {**building.zones, WHOLE_FLOOR: unit}
+        instances = [100 * number + 1 for number in (*range(1, len(places)), HANDLER_ID)]
+        view, polls = View(_peak_counts(unit), sys.stdout), []
         _introduce(view, building, rig.address)
         async for time_s in rig.polls(END_S, duration_s):
-            counts = await rig.read([100 * number + 1 for number, _ in enumerate(rooms, 1)])
-            pairs = zip(rooms, counts, strict=True)
-            polls.append([Sample(room.return_sensor.ppm, room.people, n) for room, n in pairs])
+            pairs = zip(places.items(), await rig.read(instances), strict=True)
+            polls.append({name: Sample(p.return_sensor.ppm, p.people, n) for (name, p), n in pairs})
             if time_s % ROW_S == ROW_OFFSET_S:
-                view.row(clock_text(time_s).split()[1], polls[-1])
-        _conclude(view, building, polls)
+                view.row(clock_text(time_s).split()[1], [polls[-1][name] for name in SHOWN])
+        _conclude(view, polls)
 
 
-def _conclude(view: View, building: Building, polls: list[list[Sample]]) -> None:
+def _conclude(view: View, polls: list[dict[str, Sample]]) -> None:
     view.summary(polls)
-    for name, last in zip(building.zones, polls[-1], strict=True):
+    for name, last in polls[-1].items():
         if math.isnan(last.estimate):
             raise OccupancyError(f"the gateway ended the day with no count for {name}")
     view.say()
+    view.say("The vacant room's CO2 rose with that of the others, whose air it shares.")
     view.say("CO2 takes minutes to build up, so a count trails each arrival. Real rooms are")
-    view.say("harder than these: try one of yours with `co2-occupancy replay`.")
+    view.say("harder than these: try yours with `co2-occupancy replay`.")
 
 
-def _zone_keys(device: Device) -> list[str]:
+def _own_keys(device: Device, index: int) -> list[str]:
     """What an engineer could write from the drawings."""
-    (room,) = device.spec.zones
-    sizes = [f"volume_m3 = {room.volume_m3}", f"design_airflow_m3h = {room.design_airflow_m3h}"]
-    return sizes + [f"{role} = {point(device, role)}" for role in _roles(device)]
+    keys = [f"{role} = {point(device, role, index)}" for role in _roles(device)]
+    if device.spec.air_handler:
+        return keys
+    room = device.spec.zones[index]
+    return [f"volume_m3 = {room.volume_m3}", f'air_handler = "{room.air_handler}"', *keys]
 
 
-def _roles(device: Device) -> list[str]:
-    served = [role for role in ROLES if role in device.spec.points]
-    return [role for role in served if role != "damper" or "airflow" not in served]
+def _roles(device: Device) -> tuple[str, ...]:
+    return device.spec.points if device.spec.air_handler else ZONE_ROLES
 
 
-def _peak_counts(building: Building) -> dict[str, int]:
+def _peak_counts(unit: AirHandler) -> dict[str, int]:
+    """Of those SHOWN. A bar is never so short that one person fills it."""
+    meetings = {zone.spec.name: zone.meetings for zone in unit.zones}
+    meetings[WHOLE_FLOOR] = tuple(chain(*meetings.values()))
     times_s = range(START_S, END_S, PERIOD_S)
-    return {
-        name: max(people_at(zone.meetings, time_s) for time_s in times_s)
-        for name, zone in building.zones.items()
-    }
+    return {name: max(8, *(people_at(meetings[name], t) for t in times_s)) for name in SHOWN}
 
 
 def _introduce(view: View, building: Building, address: str) -> None:
-    view.say("A simulated Monday, over real BACnet/IP. Every two minutes the gateway reads")
-    for device in building.devices.values():
-        room = device.spec.zones[0].name
-        view.say(f"  {room:<17}{device.address:<17}{', '.join(_roles(device))}")
+    plant, boxes = building.devices.values()
+    view.say(f"A simulated Monday on a floor of {len(boxes.zones)} rooms. Their air handler brings")
+    view.say("in outdoor air while the morning is cool, then recirculates three quarters.")
+    view.say("Every two minutes the gateway reads, over real BACnet/IP,")
+    view.say(f"  {boxes.address:<17}each room's CO2 and airflow")
+    view.say(f"  {plant.address:<17}the air handler's fan, CO2 and airflows")
     view.say(f"and its estimates are read back from device {DEVICE_ID} at {address}.")
     view.say()
     view.heading()

@@ -54,7 +54,7 @@ def _cells(values: list[float]) -> str:
     return "".join(f"{value:11.2e}{100 * (value / truth - 1):+z6.0f} %" for value, truth in pairs)
 
 
-def _zone_keys(device: Device) -> list[str]:
+def _zone_keys(device: Device, _: int) -> list[str]:
     local, *profile = PAPER_POINTS
     starts = zip(IDENTIFIED, _TRUTH, strict=True)
     return [

@@ -8,7 +8,9 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import count
 from pathlib import Path
+from typing import TypeAlias
 
 from mock_bacnet import Building, Device, DeviceSpec
 from mock_bacnet.port import HOST
@@ -25,6 +27,10 @@ START_S = 7 * HOUR_S
 MONDAY = datetime(2024, 1, 1).astimezone()
 OPEN_POLL_S = 0.5
 DEVICE_ID = 389001
+HANDLER_ID = 900
+
+OwnKeys: TypeAlias = Callable[[Device, int], list[str]]
+"""The site file's lines for one of a device's zones, or for its air handler."""
 
 
 @dataclass
@@ -66,13 +72,13 @@ class Rig:
 async def open_rig(
     site_path: Path,
     specs: Sequence[DeviceSpec],
-    zone_keys: Callable[[Device], list[str]],
+    own_keys: OwnKeys,
     period_s: int,
     keep_open: bool,
 ) -> AsyncIterator[Rig]:
-    """Each device has one zone, numbered from 1. With `keep_open` it ends only when cancelled."""
+    """Zones are numbered from 1. With `keep_open` it ends only when cancelled."""
     async with Building(specs, START_S) as building, open_client(f"{HOST}:0") as client:
-        site_path.write_text(_site_text(building, zone_keys, period_s), encoding="utf-8")
+        site_path.write_text(_site_text(building, own_keys, period_s), encoding="utf-8")
         async with Gateway(load_site(site_path)) as gateway, AsyncExitStack() as stack:
             rig = Rig(building, gateway, client, Pulse(period_s))
             if keep_open:
@@ -86,20 +92,24 @@ async def open_rig(
                 await rig.poll()
 
 
-def _site_text(building: Building, zone_keys: Callable[[Device], list[str]], period_s: int) -> str:
+def _site_text(building: Building, own_keys: OwnKeys, period_s: int) -> str:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind((HOST, 0))
         address = f"{HOST}:{probe.getsockname()[1]}"
     lines = ["[gateway]", f'address = "{address}"', f"device_id = {DEVICE_ID}"]
     lines += [f"period_s = {period_s}"]
-    for zone_id, (name, device) in enumerate(building.devices.items(), 1):
-        (room,) = device.spec.zones
+    zone_ids = count(1)
+    for name, device in building.devices.items():
         lines += [f"[devices.{name}]", f"id = {device.spec.device_id}"]
-        lines += [f'address = "{device.address}"', "[[zones]]", f"id = {zone_id}"]
-        lines += [f'name = "{room.name}"', *zone_keys(device)]
+        lines += [f'address = "{device.address}"']
+        if unit := device.spec.air_handler:
+            lines += [f'[air_handlers."{unit.name}"]', f"id = {HANDLER_ID}", *own_keys(device, 0)]
+        for index, room in enumerate(device.spec.zones):
+            lines += ["[[zones]]", f"id = {next(zone_ids)}", f'name = "{room.name}"']
+            lines += own_keys(device, index)
     return "\n".join(lines)
 
 
-def point(device: Device, key: str) -> str:
+def point(device: Device, key: str, index: int = 0) -> str:
     """As a site file has it."""
-    return f'"{device.spec.name}/{device.object_id(key)}"'
+    return f'"{device.spec.name}/{device.object_id(key, index)}"'

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -24,7 +24,7 @@ class Sample:
 
 
 class View:
-    """`capacities` gives, by room, the count at which its bar is nearly full."""
+    """`capacities` gives, by room shown, the count at which its bar is nearly full."""
 
     def __init__(self, capacities: dict[str, int], stream: TextIO) -> None:
         self._capacities = capacities
@@ -53,12 +53,13 @@ class View:
             cells.append(f" {numbers} {self._bar(sample, capacity)}")
         self.say(clock + "".join(cells))
 
-    def summary(self, polls: Sequence[Sequence[Sample]]) -> None:
+    def summary(self, polls: Sequence[Mapping[str, Sample]]) -> None:
         self.say()
         self.say(f"Error in people, over the {len(polls)} polls of this simulated day:")
         titles = f"{'':<18}{'mean':>6}{'RMSE':>7}{'RMSE of answering 0':>22}{'polls answered':>17}"
         self.say(self._paint(titles, "1"))
-        for name, samples in zip(self._capacities, zip(*polls, strict=True), strict=True):
+        for name in polls[0]:
+            samples = (poll[name] for poll in polls)
             pairs = [(s.people, s.estimate) for s in samples if not math.isnan(s.estimate)]
             if not pairs:
                 self.say(f"{name:<18}no estimate")

@@ -32,16 +32,16 @@ def test_counts_a_day_in_a_pipe_and_leaves_nothing_behind(tmp_path):
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert re.search(r"^14:\d\d +\d+ +12 +\d+\.\d #+", done.stdout, re.MULTILINE)
     scores = re.findall(r"^\D.* ([\d.]+) +([\d.]+) +(\d+)$", done.stdout, re.MULTILINE)
-    assert len(scores) == 3
+    assert len(scores) == 7
     for rmse, rmse_of_zero, answered in scores:
-        assert 0 < float(rmse) < 0.5 * float(rmse_of_zero)
+        # In the vacant room, answering 0 makes no error.
+        assert float(rmse) < (0.5 * float(rmse_of_zero) or 0.2)
         assert int(answered) > 350
 
 
 async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(demo, "END_S", demo.START_S + 20 * demo.PERIOD_S)
     monkeypatch.setattr(demo_rig, "OPEN_POLL_S", 0.01)
-    monkeypatch.setattr(demo, "_peak_counts", lambda building: dict.fromkeys(building.zones, 9))
     playing = asyncio.create_task(demo._play(tmp_path / "site.toml", 0, keep_open=True))
     url = (await until(lambda: re.search(r"(http://\S+) until", capsys.readouterr().out)))[1]
 
@@ -49,7 +49,7 @@ async def test_the_status_page_stays_open_and_live_after_the_day(monkeypatch, tm
         return json.loads((await get(url, "/health")).text)["cycles"] > 22
 
     await until(has_gone_on)
-    assert "Open Office" in (await get(url, "/")).text
+    assert "Open Plan 201" in (await get(url, "/")).text
     playing.cancel()
     await asyncio.wait([playing], timeout=PATIENCE_S)
     assert playing.cancelled()
@@ -70,7 +70,10 @@ def test_error_is_taken_over_the_polls_that_were_answered():
     out = io.StringIO()
     polls = [(7, 4.0), (1, 5.0), (9, math.nan)]
     View({"Hall": 9, "Attic": 1}, out).summary(
-        [[Sample(600, people, estimate), Sample(400, 0, math.nan)] for people, estimate in polls]
+        [
+            {"Hall": Sample(600, people, estimate), "Attic": Sample(400, 0, math.nan)}
+            for people, estimate in polls
+        ]
     )
     hall, attic = out.getvalue().splitlines()[-2:]
     assert hall.split() == ["Hall", "3.50", "3.54", "5.00", "2"]
