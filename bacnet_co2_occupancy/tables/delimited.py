@@ -1,11 +1,12 @@
 """Delimited text as rows."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from ..errors import InputError
@@ -17,7 +18,7 @@ from .text import decode
 # Commas also mark decimals and stand in prose, so they lose a tie.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
+_LINE_END = re.compile(r"\r\n?|\n")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _QUOTED_LINE = re.compile(r'"((?:[^"\r\n]|"")*)"[,;]*(?=[\r\n]|\Z)')
 # Columns that are aligned, that are one space apart, and the same but for the space before a time.
@@ -27,10 +28,21 @@ _FULL_WIDTH = {
     for wide, plain in zip("０１２３４５６７８９．－：／", "0123456789.-:/", strict=True)
 }
 _SAMPLE_LINES = 500
+_PIECE_CHARS = 65_536
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in _LINE.finditer(text))
+    return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Runs of whole lines. StringIO splits quickly, but would hold a whole text four times over."""
+    start = 0
+    while start < len(text):
+        line_end = _LINE_END.search(text, start + _PIECE_CHARS)
+        end = line_end.end() if line_end else len(text)
+        yield text[start:end]
+        start = end
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
@@ -44,7 +56,7 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
+            trimmed = [*map(str.strip, cells)]
             if any(trimmed):
                 yield Row(line, [cell_text(cell) for cell in trimmed] if is_guarded else trimmed)
             line = reader.line_num + 1

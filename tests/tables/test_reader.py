@@ -91,3 +91,11 @@ def test_text_cell_is_no_formula_and_reads_back(tmp_path, name):
     (tmp_path / "t.csv").write_text(f"id,name\n1,{text_cell(name)}")
     assert text_cell(name)[0] not in "=+-@"
     assert next(read_table(tmp_path / "t.csv").rows).cells[1] == name
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("shift", range(4))
+def test_a_long_file_keeps_every_row_and_its_line(tmp_path, newline, shift):
+    lines = ["a" * (1 + shift), *["12"] * 30_000]
+    (tmp_path / "t.csv").write_bytes(newline.join(lines).encode())
+    assert list(read_table(tmp_path / "t.csv").rows) == [(n, ["12"]) for n in range(2, 30_002)]

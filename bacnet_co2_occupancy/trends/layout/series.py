@@ -8,6 +8,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from itertools import repeat
 
 from ...errors import InputError
 from ...tables import Row
@@ -83,8 +84,7 @@ class _PackedRows:
         self._texts.append("\0".join(row.cells))
 
     def __iter__(self) -> Iterator[Row]:
-        for line, text in zip(self._lines, self._texts, strict=True):
-            yield Row(line, text.split("\0"))
+        return map(Row, self._lines, map(str.split, self._texts, repeat("\0")))
 
 
 # The points of a long table share their times.
@@ -109,7 +109,7 @@ def _keyed_rows(layout: Layout) -> Iterator[tuple[tuple[str, ...], Row]]:
         cells = row.cells
         if layout.keys:
             if _is_time(cells[clock.indexes[0]]) or STARTS_NUMBER.match(cells[layout.values[0]]):
-                yield as_first_spelt(tuple([cells[index] for index in layout.keys])), row
+                yield as_first_spelt(tuple(map(cells.__getitem__, layout.keys))), row
         elif any(cells[1:]) or _is_time(cells[0]) or not first_titles:
             yield title, row
         else:
@@ -136,8 +136,8 @@ def find_signals(
                 )
             if any(map(may_serve, new)):
                 kept[key] = _PackedRows()
-        if key in kept:
-            kept[key].append(row)
+        if (rows := kept.get(key)) is not None:
+            rows.append(row)
     return signals, {**kept}
 
 
