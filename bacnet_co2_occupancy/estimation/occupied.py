@@ -8,8 +8,8 @@ from .memory import Memory
 from .signals import Counted
 
 # A wider gap between on and off, or a longer wait, switches less often and later.
-_ON_PEOPLE, _ON_AFTER_S = 0.75, 240.0
-_OFF_PEOPLE, _OFF_AFTER_S = 0.25, 900.0
+_ON_PEOPLE, _ON_AFTER_S = 0.7, 120.0
+_OFF_PEOPLE, _OFF_AFTER_S = 0.4, 600.0
 # An interval that starts here rounds to someone, and needs no wait.
 _SURELY_PEOPLE = 0.5
 
@@ -22,7 +22,8 @@ class Occupied(Memory):
 
     def step(self, xp: Ops, elapsed_s: float, counted: Counted, motion: Lane, well: Mask) -> Mask:
         moving = motion > 0
-        on, off = counted.people >= _ON_PEOPLE, (counted.people < _OFF_PEOPLE) & not_(moving)
+        people = counted.people / counted.telling_people
+        on, off = people >= _ON_PEOPLE, (people < _OFF_PEOPLE) & not_(moving)
         was = xp.known(self.occupied, 1.0 * on) > 0
         contrary_s = (self.contrary_s + elapsed_s) * ((was & off) | (not_(was) & on))
         sure = (counted.people_low >= _SURELY_PEOPLE) | moving

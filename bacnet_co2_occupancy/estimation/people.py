@@ -2,7 +2,5 @@
 
 PERSON_PPM_M3_S = 4.8
 """4.8e-6 m³/s of CO2, from an adult at office work."""
-PERSON_SPREAD = 0.2
-"""The relative standard deviation of what reaches the sensor from a group of a given size."""
 Z_90 = 1.645
 """Standard deviations to each end of a 90 % interval."""

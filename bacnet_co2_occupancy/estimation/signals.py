@@ -126,6 +126,9 @@ class Counted:
     air_changes: Lane
     motion_dead: Mask = False
     """Where the method has found that a motion sensor misses the people."""
+    telling_people: Lane = 1.0
+    """The count that tells of someone as one person's would. At hours when a large room is seldom
+    used, a small count is most often the day's CO2 that is slow to leave."""
 
 
 @dataclass(slots=True)

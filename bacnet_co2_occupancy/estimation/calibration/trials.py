@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..adaptive import filter as kalman
 from ..adaptive.learning.ventilation import air_changes_per_h
-from ..adaptive.readout import Shape, half_interval, lifted
+from ..adaptive.readout import Shape, lifted, margins
 from ..adaptive.records import Hour, Measurement, Room
 from ..lanes import ARRAYS, as_array
 from ..signals import HOUR_S, Array
@@ -51,12 +51,12 @@ class Trials:
         self._usual_arrivals_per_s = record.room["arrivals_per_s"].min()
 
     def run(self, sets: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Counts and half intervals, shaped (sets, rows), from one array of values for each key."""
+        """Counts and upper margins, shaped (sets, rows), from one array of values for each key."""
         tried = {key: values[:, None] for key, values in sets.items()}
         shape = len(tried["person_ppm_s"]), self._rows.shape[1]
         state = kalman.State.of([np.broadcast_to(lane, shape) for lane in self._first])
         given = self._record
-        counts, margins, readout = [], [], Shape()
+        counts, ups, readout = [], [], Shape()
         for rows, answered in zip(self._rows, self._answered, strict=True):
             room, elapsed_s = self._room(rows, tried), given.elapsed_s[rows]
             measurement = Measurement(
@@ -79,8 +79,8 @@ class Trials:
             busy, late = tried["busy_hours_lift"], tried["late_hours_lift"]
             count = lifted(ARRAYS, count, room.usual_people, hour, busy, late)
             counts.append(as_array(count)[:, answered])
-            margins.append(as_array(half_interval(ARRAYS, count, reading, room))[:, answered])
-        return np.hstack(counts), np.hstack(margins)
+            ups.append(as_array(margins(ARRAYS, count, reading, room)[1])[:, answered])
+        return np.hstack(counts), np.hstack(ups)
 
     def _room(self, at: NDArray[np.intp], tried: Mapping[str, Array]) -> Room:
         recorded = self._record.room

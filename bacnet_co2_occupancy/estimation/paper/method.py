@@ -10,7 +10,7 @@ from ...model.observer import Observer
 from ...model.parameters import TABLE_I, Parameters
 from ..lanes import as_array, is_known, ops_for
 from ..memory import Json
-from ..people import PERSON_PPM_M3_S, PERSON_SPREAD, Z_90
+from ..people import PERSON_PPM_M3_S, Z_90
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, IDENTIFIED, Array, Counted, Parameter, Screened
 from .identification import Identification
@@ -21,6 +21,8 @@ SUPPLY_HOLD_S = 3600.0
 RESTART_AFTER_S = 7200.0
 MAX_COUNT = 10_000.0
 
+# The relative standard deviation of what reaches the sensor from a group of a given size.
+_PERSON_SPREAD = 0.2
 _PAPER_ROOM_M3 = 35.7  # the conference room of the paper's experiments
 # Assumed standard deviations behind the interval.
 _SENSOR_OFFSET_PPM = 30.0
@@ -122,7 +124,7 @@ class PaperMethod:
         offset_ppm_s = self._model.a_per_s * _SENSOR_OFFSET_PPM / self._model.coupling
         # b_X·T·(V − V̂) = de/dt − 2·pole·e for the innovation e, whose slope is too noisy to use.
         lag_ppm_s = 2 * POLE_PER_S * self._observer.innovation_ppm / self._model.coupling
-        steady_ppm_s = Z_90 * np.hypot(PERSON_SPREAD * source_ppm_s, offset_ppm_s)
+        steady_ppm_s = Z_90 * np.hypot(_PERSON_SPREAD * source_ppm_s, offset_ppm_s)
         margin_ppm_s: Array = np.hypot(steady_ppm_s, lag_ppm_s)
         return margin_ppm_s
 

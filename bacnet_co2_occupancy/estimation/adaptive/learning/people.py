@@ -7,9 +7,9 @@ from ...memory import Memory
 from ...signals import HOUR_S
 from .block import Block
 
-# The usual group starts from the volume, which weighs as this much use. More is steadier in the
-# first days, and slower to find a room that is used unlike its size.
-_M3_PER_PERSON, _PRIOR_S = 32.0, 3 * HOUR_S
+# The usual group starts from the seats or the volume, which weigh as this much use. More is
+# steadier in the first days, and slower to find a room that is used unlike its size.
+_SEATS_TAKEN, _M3_PER_PERSON, _PRIOR_S = 0.5, 32.0, 3 * HOUR_S
 # In time of use. A shorter memory follows a new timetable sooner, and a single crowd too.
 _MEMORY_S = 100 * HOUR_S
 _GROUP_LEARNT_PERSON_S = 30 * HOUR_S
@@ -38,8 +38,8 @@ class UsualGroup(Memory):
         self.person_s = kept * self.person_s + people * span_s
         self.squared_s = kept * self.squared_s + people * people * span_s
 
-    def people(self, xp: Ops, volume_m3: Lane) -> Lane:
-        prior = 1 + volume_m3 / _M3_PER_PERSON
+    def people(self, xp: Ops, volume_m3: Lane, seats: Lane) -> Lane:
+        prior = xp.known(_SEATS_TAKEN * seats, 1 + volume_m3 / _M3_PER_PERSON)
         usual = (self.squared_s + _PRIOR_S * prior * prior) / (self.person_s + _PRIOR_S * prior)
         return xp.most(usual, 1.0)
 

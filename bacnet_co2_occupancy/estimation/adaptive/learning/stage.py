@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence, Set
 
 from ...blocks import Blocks, Closed
-from ...lanes import Lane, Mask, Ops, is_known, not_, setting
+from ...lanes import Lane, Mask, Ops, is_known, marked, not_, setting
 from ...people import PERSON_PPM_M3_S
 from ...settings import USUAL, USUAL_DUCTED, ZoneSettings
 from ...signals import HOUR_S, Screened
@@ -19,7 +19,8 @@ from .ventilation import Ventilation, air_changes_per_h
 
 # Motion makes an arrival this many times likelier. More counts a group sooner, and a passer-by.
 _MOTION_ARRIVALS = 8.0
-# The relative standard deviation of an airflow that stands in for a lost point.
+# The relative standard deviation of an airflow that stands in for a lost point, or for a box that
+# reports none.
 _GUESSED_FLOW_SPREAD = 0.5
 # Even a pinned source stays within these multiples of an adult's, or the filter would overflow.
 _LEAST_PERSON, _MOST_PERSON = 0.01, 100
@@ -34,6 +35,7 @@ class Learning:
 
         self._xp, count = xp, len(zones)
         self._volume_m3 = setting(xp, zones, "volume_m3")
+        self._seats = setting(xp, zones, "seats")
         self._nominal_ppm_s = PERSON_PPM_M3_S / self._volume_m3
         self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
         self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
@@ -43,6 +45,8 @@ class Learning:
         self._departures_per_s = fixed("departures_per_h") / HOUR_S
         self._tied_ppm: Lane = math.nan
         self._tied_learnt: Mask = False
+        flows = ({"airflow", "damper"} & set(each) for each in roles)
+        self._fan_alone = marked(xp, (ducted and not each for each in flows))
         self._counters = any("occupants" in each for each in roles)
 
         self.ventilation = Ventilation(xp, zones, roles)
@@ -62,7 +66,8 @@ class Learning:
             return
         xp, nominal_ppm_s = self._xp, self._nominal_ppm_s
         self.ventilation.publish()
-        self.usual_people = xp.known(self._pinned_people, self.group.people(xp, self._volume_m3))
+        learnt_people = self.group.people(xp, self._volume_m3, self._seats)
+        self.usual_people = xp.known(self._pinned_people, learnt_people)
         self.person_ppm_s = xp.clip(
             xp.known(self._pinned_person_ppm_s, self.gain.person_ppm_s(xp, nominal_ppm_s)),
             _LEAST_PERSON * nominal_ppm_s,
@@ -158,5 +163,5 @@ class Learning:
         a_per_h = air_changes_per_h(self._xp, rates.base_per_h, rates.share, air.flow_per_h)
         from_base = (rates.base_per_h / a_per_h) ** 2
         spread = from_base * rates.base_spread + (1 - from_base) * rates.share_spread
-        doubt = spread * spread + air.guessed * _GUESSED_FLOW_SPREAD**2
+        doubt = spread * spread + (air.guessed | self._fan_alone) * _GUESSED_FLOW_SPREAD**2
         return Outlook(a_per_h, doubt, self.rhythm.hour())
