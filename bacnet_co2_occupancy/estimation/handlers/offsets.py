@@ -20,6 +20,10 @@ _RISE_S = 3 * HOUR_S
 _HIGHEST_PPM = 300.0
 # How far a working day's lowest rest may lie above the week's, as a few people are always in.
 _DAILY_PPM = 30.0
+# The lowest of many noisy levels lies this far below their mean.
+_ABOVE_LOWEST_PPM = 2.0
+# What the fewest people of the week can have added to a rest.
+_FEWEST_PPM = 15.0
 # A rest is raised by so many of its own spreads, and of its supply's, before it counts as low.
 _SPREADS, _DOUBTS = 0.3, 0.5
 # Sensors within their tolerance differ by less.
@@ -72,16 +76,17 @@ class Offsets:
         self._rests.forget(ARRAYS, zones)
         self._tie.offset_ppm = np.where(zones, 0.0, self._tie.offset_ppm)
 
-    def learn(self, co2_ppm: Lane, rest: Rest, outdoor_ppm: Array, span_s: float) -> None:
+    def learn(
+        self, co2_ppm: Lane, rest: Rest, outdoor_ppm: Array, sensed: Mask, span_s: float
+    ) -> None:
+        """`outdoor_ppm` is the lowest of a supply sensor where `sensed`, otherwise exact."""
         tie, reads = self._tie, is_known(co2_ppm)
         seen_s = reads * span_s
         above_ppm = rest.level_ppm - rest.supply_ppm
         margin_ppm = _SPREADS * rest.spread_ppm + _DOUBTS * rest.doubt_ppm
         self._readings.learn(co2_ppm, span_s, reads)
         self._rests.learn(above_ppm + margin_ppm, span_s, reads)
-        lowest_ppm = np.minimum(
-            self._readings.lowest_ppm(DAILY_PPM) - outdoor_ppm, self._rests.lowest_ppm(_DAILY_PPM)
-        )
+        lowest_ppm = _ABOVE_LOWEST_PPM + self._lowest_ppm(outdoor_ppm, sensed)
         tie.watched_s = np.minimum(tie.watched_s + seen_s, 2 * _WATCH_S)
         watched = tie.watched_s >= _WATCH_S
         target_ppm = np.where(watched & (lowest_ppm < _HIGHEST_PPM), lowest_ppm, tie.offset_ppm)
@@ -95,3 +100,17 @@ class Offsets:
         tie.astray = 1.0 * (astray & np.isfinite(found_ppm))
         agrees = np.abs(above_ppm - self.ppm) < _AGREES_PPM
         tie.suspect_s = np.maximum(tie.suspect_s - seen_s, 0.0) * ~agrees
+
+    def _lowest_ppm(self, outdoor_ppm: Array, sensed: Mask) -> Array:
+        read_ppm, rest_ppm = (
+            self._readings.lowest_ppm(DAILY_PPM),
+            self._rests.lowest_ppm(_DAILY_PPM),
+        )
+        # Tight rooms can keep the duct stale all weekend, while the others air by their leaks. So
+        # a supply sensor's lowest need not be outdoor air, and it yields to the rests.
+        doubted = sensed & np.isfinite(rest_ppm)
+        rested_ppm = np.where(doubted, rest_ppm, math.nan)
+        implied_ppm = self._layout.each(self._layout.median(read_ppm - rested_ppm))
+        aired_ppm = np.fmax(read_ppm - np.fmin(outdoor_ppm, implied_ppm), rested_ppm - _FEWEST_PPM)
+        lowest_ppm: Array = np.minimum(aired_ppm, rest_ppm)
+        return lowest_ppm

@@ -23,7 +23,7 @@ _PRIOR = _SHARES**-0.3 / (_SHARES**-0.3).sum()
 _WANDER = np.exp(-0.5 * ((_SHARES[:, None] - _SHARES) / (0.02 + 0.05 * _SHARES[:, None])) ** 2)
 _WANDER /= _WANDER.sum(axis=1, keepdims=True)
 # In time that tells: how soon the belief returns to the habit, and how soon the habit follows it.
-_RETURN_S, _HABIT_S, _PRIOR_SHARE = 6 * HOUR_S, 20 * HOUR_S, 0.02
+_RETURN_S, _HABIT_S, _PRIOR_SHARE = 2 * HOUR_S, 20 * HOUR_S, 0.02
 # Standard deviations: of what offsets and outdoor air leave in a rest, and in a measured supply.
 _LEVEL_PPM, _MEASURED_PPM = 10.0, 12.0
 # The same zones say the same block after block, so a rest must lie this many of those below a

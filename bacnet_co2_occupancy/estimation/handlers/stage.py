@@ -102,7 +102,8 @@ class Handlers:
         self._supply.refresh()
         outdoor_ppm = self._supply.outdoor_ppm
         lowest_ppm = self._layout.each(self._supply.lowest_ppm)
-        offsets.learn(closed.new.co2_ppm, found, lowest_ppm, closed.span_s)
+        sensed = self._layout.marked(self._points.has["supply_co2"])
+        offsets.learn(closed.new.co2_ppm, found, lowest_ppm, sensed, closed.span_s)
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h
         self._share.learn(found._replace(level_ppm=level_ppm), full_ppm, outdoor_ppm, closed.span_s)

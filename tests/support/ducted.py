@@ -1,0 +1,114 @@
+"""A floor of mixed rooms on one recirculating air handler, as arrays, and the estimator over it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bacnet_co2_occupancy.estimation import HANDLER_ROLES, ROLES, Estimator, ZoneSettings
+
+POLL_S = 300
+HOUR, DAY = 12, 288
+"""In polls."""
+METERED = frozenset({"return_co2", "airflow"})
+CASES = {
+    "supply": (METERED, {"supply_co2", "fan"}),
+    "flows": (METERED, {"supply_airflow", "outdoor_airflow", "fan"}),
+    "boxes": (METERED, set()),
+    "sensors": ({"return_co2"}, {"fan"}),
+}
+"""The roles of each zone, and those of the handler."""
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Readings have a row for each poll, from a Monday's midnight."""
+
+    volume_m3: np.ndarray
+    seats: np.ndarray
+    people: np.ndarray
+    offset_ppm: np.ndarray
+    true_supply_ppm: np.ndarray
+    zones: np.ndarray
+    handler: np.ndarray
+
+    def copy(self):
+        return replace(self, zones=self.zones.copy(), handler=self.handler.copy())
+
+    def zone(self, role):
+        return self.zones[..., ROLES.index(role)]
+
+    def plant(self, role):
+        return self.handler[:, HANDLER_ROLES.index(role)]
+
+
+def timetable(random, seats, days, weekends):
+    """Zone 0 is never used. Odd zones are booked by the hour, and the rest empty in stages."""
+    people = np.zeros((days, 24, len(seats)))
+    staged = np.array([0.3, 0.9, 1, 1, 0.5, 0.9, 1, 0.9, 0.6, 0.2])[:, None]
+    staged = staged * random.uniform(0.4, 0.9, (days, 1, len(seats)))
+    booked = (random.random(staged.shape) < 0.5) * random.uniform(0.3, 1, staged.shape)
+    people[:, 8:18] = np.round(seats * np.where(np.arange(len(seats)) % 2, booked, staged))
+    people[:, :, 0] = 0
+    people[(np.arange(days) % 7 > 4) & weekends] = 0
+    return people.reshape(-1, len(seats)).repeat(HOUR, axis=0)
+
+
+def simulate(
+    zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h=0.0, always_in=0, seed=0
+):
+    """`share` is the outdoor air's, and may be a function of the hour. `doors_per_h` swaps gusts
+    of air with the floor's mean while a room is used. `always_in` people never leave zone 2.
+    """
+    random = np.random.default_rng(seed)
+    volume_m3 = random.uniform(80, 500, zones).round()
+    seats = (volume_m3 / random.uniform(10, 30, zones)).round()
+    people = timetable(random, seats, days, weekends)
+    people[:, 2] += always_in
+    least_per_h, leak_per_h = random.uniform(1.5, 3, zones), np.resize([0.3, 0.2, 0.0], zones)
+    offset_ppm, gain = random.normal(0, 30, zones + 3), random.normal(1, 0.05, zones + 2)
+    ppm, supply_ppm = np.full(zones, 420.0), 420.0
+    rows, plant = np.full((len(people), zones, len(ROLES)), np.nan), []
+    for poll, inside in enumerate(people):
+        hour = poll / HOUR % 24
+        fan = not stops or bool(6 <= hour < 19 and (poll // DAY % 7 < 5 or not weekends))
+        fresh = share(hour) if callable(share) else share
+        outdoor_ppm = 435 + 15 * np.cos((hour - 4) * np.pi / 12)
+        flow_per_h = fan * least_per_h * (1 + inside / seats)
+        swap_per_h = doors_per_h * (inside > 0) * random.exponential(1, zones)
+        flow_m3h = flow_per_h * volume_m3
+        for _ in range(5):
+            return_ppm = np.average(ppm, weights=flow_m3h + 1e-9)
+            supply_ppm = fresh * outdoor_ppm + (1 - fresh) * return_ppm if fan else return_ppm
+            aired = flow_per_h * (supply_ppm - ppm) + swap_per_h * (return_ppm - ppm)
+            leaked = (not fan) * leak_per_h * (outdoor_ppm - ppm)
+            ppm = ppm + (aired + leaked + inside * 4.8 * 3600 / volume_m3) / (5 * HOUR)
+        read = np.append(ppm, [supply_ppm, return_ppm, outdoor_ppm]) + offset_ppm
+        read += random.normal(0, 4, zones + 3)
+        flows = gain * np.append(flow_m3h, flow_m3h.sum() * np.array([1, fresh]))
+        rows[poll, :, 0], rows[poll, :, 2] = read[:zones], flows[:zones]
+        plant.append([fan, *read[-3:-1], *flows[-2:], read[-1], supply_ppm])
+    *handler, true_supply_ppm = np.transpose(plant)
+    handler = np.transpose(handler)
+    return Floor(volume_m3, seats, people, offset_ppm[:zones], true_supply_ppm, rows, handler)
+
+
+def estimator_for(floor, roles, handler_roles, **keys):
+    zones = [
+        ZoneSettings(volume_m3=volume_m3, seats=seats, air_handler="ahu", **keys)
+        for volume_m3, seats in zip(floor.volume_m3, floor.seats, strict=True)
+    ]
+    return Estimator(zones, [roles] * len(zones), {"ahu": handler_roles})
+
+
+def run(estimator, floor, polls=slice(None)):
+    """The zones' Estimates shaped (polls, zones), and the handler's at each poll."""
+    zones, handler = [], []
+    for readings, plant in zip(floor.zones[polls], floor.handler[polls], strict=True):
+        zones.append(estimator.step(POLL_S, readings, None, plant[None]))
+        handler.append(estimator.handler_estimates())
+    return _stacked(zones), _stacked(handler)
+
+
+def _stacked(steps):
+    kind = type(steps[0])
+    return kind(*(np.array([getattr(each, name) for each in steps]) for name in kind.__slots__))
