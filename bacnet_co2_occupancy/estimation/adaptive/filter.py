@@ -112,7 +112,7 @@ def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measur
     state = _mix(xp, state, room, elapsed_s)
     # Any finite value serves where there is none, as it gets no weight.
     co2_ppm = xp.known(measurement.co2_ppm, xp.least(state.steady.c, 1e4))
-    rise_ppm2 = xp.most(co2_ppm - room.inlet_ppm, 0.0) ** 2 * room.unsteadiness
+    rise_ppm2 = (co2_ppm - room.inlet_ppm) ** 2 * room.unsteadiness
     state = _predict(xp, state, room, elapsed_s, rise_ppm2)
     state = _correct(xp, state, room, measurement, co2_ppm, rise_ppm2)
     if not xp.any(measurement.restart):

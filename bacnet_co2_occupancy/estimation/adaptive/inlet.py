@@ -11,7 +11,9 @@ _WANDER_PPM, _DOUBT_PPM = 9.0, 18.0
 # that doubt passes within hours, so it widens the interval and hardly calms the count.
 _SUPPLY_WANDER_PPM, _SUPPLY_DOUBT_PPM, _WANDERING_SHARE = 2.0, 5.0, 0.3
 # Leaks bring outdoor air, which rises at night, and that of the rooms around.
-_LEAKED_PPM = 12.0
+_LEAKED_PPM = 9.0
+# What leaks and the rooms around may do to the supply while the fan runs, of its rise.
+_DILUTED_SHARE = 0.025
 
 
 class Inlet(NamedTuple):
@@ -20,13 +22,17 @@ class Inlet(NamedTuple):
     doubt_ppm: Lane
 
 
-def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, leaked: Lane) -> Inlet:
-    """`leaked` is the share of the air change that is not the fan's."""
+def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, base_share: Lane) -> Inlet:
+    """`base_share` is the air change rate with the fan off, over that of this moment."""
     if not duct:
         return Inlet(supplied_ppm, _WANDER_PPM, _DOUBT_PPM)
+    # A running fan presses air out through the leaks, so their share falls off fast.
+    leaked = (base_share * base_share) ** 2
     inferred, outdoors = (1 - leaked) * duct.doubt_ppm**2, leaked * _LEAKED_PPM**2
+    diluted = (1 - leaked) * (_DILUTED_SHARE * (duct.supply_ppm - duct.outdoor_ppm)) ** 2
+    supply = diluted + outdoors
     return Inlet(
         ppm=supplied_ppm + leaked * (duct.outdoor_ppm + duct.offset_ppm - supplied_ppm),
-        wander_ppm=xp.sqrt(_SUPPLY_WANDER_PPM**2 + _WANDERING_SHARE**2 * inferred + outdoors),
-        doubt_ppm=xp.sqrt(_SUPPLY_DOUBT_PPM**2 + inferred + outdoors),
+        wander_ppm=xp.sqrt(_SUPPLY_WANDER_PPM**2 + _WANDERING_SHARE**2 * inferred + supply),
+        doubt_ppm=xp.sqrt(_SUPPLY_DOUBT_PPM**2 + inferred + supply),
     )

@@ -13,19 +13,23 @@ from .lows import Lows
 from .rest import Rest
 from .supply import DAILY_PPM
 
-# A steady level proves nothing before a night has had time to pass.
-_WATCH_S = 12 * HOUR_S
+# Before a night has had time to pass, a steady level is taken for people, unless it is no more
+# than sensors commonly differ by.
+_WATCH_S, _COMMON_PPM = 12 * HOUR_S, 60.0
 # How fast an offset rises. It falls at once.
-_RISE_S = 3 * HOUR_S
+_RISE_S = 1 * HOUR_S
 _HIGHEST_PPM = 300.0
 # How far a working day's lowest rest may lie above the week's, as a few people are always in.
 _DAILY_PPM = 30.0
-# The lowest of many noisy levels lies this far below their mean.
-_ABOVE_LOWEST_PPM = 2.0
+# Outdoor air itself is usually this far above its lowest.
+_ABOVE_AIRED_PPM = 30.0
 # What the fewest people of the week can have added to a rest.
 _FEWEST_PPM = 15.0
-# A rest is raised by so many of its own spreads, and of its supply's, before it counts as low.
-_SPREADS, _DOUBTS = 0.3, 0.5
+# A rest is raised by so many of its own spreads before it counts as low.
+_SPREADS = 0.3
+# A zone that leaks while the fan runs rests below its supply, by up to this share of the way to
+# outdoor air. So offsets come from the hours when the two are near.
+_LEAKED, _NEAR_OUTDOOR_PPM = 0.15, 80.0
 # Sensors within their tolerance differ by less.
 _DISAGREES_PPM = 200.0
 # After a leap a sensor is trusted again once it rests this near its supply, or has a new offset.
@@ -36,8 +40,11 @@ _AGREES_PPM, _SUSPECT_S = 50.0, 24 * HOUR_S
 class _Tie(Memory):
     offset_ppm: Lane = 0.0
     watched_s: Lane = 0.0
+    started: Lane = 0.0
     astray: Lane = 0.0
     suspect_s: Lane = 0.0
+    aired_ppm: Lane = math.inf
+    """The lowest that the zone has been, which outdoor air cannot be above."""
 
 
 class Offsets:
@@ -60,6 +67,10 @@ class Offsets:
     def ppm(self) -> Lane:
         return ARRAYS.known(self._pinned_ppm, self._tie.offset_ppm)
 
+    def outdoor_ppm(self, by_handler_ppm: Array) -> Lane:
+        """For each zone. A duct that never flushes makes the handler's too high."""
+        return np.minimum(by_handler_ppm, self._tie.aired_ppm + _ABOVE_AIRED_PPM)
+
     @property
     def learnt(self) -> Mask:
         return self._tie.watched_s >= 2 * _WATCH_S
@@ -67,6 +78,17 @@ class Offsets:
     @property
     def disagrees(self) -> Mask:
         return self._tie.astray + self._tie.suspect_s > 0
+
+    def start(self, level_ppm: Lane) -> None:
+        """Take a first offset from each zone's first reading, less the air that enters it."""
+        tie = self._tie
+        first = (tie.started == 0) & is_known(level_ppm)
+        tie.offset_ppm = np.where(first & (level_ppm < _COMMON_PPM), level_ppm, tie.offset_ppm)
+        tie.started = tie.started + first
+
+    @property
+    def all_started(self) -> bool:
+        return bool(np.all(self._tie.started))
 
     def leapt(self, jumped: Mask) -> None:
         self._tie.suspect_s = np.where(jumped, _SUSPECT_S, self._tie.suspect_s)
@@ -83,15 +105,19 @@ class Offsets:
         tie, reads = self._tie, is_known(co2_ppm)
         seen_s = reads * span_s
         above_ppm = rest.level_ppm - rest.supply_ppm
-        margin_ppm = _SPREADS * rest.spread_ppm + _DOUBTS * rest.doubt_ppm
+        margin_ppm = _SPREADS * rest.spread_ppm
+        margin_ppm += _LEAKED * np.maximum(rest.supply_ppm - outdoor_ppm - _NEAR_OUTDOOR_PPM, 0.0)
         self._readings.learn(co2_ppm, span_s, reads)
         self._rests.learn(above_ppm + margin_ppm, span_s, reads)
-        lowest_ppm = _ABOVE_LOWEST_PPM + self._lowest_ppm(outdoor_ppm, sensed)
+        lowest_ppm = self._lowest_ppm(outdoor_ppm, sensed)
         tie.watched_s = np.minimum(tie.watched_s + seen_s, 2 * _WATCH_S)
         watched = tie.watched_s >= _WATCH_S
-        target_ppm = np.where(watched & (lowest_ppm < _HIGHEST_PPM), lowest_ppm, tie.offset_ppm)
+        highest_ppm = np.where(watched, _HIGHEST_PPM, _COMMON_PPM)
+        target_ppm = np.where(lowest_ppm < highest_ppm, lowest_ppm, tie.offset_ppm)
         risen_ppm = tie.offset_ppm - math.expm1(-span_s / _RISE_S) * (target_ppm - tie.offset_ppm)
         tie.offset_ppm = np.minimum(risen_ppm, lowest_ppm)
+
+        tie.aired_ppm = self._readings.lowest_ppm(DAILY_PPM) - self.ppm
 
         found_ppm = np.where(watched, lowest_ppm, tie.offset_ppm)
         found_ppm = found_ppm - ARRAYS.known(self._pinned_ppm, 0.0)

@@ -10,7 +10,7 @@ from ..lanes import ARRAYS, Array, Lane, Mask, is_known, is_missing, marked, not
 from ..memory import Memory
 from ..screening.co2 import Co2Screen
 from ..screening.witnesses import SupplyScreen
-from ..signals import HANDLER_ROLES
+from ..signals import HANDLER_ROLES, OUTDOOR_PPM
 
 CO2_ROLES = ("supply_co2", "return_co2", "outdoor_co2")
 _PATIENCE_POLLS = 5.0
@@ -22,6 +22,8 @@ _FAN_DOUBTED_AFTER_S = 900.0
 # Two flow sensors may disagree by this much at full outdoor air.
 _MOST_RATIO = 1.5
 _FAR_FROM_ZONES_PPM = 300.0
+# The mean of several sensors errs less than one, so it refutes a supply this much sooner.
+_SURER_THAN_A_ROOM_PPM = 100.0
 
 
 @dataclass(slots=True)
@@ -64,7 +66,7 @@ class Points:
         return {**self._co2, "supply_level": self._supply_level, "status": self._past}
 
     def step(self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: Lane) -> Plant:
-        """`boxes_per_h` and `zones_ppm` are the means of the zones' airflow and CO2."""
+        """`boxes_per_h` and `zones_ppm` are the means of the zones' airflow and readings."""
         read: dict[str, Lane] = {
             role: np.where(self.has[role], column, math.nan)
             for role, column in zip(HANDLER_ROLES, readings.T, strict=True)
@@ -79,8 +81,10 @@ class Points:
         for role in self._used.intersection(CO2_ROLES):
             screen = self._co2[role]
             read[role] = screen.live(ARRAYS, elapsed_s, read[role], 0.0, _PATIENCE_POLLS).ppm
+        # As they read, since a wrong supply soon drags the zones' offsets along.
+        room_ppm = zones_ppm - _SURER_THAN_A_ROOM_PPM
         wrong, refuted = self._supply_level.judge(
-            ARRAYS, elapsed_s, read["supply_co2"], zones_ppm, zones_ppm, running
+            ARRAYS, elapsed_s, read["supply_co2"], room_ppm, OUTDOOR_PPM, running
         )
         read["supply_co2"] = np.where(wrong, math.nan, read["supply_co2"])
         # The return is the zones' air, and that of a few rooms with no sensor.

@@ -30,7 +30,6 @@ class Sample(NamedTuple):
     """1 where that rate rests on a measured airflow."""
     supply_ppm: Lane
     return_ppm: Lane
-    doubt_ppm: Lane
     from_points: Lane
     per_reading: Lane
     """One over the number of readings."""
@@ -47,7 +46,6 @@ class Rest(NamedTuple):
     a_per_h: Array
     supply_ppm: Array
     return_ppm: Array
-    doubt_ppm: Array
     from_points: Array
 
 
@@ -65,6 +63,5 @@ def rest(closed: Closed[Sample]) -> Rest:
         a_per_h=np.where(steady, mean.a_per_h, np.nan),
         supply_ppm=np.asarray(mean.supply_ppm),
         return_ppm=np.asarray(mean.return_ppm),
-        doubt_ppm=np.asarray(mean.doubt_ppm),
         from_points=np.asarray(mean.from_points),
     )

@@ -12,6 +12,7 @@ from ..people import PERSON_PPM_M3_S
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Duct, Parameter, Screened
 from .layout import Layout
+from .leaks import Leaks
 from .offsets import Offsets
 from .points import Points
 from .rest import Sample, rest
@@ -40,6 +41,7 @@ class Handlers:
         self._points = Points(roles, layout.total(self._volume_m3))
         self._supply, self._share = Supply(len(roles)), Share(layout)
         self._offsets = Offsets(layout, setting(ARRAYS, zones, "offset_ppm"))
+        self._leaks = Leaks().spread(ARRAYS, len(zones))
         self._blocks = Blocks(ARRAYS, len(zones), Sample, len(Sample._fields))
         self._rescaled: list[int] | None = None
         self.supply_ppm: Array = np.full(len(roles), math.nan)
@@ -59,10 +61,11 @@ class Handlers:
             offsets.leapt(seen.jumped)
         co2_ppm, box_per_h = as_array(seen.return_co2), as_array(seen.airflow) / volume_m3
         flow_m3h = (ARRAYS.known(box_per_h, a_per_h) + _LEAST_BOX_PER_H) * volume_m3
-        disagrees, offset_ppm = offsets.disagrees, offsets.ppm
-        zones_ppm = layout.mean(co2_ppm - offset_ppm, flow_m3h * not_(disagrees))
+        disagrees = offsets.disagrees
+        flow_m3h = flow_m3h * not_(disagrees)
+        zones_ppm = layout.mean(co2_ppm - offsets.ppm, flow_m3h)
         boxes_per_h = layout.mean(np.minimum(box_per_h, _MOST_BOX_PER_H), volume_m3)
-        plant = self._points.step(elapsed_s, readings, boxes_per_h, zones_ppm)
+        plant = self._points.step(elapsed_s, readings, boxes_per_h, layout.mean(co2_ppm, flow_m3h))
         if np.any(plant.supply_refuted):
             misled = layout.marked(plant.supply_refuted)
             offsets.forget_supply(misled)
@@ -73,6 +76,11 @@ class Handlers:
         self.point_lost = plant.point_lost
 
         running, doubt_ppm = layout.marked(plant.running), layout.each(mix.doubt_ppm)
+        outdoor_ppm = offsets.outdoor_ppm(layout.each(mix.outdoor_ppm))
+        if not offsets.all_started:
+            measured = running & (doubt_ppm == 0)
+            offsets.start(co2_ppm - np.where(measured, layout.each(mix.supply_ppm), outdoor_ppm))
+        supply_ppm = self._leaks.diluted_ppm(layout.each(mix.mean_supply_ppm), outdoor_ppm, a_per_h)
         sample = Sample(
             time_s=self._blocks.open_s,
             co2_ppm=co2_ppm,
@@ -80,7 +88,6 @@ class Handlers:
             metered=1.0 * is_known(box_per_h),
             supply_ppm=layout.each(mix.supply_ppm),
             return_ppm=layout.each(mix.return_ppm),
-            doubt_ppm=doubt_ppm,
             from_points=1.0 * layout.marked(mix.from_points),
             per_reading=1.0,
         )
@@ -88,10 +95,10 @@ class Handlers:
         lane = self._xp.lane
         return Duct(
             running=lane(running.astype(np.float64)),
-            supply_ppm=lane(layout.each(mix.mean_supply_ppm)),
+            supply_ppm=lane(as_array(supply_ppm)),
             doubt_ppm=lane(doubt_ppm),
-            outdoor_ppm=lane(layout.each(mix.outdoor_ppm)),
-            offset_ppm=lane(as_array(offset_ppm)),
+            outdoor_ppm=lane(as_array(outdoor_ppm)),
+            offset_ppm=lane(as_array(offsets.ppm)),
             offset_learnt=lane(as_array(1.0 * offsets.learnt)) > 0,
             disagrees=lane(as_array(1.0 * disagrees)) > 0,
             point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
@@ -106,7 +113,9 @@ class Handlers:
         offsets.learn(closed.new.co2_ppm, found, lowest_ppm, sensed, closed.span_s)
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h
-        self._share.learn(found._replace(level_ppm=level_ppm), full_ppm, outdoor_ppm, closed.span_s)
+        found = found._replace(level_ppm=level_ppm)
+        self._leaks.learn(found, self._layout.each(outdoor_ppm), closed.span_s)
+        self._share.learn(found, full_ppm, outdoor_ppm, closed.span_s)
 
     def parameters(self, index: int) -> list[Parameter]:
         share, learnt = self._share.usual(index)
@@ -130,12 +139,15 @@ class Handlers:
         # Its zones may be restored after it, so they are put right at the first step.
         self._rescaled = (self._rescaled or []) + [index] * ("supply_co2" in moved)
 
+    def _zone_memories(self) -> dict[str, Memory]:
+        return self._offsets.memories() | {"leaks": self._leaks}
+
     def zone_snapshot(self, index: int) -> dict[str, Json]:
-        saved = {name: memory.snapshot(index) for name, memory in self._offsets.memories().items()}
+        saved = {name: memory.snapshot(index) for name, memory in self._zone_memories().items()}
         return saved | {"air_handler": self._names[index]}
 
     def restore_zone(self, index: int, saved: Mapping[str, Json]) -> None:
         """On another handler, only the zone's own lowest readings still hold."""
-        for name, memory in self._offsets.memories().items():
+        for name, memory in self._zone_memories().items():
             if name == "readings" or saved["air_handler"] == self._names[index]:
                 memory.restore(index, saved[name])

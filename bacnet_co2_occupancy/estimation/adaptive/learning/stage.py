@@ -117,7 +117,7 @@ class Learning:
             self._tied_ppm = xp.where(air.from_handler, seen.duct.offset_ppm, math.nan)
             self._tied_learnt = seen.duct.offset_learnt
         supplied_ppm = air.mixing_ppm + self.offset_ppm()
-        entering = inlet(xp, supplied_ppm, seen.duct, (rates.base_per_h / a_per_h) ** 2)
+        entering = inlet(xp, supplied_ppm, seen.duct, rates.base_per_h / a_per_h)
         return Room(
             inlet_ppm=entering.ppm,
             inlet_wander_ppm=entering.wander_ppm,

@@ -31,9 +31,9 @@ _RATED_DAMPER = ((0.8, 0.5, 0.5), (0.6, 0.5, 0.5))
 _UNRATED_DAMPER = ((0.8, 0.5, 0.5), (1.0, 0.8, 0.8))
 # On an air handler, the base is what leaks with the fan off: nothing at all, in a core zone.
 _LEAKS, _FAN_ALONE = (0.15, 1.0, 1.0), (1.0, 0.35, 0.6)
-# There a box's airflow is taken as it reads, until the log odds against it reach one of these.
-# Comings and goings in stages give up to 8 for less air than it reads, and nothing for more.
-_STRONG_BELOW, _STRONG_ABOVE, _METER_SPREAD = 12.0, 1.0, 0.1
+# There a box's airflow is taken as it reads, until the log odds against it reach the first.
+# People who come and go in stages give up to 8 against a sound meter.
+_STRONG, _METER_SPREAD = 12.0, 0.1
 
 # A block teaches only if the room holds some CO2, and its level has moved by this much and by so
 # many times its noise. Lower limits learn sooner in a weak room, and let a steady one drift.
@@ -176,7 +176,7 @@ class Ventilation:
         unmoved = np.minimum(variance / ((above - below) ** 2 + above * below - lean**2), 1)
         mean = mean - lean * unmoved
         trusted = self._trusted[at]
-        against = -self._scores[at] @ _AT_ONE - np.where(mean < 0, _STRONG_BELOW, _STRONG_ABOVE)
+        against = -self._scores[at] @ _AT_ONE - _STRONG
         overruled = np.where(trusted, 1 / (1 + np.exp(-against)), 1.0)
         self._value[at] = np.exp(overruled * mean)
         self._spread[at] = np.sqrt(overruled * variance + (1 - overruled) * _METER_SPREAD**2)
