@@ -8,7 +8,8 @@ The folder has a trend NAME.csv with true counts for each room, and rooms.json:
 
 Errors are RMSE in people, within the test spans. With counts, each span is predicted by a fit to
 all the rows outside it. `ratio` is ours over the best peer's, and `held` is the share of occupied
-rows whose true count is in the 90 % interval, to the nearest person.
+rows whose true count is in the 90 % interval, to the nearest person. `missed` is the share of
+those rows in which `occupied` is off, and `false` the share of the empty ones in which it is on.
 
 --rotate ignores the spans: each third of a room's days in turn is fitted, and the rest predicted.
 """
@@ -28,14 +29,18 @@ from bacnet_co2_occupancy.estimation.calibration import calibrate
 from bacnet_co2_occupancy.trends import Trend, gather, read_trend, replay
 from benchmarks.accuracy_peers import Signals, with_counts, without_counts
 
+SHARES = ("held", "missed", "false")
+
 
 def our_counts(trend: Trend, zone: ZoneSettings, train: np.ndarray | None) -> np.ndarray:
-    """Rows of count, low and high. No estimate is scored as nobody."""
+    """Rows of count, low, high and occupied. No estimate is scored as nobody."""
     if train is not None:
         found = calibrate(trend.times_s[train], trend.readings[train], trend.roles, zone).found
         zone = zone.model_copy(update={each.key: each.value for each in found})
     estimates = gather(replay(trend, zone))
-    return np.nan_to_num([estimates.count, estimates.count_low, estimates.count_high])
+    return np.nan_to_num(
+        [estimates.count, estimates.count_low, estimates.count_high, estimates.occupied]
+    )
 
 
 def predicted_rows(times_s: np.ndarray, facts: dict, rotate: bool) -> Iterator[np.ndarray]:
@@ -61,13 +66,14 @@ def score_room(path: Path, facts: dict, fitted: bool, rotate: bool) -> dict[str,
         for name, window_s, counts in peers:
             errors[name, window_s].append(np.maximum(counts[test], 0) - truth[test])
 
-    (count, low, high), truth = np.hstack(ours), np.hstack(truths)
+    (count, low, high, on), truth = np.hstack(ours), np.hstack(truths)
     best: dict[str, float] = {}
     for (name, _), error in errors.items():
         best[name] = min(best.get(name, np.inf), _rms(np.hstack(error)))
     held = (low - 0.5 <= truth) & (truth <= high + 0.5)
     own = {"ours": _rms(count - truth), "ratio": _rms(count - truth) / min(best.values())}
-    return {"zero": _rms(truth), **best, **own, "held": held[truth > 0].mean()}
+    shares = held[truth > 0].mean(), 1 - on[truth > 0].mean(), on[truth == 0].mean()
+    return {"zero": _rms(truth), **best, **own, **dict(zip(SHARES, shares, strict=True))}
 
 
 def _rms(values: np.ndarray) -> float:
@@ -90,7 +96,7 @@ def main() -> None:
         columns = next(iter(scores.values()))
         print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
         for name, row in scores.items():
-            cells = (f"{v:.0%}" if key == "held" else f"{v:.2f}" for key, v in row.items())
+            cells = (f"{v:.0%}" if key in SHARES else f"{v:.2f}" for key, v in row.items())
             print(f"| {name} | {' | '.join(cells)} |")
         print(f"Geometric mean ratio: {geometric_mean(r['ratio'] for r in scores.values()):.3f}\n")
 

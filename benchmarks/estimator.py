@@ -5,6 +5,9 @@
 Each size is stepped through the same hours of a working day at 60 s polls, with supply CO2, return
 CO2 and airflow mapped, so the identifiers are at their busiest. Times are CPU time, and the best of
 several runs that alternate between the two.
+
+With --per-handler the zones are on air handlers that have only a fan point, which is the most work:
+their supply is inferred from the zones.
 """
 
 import argparse
@@ -13,7 +16,7 @@ import time
 import numpy as np
 from filterpy.kalman import KalmanFilter
 
-from bacnet_co2_occupancy.estimation import ROLES, Estimator, ZoneSettings
+from bacnet_co2_occupancy.estimation import HANDLER_ROLES, ROLES, Estimator, ZoneSettings
 from mock_bacnet import ZoneSpec
 from tests.support.rooms import DAY_S, simulate
 
@@ -29,12 +32,18 @@ def working_day(zones: int) -> np.ndarray:
     return readings
 
 
-def ours_us(readings: np.ndarray) -> float:
+def ours_us(readings: np.ndarray, per_handler: int) -> float:
     zones = readings.shape[1]
-    estimator = Estimator([ZoneSettings(volume_m3=120)] * zones, [MAPPED] * zones)
+    names = [str(zone // per_handler) if per_handler else None for zone in range(zones)]
+    handlers = {name: {"fan"} for name in names if name}
+    settings = [ZoneSettings(volume_m3=120, air_handler=name) for name in names]
+    roles = MAPPED - {"supply_co2"} if handlers else MAPPED
+    estimator, plant = Estimator(settings, [roles] * zones, handlers), None
+    if handlers:
+        plant = np.ones((len(handlers), len(HANDLER_ROLES)))
     start_s = time.process_time()
     for poll in readings:
-        estimator.step(POLL_S, poll)
+        estimator.step(POLL_S, poll, None, plant)
     return 1e6 * (time.process_time() - start_s) / len(readings) / zones
 
 
@@ -63,12 +72,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--zones", type=int, nargs="+", default=[1, 100, 1000, 10_000])
     parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--per-handler", type=int, default=0, metavar="ZONES")
     args = parser.parse_args()
     print("| Zones | Step, ms | Per zone, µs | filterpy per zone, µs | filterpy ÷ ours |")
     print("|---|---|---|---|---|")
     for zones in args.zones:
         readings = working_day(zones)
-        runs = [(ours_us(readings), filterpy_us(readings)) for _ in range(args.runs)]
+        runs = [
+            (ours_us(readings, args.per_handler), filterpy_us(readings)) for _ in range(args.runs)
+        ]
         ours, peer = np.min(runs, axis=0)
         figures = ours * zones / 1e3, ours, peer, peer / ours
         print(f"| {zones:,} |", *(f"{figure:.3g} |" for figure in figures))

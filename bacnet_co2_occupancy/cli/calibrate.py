@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError, OccupancyError
 from ..estimation import ZoneSettings
 from ..estimation.calibration import STEPS, Calibration, ClockError, calibrate
+from ..estimation.calibration.choice import AIR_KEYS
 from ..tables import write_atomically
 from ..trends import Trend
 from .messages import message_stream
@@ -100,8 +101,10 @@ def _accuracy(result: Calibration) -> Iterator[str]:
             f"  RMSE {held_out.rmse:.2f} people (uncalibrated {held_out.rmse_uncalibrated:.2f}, "
             f"always answering zero {held_out.rmse_of_zero:.2f})"
         )
-        if held_out.rmse > 1.02 * held_out.rmse_uncalibrated:
-            yield "  Calibration did not help here: the zone may do better without this file."
+        if not result.helped:
+            yield "  No fit beat the gateway's own learning on those counts, so none is kept."
+        elif not result.pins_air:
+            yield "  Pinning the air change rate gained too little, so it is left to the gateway."
     elif result.counts_used:
         yield "One count of people is too few to hold any out, so the error is not measured."
     else:
@@ -140,5 +143,6 @@ def _toml(
     for each in result.left:
         state = "Not determined" if each.status == "assumed" else "Left to the gateway"
         yield f"\n# {state}: {each.meaning}."
-        yield f"# It {_NEEDS.get(each.key, 'needs more true head counts')}."
+        if each.status == "assumed" or each.key not in AIR_KEYS:
+            yield f"# It {_NEEDS.get(each.key, 'needs more true head counts')}."
         yield f"# {each.key} = {each.value:.4g}"

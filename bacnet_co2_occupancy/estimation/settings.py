@@ -16,8 +16,6 @@ USUAL = {
     "interval_scale": 1.0,
 }
 """The defaults of the keys that only true counts can improve on."""
-USUAL_DUCTED = USUAL | {"sensor_lead_s": -60.0, "departures_per_h": 0.25}
-"""Those on an air handler, whose zones are larger, and have their sensors further downstream."""
 
 # The paper's parameters, whether given or identified.
 FASTEST_DECAY_PER_S = 0.1

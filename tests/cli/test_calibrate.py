@@ -54,12 +54,19 @@ def test_full_counts_find_the_room_and_the_reported_error_holds_later(week, caps
     write(week, week[:, OCCUPANTS])
     assert calibrate() == 0
     reported = float(re.search(r"RMSE ([\d.]+)", capsys.readouterr().out)[1])
-    keys = written()
-    # The level shows the ratio of the two far better than either.
-    assert keys["person_ppm_s"] / keys["airflow_share"] == pytest.approx(7 / 120 / 0.6, rel=0.15)
+    assert written()["person_ppm_s"] == pytest.approx(7 / 120, rel=0.15)
     calibrated = error_on_a_later_week("--params", "p.toml")
     assert calibrated == pytest.approx(reported, rel=0.35)
     assert calibrated < 0.7 * error_on_a_later_week("--volume", "120")
+
+
+def test_counts_that_hold_for_no_other_day_fit_nothing(capsys):
+    readings = simulate(ZoneSpec(), days=3)
+    # Any two of these days mislead about the third.
+    write(readings, readings[:, OCCUPANTS] * np.repeat([0.5, 1.5, 1.0], 288))
+    assert calibrate() == 0
+    assert "none is kept" in capsys.readouterr().out
+    assert set(written()) == {"volume_m3", "interval_scale"}
 
 
 def test_a_few_spot_counts_help(week):

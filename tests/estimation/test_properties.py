@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from bacnet_co2_occupancy.estimation import ROLES, Estimator, Health, ZoneSettings
+from bacnet_co2_occupancy.estimation import HANDLER_ROLES, ROLES, Estimator, Health, ZoneSettings
 from mock_bacnet import MixedPhysics, ZoneSpec
 from tests.support.rooms import WITH_AIRFLOW, estimator_for, parameters, run, simulate
 
@@ -71,12 +71,29 @@ def table(settings, roles, periods_s, readings):
     return np.array([astuple(estimator.step(*step)) for step in steps], dtype=float), estimator
 
 
+def on_handlers(random, settings, roles, periods_s, readings):
+    """As `table`, with most zones on one of three air handlers, whose readings are as bad."""
+    handlers = {name: {r for r in HANDLER_ROLES if random.random() < 0.6} for name in "abc"}
+    keys = ({"air_handler": random.choice([*"abc", None])} for _ in settings)
+    settings = [zone.model_copy(update=each) for zone, each in zip(settings, keys, strict=True)]
+    plants = some_steps(random, len(readings), 3)[1][..., [4, 1, 0, 2, 3, 1]]
+    estimator, results = Estimator(settings, roles, handlers), []
+    for period_s, own, plant in zip(periods_s, readings, plants, strict=True):
+        results.append(astuple(estimator.step(period_s, own, None, plant)))
+        totals = estimator.handler_estimates()
+        assert (np.isnan(totals.count) == [Health(each).is_fault for each in totals.health]).all()
+    json.dumps([estimator.handler_snapshot(index) for index in range(3)], allow_nan=False)
+    return np.array(results, dtype=float), estimator
+
+
+@pytest.mark.parametrize("ducted", [False, True])
 @pytest.mark.parametrize("seed", range(24))
-def test_no_input_gives_an_error_or_a_senseless_count(seed):
+def test_no_input_gives_an_error_or_a_senseless_count(seed, ducted):
     random = np.random.default_rng(seed)
     zones = 1 if seed % 4 else 40
     settings, roles = some_zones(random, zones, extreme=True)
-    results, estimator = table(settings, roles, *some_steps(random, 400, zones))
+    given = settings, roles, *some_steps(random, 400, zones)
+    results, estimator = on_handlers(random, *given) if ducted else table(*given)
     count, low, high, *others, occupied, health = results.transpose(1, 0, 2)
     well = (health < Health.STARTING) | (health > Health.WRONG_UNIT)
     assert well.any()

@@ -1,6 +1,7 @@
 """A floor of mixed rooms on one recirculating air handler, as arrays, and the estimator over it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -26,10 +27,9 @@ class Floor:
     volume_m3: np.ndarray
     seats: np.ndarray
     people: np.ndarray
-    offset_ppm: np.ndarray
-    true_supply_ppm: np.ndarray
     zones: np.ndarray
     handler: np.ndarray
+    offset_ppm: np.ndarray | None = None
 
     def copy(self):
         return replace(self, zones=self.zones.copy(), handler=self.handler.copy())
@@ -53,17 +53,14 @@ def timetable(random, seats, days, weekends):
     return people.reshape(-1, len(seats)).repeat(HOUR, axis=0)
 
 
-def simulate(
-    zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h=0.0, always_in=0, seed=0
-):
+def simulate(zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h=0.0, seed=0):
     """`share` is the outdoor air's, and may be a function of the hour. `doors_per_h` swaps gusts
-    of air with the floor's mean while a room is used. `always_in` people never leave zone 2.
+    of air with the floor's mean while a room is used.
     """
     random = np.random.default_rng(seed)
     volume_m3 = random.uniform(80, 500, zones).round()
     seats = (volume_m3 / random.uniform(10, 30, zones)).round()
     people = timetable(random, seats, days, weekends)
-    people[:, 2] += always_in
     least_per_h, leak_per_h = random.uniform(1.5, 3, zones), np.resize([0.3, 0.2, 0.0], zones)
     offset_ppm, gain = random.normal(0, 30, zones + 3), random.normal(1, 0.05, zones + 2)
     ppm, supply_ppm = np.full(zones, 420.0), 420.0
@@ -86,29 +83,58 @@ def simulate(
         read += random.normal(0, 4, zones + 3)
         flows = gain * np.append(flow_m3h, flow_m3h.sum() * np.array([1, fresh]))
         rows[poll, :, 0], rows[poll, :, 2] = read[:zones], flows[:zones]
-        plant.append([fan, *read[-3:-1], *flows[-2:], read[-1], supply_ppm])
-    *handler, true_supply_ppm = np.transpose(plant)
-    handler = np.transpose(handler)
-    return Floor(volume_m3, seats, people, offset_ppm[:zones], true_supply_ppm, rows, handler)
+        plant.append([fan, *read[-3:-1], *flows[-2:], read[-1]])
+    return Floor(volume_m3, seats, people, rows, np.array(plant, float), offset_ppm[:zones])
 
 
-def estimator_for(floor, roles, handler_roles, **keys):
-    zones = [
-        ZoneSettings(volume_m3=volume_m3, seats=seats, air_handler="ahu", **keys)
-        for volume_m3, seats in zip(floor.volume_m3, floor.seats, strict=True)
+@dataclass(frozen=True)
+class Job:
+    floor: Floor
+    roles: set[str]
+    handler_roles: set[str]
+    keys: dict = field(default_factory=dict)
+
+    def zones(self, name):
+        return [
+            ZoneSettings(**{"volume_m3": m3, "seats": seats, "air_handler": name} | self.keys)
+            for m3, seats in zip(self.floor.volume_m3, self.floor.seats, strict=True)
+        ]
+
+    def estimator(self):
+        zones = self.zones("ahu")
+        return Estimator(zones, [self.roles] * len(zones), {"ahu": self.handler_roles})
+
+
+def stepped(estimator, floor, polls):
+    """The counts."""
+    pairs = zip(floor.zones[polls], floor.handler[polls], strict=True)
+    return np.array([estimator.step(POLL_S, own, None, plant[None]).count for own, plant in pairs])
+
+
+def run(jobs):
+    """For each name: Estimates' fields shaped (polls, zones), `handler`, `floor`, `parameters`."""
+    estimator = Estimator(
+        [zone for name, job in jobs.items() for zone in job.zones(name)],
+        [job.roles for job in jobs.values() for _ in job.floor.seats],
+        {name: job.handler_roles for name, job in jobs.items()},
+    )
+    readings = np.hstack([job.floor.zones for job in jobs.values()])
+    plants = np.stack([job.floor.handler for job in jobs.values()], axis=1)
+    steps = [
+        (estimator.step(POLL_S, own, None, plant), estimator.handler_estimates())
+        for own, plant in zip(readings, plants, strict=True)
     ]
-    return Estimator(zones, [roles] * len(zones), {"ahu": handler_roles})
-
-
-def run(estimator, floor, polls=slice(None)):
-    """The zones' Estimates shaped (polls, zones), and the handler's at each poll."""
-    zones, handler = [], []
-    for readings, plant in zip(floor.zones[polls], floor.handler[polls], strict=True):
-        zones.append(estimator.step(POLL_S, readings, None, plant[None]))
-        handler.append(estimator.handler_estimates())
-    return _stacked(zones), _stacked(handler)
-
-
-def _stacked(steps):
-    kind = type(steps[0])
-    return kind(*(np.array([getattr(each, name) for each in steps]) for name in kind.__slots__))
+    zones, handlers = (
+        {name: np.array([getattr(step, name) for step in each]) for name in each[0].__slots__}
+        for each in zip(*steps, strict=True)
+    )
+    results, first = {}, 0
+    for index, (name, job) in enumerate(jobs.items()):
+        own = range(first, first := first + len(job.floor.seats))
+        results[name] = SimpleNamespace(
+            **{key: series[:, own] for key, series in zones.items()},
+            handler=SimpleNamespace(**{key: series[:, index] for key, series in handlers.items()}),
+            floor=job.floor,
+            parameters=[{each.key: each for each in estimator.parameters(zone)} for zone in own],
+        )
+    return results

@@ -1,4 +1,4 @@
-"""One Kalman filter of the pair, written out so that it runs on lanes.
+"""One Kalman filter of the three, written out so that it runs on lanes.
 
 The state is x = (c, n, d): the room's CO2, the people, and the wander of the inlet air.
 """

@@ -1,12 +1,12 @@
-"""The observer as a pair of Kalman filters: one supposes the room empty, the other occupied.
+"""The observer as three Kalman filters: for an empty room, a settled group, and a changing one.
 
-Both follow the paper's source equation in its physical reading, with S the CO2 above the inlet:
+All follow the paper's source equation in its physical reading, with S the CO2 above the inlet:
 
     dS/dt = −a·(S − D) + g·N
 
 N is the head count and D a slow wander of the inlet air that no sensor reports. People come in
 groups and leave together, so N is zero for hours and then jumps. A lone Kalman filter must choose
-between following jumps and ignoring noise; the pair does both, by weighing how well each predicts
+between following jumps and ignoring noise; the three do both, by weighing how well each predicts
 the next reading (an interacting multiple model filter). docs/method.md tells how the constants
 were chosen.
 """
@@ -24,16 +24,19 @@ from .records import Measurement, Reading, Room
 
 # No count is above this, however wrong a sensor.
 _PEOPLE_PER_M3, _SPARE_PEOPLE = 1.0, 10
-# With fewer, the occupied filter would explain an empty room as well as the empty one does.
+# With fewer, the occupied filters would explain an empty room as well as the empty one does.
 _FEWEST_PEOPLE = 0.5
 _LONGEST_STEP_S = 24 * HOUR_S
+# No probability reaches 0 or 1, since the filters are mixed by their ratios.
 _LEAST = 1e-9
 
 # People, in units of the room's usual group. Larger values follow a change sooner, and follow
-# noise too. Who arrives, and how the count wanders while they stay:
+# noise too. Who arrives:
 _ARRIVING, _ARRIVING_VARIANCE = 0.7, 0.3
-_STEADY, _CHANGING, _WANDER_FLOOR = 0.02, 0.8, 0.3
-_STIRS, _SETTLES = 0.5, 4.0
+# How the count wanders, as a variance, in a settled group and in one that is coming or going:
+_STEADY_PER_S, _CHANGING_PER_S, _WANDER_FLOOR = 0.02 / HOUR_S, 0.8 / HOUR_S, 0.3
+# How often the one turns into the other:
+_STIRS_PER_S, _SETTLES_PER_S = 0.5 / HOUR_S, 4 / HOUR_S
 
 # The air. Larger values blame it for more of a change in CO2, so the count is calmer and later.
 # Its exchange is unsteady, in proportion to S and far more so with people moving about:
@@ -129,8 +132,8 @@ def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> State:
     arrived = (1 - chance) * (1 - xp.exp(-room.arrivals_per_s * elapsed_s))
     left = chance * (1 - xp.exp(-room.departures_per_s * elapsed_s))
     stayed, chance = chance - left, xp.clip(chance + arrived - left, _LEAST, 1 - _LEAST)
-    stirred = (1 - unsettled) * (1 - xp.exp(-_STIRS / HOUR_S * elapsed_s))
-    settled = unsettled * (1 - xp.exp(-_SETTLES / HOUR_S * elapsed_s))
+    stirred = (1 - unsettled) * (1 - xp.exp(-_STIRS_PER_S * elapsed_s))
+    settled = unsettled * (1 - xp.exp(-_SETTLES_PER_S * elapsed_s))
     moving = xp.clip(unsettled + stirred - settled, _LEAST, 1 - _LEAST)
     gone = with_people(merged(steady, changing, unsettled), 0.0, 0.0)
     come = with_people(empty, xp.most(_ARRIVING * usual, 1.0), _ARRIVING_VARIANCE * usual * usual)
@@ -158,9 +161,9 @@ def _predict(xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane
     gusts, calm = (1 - kept * kept) / 2, _GUST_PPM**2 / (room.a_per_s * HOUR_S)
     when_empty = gusts * (calm + _GUST_EMPTY**2 * rise_ppm2)
     when_occupied = gusts * (calm + _GUST_OCCUPIED**2 * rise_ppm2)
-    hours, steady, changing = elapsed_s / HOUR_S, state.steady, state.changing
-    drift = _STEADY * hours * usual * steady.n
-    change = _CHANGING * hours * usual * (changing.n + _WANDER_FLOOR * usual)
+    steady, changing = state.steady, state.changing
+    drift = _STEADY_PER_S * elapsed_s * usual * steady.n
+    change = _CHANGING_PER_S * elapsed_s * usual * (changing.n + _WANDER_FLOOR * usual)
     return State(
         predicted(state.empty, transition, when_empty, 0.0),
         predicted(steady, transition, when_occupied, drift),

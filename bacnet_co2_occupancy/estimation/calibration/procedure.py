@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from ..adaptive.report import MEANINGS
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, ROLES, Array, Parameter
+from .choice import AIR_KEYS, choose
 from .clock import ClockError, find_clock_error, shifted_counts
-from .fit import OBSERVATION_S, PASSES, PRIORS, Fit, Space, fit
+from .fit import OBSERVATION_S, PASSES, PRIORS, Fit, Space
 from .record import Record, record
 from .trials import Trials
 
-STEPS = 2 + PASSES
+STEPS = 2 + 2 * PASSES
 """How often `calibrate` calls `tick`, at most."""
 _FOLDS = 3
 # Later weeks stray further than the held-out days of the same trend, so nine in ten takes more.
@@ -46,6 +47,10 @@ class Calibration:
     halves: dict[str, tuple[float, float]] = field(default_factory=dict)
     """With no counts: what each half of the trend gives on its own."""
     clock_error: ClockError | None = None
+    helped: bool = True
+    """False where no fit beat learning alone on the days left out, so that none was kept."""
+    pins_air: bool = True
+    """False where the counts showed that the air change rate is best left to the gateway."""
 
 
 def calibrate(
@@ -81,7 +86,8 @@ def calibrate(
             result.halves = {key: (early[key].value, late[key].value) for key in learnt}
     for key, parameter in parameters.items():
         fitted = parameter is not first.parameters.get(key)
-        fixed = parameter.status == "learnt" and (fitted or key not in _NEVER_FIXED)
+        kept = key not in _NEVER_FIXED and (result.pins_air or key not in AIR_KEYS)
+        fixed = parameter.status == "learnt" and (fitted or kept)
         (result.found if fixed or parameter.status == "pinned" else result.left).append(parameter)
     return result
 
@@ -117,18 +123,22 @@ def _with_counts(
     result.counts_used = len(truth)
 
     fold = _folds(times_s[trials.rows], truth)
-    problems = [weights_s, *(weights_s * (fold != each) for each in np.unique(fold) if fold.any())]
-    whole, *partial = fit(trials, space, truth, np.array(problems), tick)
-    parameters |= _determined(space, whole, parameters)
-    if partial:
-        counts = np.choose(fold, [np.asarray(each.counts) for each in partial])
-        margins = np.choose(fold, [np.asarray(each.margins) for each in partial])
-        errors = (counts - truth, first.people[trials.rows] - truth, truth)
+    choice = choose(trials, space, truth, weights_s, fold, tick)
+    if not choice.pins_air or not choice.fit:
+        parameters["usual_people"] = first.parameters["usual_people"]
+    if choice.fit:
+        parameters |= _determined(choice.space, choice.fit, parameters)
+    if choice.counts is not None and choice.margins is not None:
+        alone = first.people[trials.rows]
+        counts = choice.counts if choice.fit else alone
+        errors = (counts - truth, alone - truth, truth)
         result.held_out = HeldOut(len(truth), *(float(np.mean(e**2) ** 0.5) for e in errors))
+        result.helped = choice.fit is not None
         if zone.interval_scale is None:
-            scale = _interval_scale(counts, margins, truth, weights_s)
+            scale = _interval_scale(counts, choice.margins, truth, weights_s)
             meaning = MEANINGS["interval_scale"]
             parameters["interval_scale"] = Parameter("interval_scale", scale, "learnt", meaning)
+    result.pins_air = choice.pins_air
     return parameters
 
 

@@ -17,6 +17,8 @@ from ..lanes import ARRAYS, as_array
 from ..signals import HOUR_S, Array
 from .record import Record
 
+LEARNING = "learning"
+"""Among the keys of a set: 1 where the air change rate and the usual group are learnt."""
 _STRETCH_S, _LONGEST_STRETCH_ROWS, _MOST_ROWS = 6 * HOUR_S, 1000, 60_000
 
 
@@ -92,6 +94,8 @@ class Trials:
             mirrored_share = (1 - tried["supply_coupling"]) / 2
             inlet_ppm = inlet_ppm + mirrored_share * (self._mirrored[at] - inlet_ppm)
         base_per_h, share = tried["base_air_changes_per_h"], tried["airflow_share"]
+        a_per_s = air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S
+        learning = tried[LEARNING] > 0
         # Motion's effect on the rate of arrivals is kept.
         by_motion = recorded["arrivals_per_s"][at] / self._usual_arrivals_per_s
         return Room(
@@ -99,9 +103,9 @@ class Trials:
             inlet_wander_ppm=recorded["inlet_wander_ppm"][at],
             inlet_doubt_ppm=recorded["inlet_doubt_ppm"][at],
             flow_per_h=flow_per_h,
-            a_per_s=air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S,
+            a_per_s=np.where(learning, recorded["a_per_s"][at], a_per_s),
             person_ppm_s=tried["person_ppm_s"],
-            usual_people=tried["usual_people"],
+            usual_people=np.where(learning, recorded["usual_people"][at], tried["usual_people"]),
             sensor_variance=recorded["sensor_variance"][at],
             lead_s=tried["sensor_lead_s"],
             arrivals_per_s=by_motion * tried["arrivals_per_h"] / HOUR_S,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..lanes import ARRAYS, Array, Lane, Mask, is_known
+from ..lanes import ARRAYS, Array, Lane, Mask, is_known, not_
 from ..memory import Memory
-from ..signals import HOUR_S
+from ..signals import HOUR_S, OUTDOOR_PPM
 from .layout import Layout
 from .lows import Lows
 from .rest import Rest
@@ -96,7 +96,10 @@ class Offsets:
     def forget_supply(self, zones: Mask) -> None:
         """Their supply sensor has proved wrong, or is another, so its scale no longer holds."""
         self._rests.forget(ARRAYS, zones)
-        self._tie.offset_ppm = np.where(zones, 0.0, self._tie.offset_ppm)
+        tie, aired_ppm = self._tie, self._readings.lowest_ppm(DAILY_PPM) - OUTDOOR_PPM
+        aired_ppm = np.where(self.learnt, aired_ppm, np.minimum(aired_ppm, 0.0))
+        tie.offset_ppm = np.where(zones & (aired_ppm < _HIGHEST_PPM), aired_ppm, tie.offset_ppm)
+        tie.watched_s = tie.watched_s * not_(zones)
 
     def learn(
         self, co2_ppm: Lane, rest: Rest, outdoor_ppm: Array, sensed: Mask, span_s: float

@@ -54,7 +54,7 @@ class _Past(Memory):
 
 class Points:
     def __init__(self, roles: Sequence[Set[str]], served_m3: Array) -> None:
-        self.has = {r: marked(ARRAYS, (r in each for each in roles)) for r in HANDLER_ROLES}
+        self._has = {r: marked(ARRAYS, (r in each for each in roles)) for r in HANDLER_ROLES}
         self._used = frozenset[str]().union(*roles)
         self._served_m3 = np.maximum(served_m3, 1.0)
         self._co2 = {role: Co2Screen().spread(ARRAYS, len(roles)) for role in CO2_ROLES}
@@ -68,7 +68,7 @@ class Points:
     def step(self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: Lane) -> Plant:
         """`boxes_per_h` and `zones_ppm` are the means of the zones' airflow and readings."""
         read: dict[str, Lane] = {
-            role: np.where(self.has[role], column, math.nan)
+            role: np.where(self._has[role], column, math.nan)
             for role, column in zip(HANDLER_ROLES, readings.T, strict=True)
         }
         for role in ("supply_airflow", "outdoor_airflow"):
@@ -123,8 +123,8 @@ class Points:
         lost: Mask = np.zeros(len(self._served_m3), dtype=np.bool_)
         for role in self._used:
             # With the fan off a duct's air is still, and nothing but the fan is needed.
-            needed = self.has[role] & (running | (role == "fan"))
+            needed = self._has[role] & (running | (role == "fan"))
             missed = (getattr(self._past, f"{role}_missed") + needed) * is_missing(read[role])
             setattr(self._past, f"{role}_missed", missed)
-            lost = lost | (self.has[role] & (missed >= _PATIENCE_POLLS))
+            lost = lost | (self._has[role] & (missed >= _PATIENCE_POLLS))
         return lost

@@ -53,7 +53,7 @@ class Handlers:
         layout, offsets, volume_m3 = self._layout, self._offsets, self._volume_m3
         if self._rescaled is not None:
             self._supply.refresh()
-            offsets.forget_supply(np.isin(layout.handler_of, self._rescaled))
+            self._forget_supply(np.isin(layout.handler_of, self._rescaled))
             self._rescaled = None
         if closed := self._blocks.tick(elapsed_s):
             self._learn(closed)
@@ -67,9 +67,7 @@ class Handlers:
         boxes_per_h = layout.mean(np.minimum(box_per_h, _MOST_BOX_PER_H), volume_m3)
         plant = self._points.step(elapsed_s, readings, boxes_per_h, layout.mean(co2_ppm, flow_m3h))
         if np.any(plant.supply_refuted):
-            misled = layout.marked(plant.supply_refuted)
-            offsets.forget_supply(misled)
-            self._blocks.spoil(misled)
+            self._forget_supply(layout.marked(plant.supply_refuted))
         mix = self._supply.step(elapsed_s, plant, zones_ppm, self._share)
         self.supply_ppm = np.where(plant.running, mix.supply_ppm, math.nan)
         self.outdoor_share = np.where(plant.running, mix.outdoor_share, math.nan)
@@ -104,12 +102,17 @@ class Handlers:
             point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
         )
 
+    def _forget_supply(self, zones: Mask) -> None:
+        self._offsets.forget_supply(zones)
+        self._leaks.forget(ARRAYS, zones)
+        self._blocks.spoil(zones)
+
     def _learn(self, closed: Closed[Sample]) -> None:
         offsets, found = self._offsets, rest(closed)
         self._supply.refresh()
         outdoor_ppm = self._supply.outdoor_ppm
         lowest_ppm = self._layout.each(self._supply.lowest_ppm)
-        sensed = self._layout.marked(self._points.has["supply_co2"])
+        sensed = self._layout.marked(self._supply.sensed)
         offsets.learn(closed.new.co2_ppm, found, lowest_ppm, sensed, closed.span_s)
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h

@@ -63,6 +63,8 @@ class Supply:
         week = self._lows["supply_co2"].lowest_ppm(math.inf)
         self.lowest_ppm: Array = np.where(np.isfinite(week), week, OUTDOOR_PPM)
         """The least that any air on the handler has held this week."""
+        self.sensed: Mask = np.isfinite(week)
+        """Where that is a supply sensor's reading."""
         self.outdoor_ppm: Array = np.where(np.isfinite(supply), supply, OUTDOOR_PPM)
         """The same, unless the sensor has shifted upwards since."""
         # Before a night has passed, a return's lowest is still its people's.
@@ -75,6 +77,7 @@ class Supply:
         past = self._past
         if np.any(plant.supply_refuted):
             self._lows["supply_co2"].forget(ARRAYS, plant.supply_refuted)
+            self.refresh()
         for role, lows in self._lows.items():
             if np.any(reads := is_known(ppm := getattr(plant, role))):
                 lows.learn(ppm, elapsed_s, reads)

@@ -6,7 +6,7 @@ from collections.abc import Sequence, Set
 from ...blocks import Blocks, Closed
 from ...lanes import Lane, Mask, Ops, is_known, marked, not_, setting
 from ...people import PERSON_PPM_M3_S
-from ...settings import USUAL, USUAL_DUCTED, ZoneSettings
+from ...settings import USUAL, ZoneSettings
 from ...signals import HOUR_S, Screened
 from ..inlet import inlet
 from ..records import Air, Outlook, Poll, Presence, Reading, Room
@@ -24,6 +24,11 @@ _MOTION_ARRIVALS = 8.0
 _GUESSED_FLOW_SPREAD = 0.5
 # Even a pinned source stays within these multiples of an adult's, or the filter would overflow.
 _LEAST_PERSON, _MOST_PERSON = 0.01, 100
+# Zones on an air handler are larger than most rooms, and empty less often.
+_DUCTED = {"departures_per_h": 0.25}
+# Their sensors trail the room. A lag also raises a steady count, by its share of the time that an
+# air change takes, so it is held to a small one.
+_DUCTED_LAG_S, _MOST_LAG_SHARE = 75.0, 0.055
 
 
 class Learning:
@@ -31,7 +36,7 @@ class Learning:
         ducted = zones[0].air_handler is not None
 
         def fixed(key: str) -> Lane:
-            return setting(xp, zones, key, (USUAL_DUCTED if ducted else USUAL)[key])
+            return setting(xp, zones, key, (USUAL | _DUCTED if ducted else USUAL)[key])
 
         self._xp, count = xp, len(zones)
         self._volume_m3 = setting(xp, zones, "volume_m3")
@@ -41,6 +46,7 @@ class Learning:
         self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
         self._pinned_people = setting(xp, zones, "usual_people")
         self._lead_s = fixed("sensor_lead_s")
+        self._lags = marked(xp, (ducted and zone.sensor_lead_s is None for zone in zones))
         self._arrivals_per_s = fixed("arrivals_per_h") / HOUR_S
         self._departures_per_s = fixed("departures_per_h") / HOUR_S
         self._tied_ppm: Lane = math.nan
@@ -118,6 +124,10 @@ class Learning:
             self._tied_learnt = seen.duct.offset_learnt
         supplied_ppm = air.mixing_ppm + self.offset_ppm()
         entering = inlet(xp, supplied_ppm, seen.duct, rates.base_per_h / a_per_h)
+        lead_s = self._lead_s
+        if seen.duct:
+            lag_s = xp.least(_DUCTED_LAG_S, _MOST_LAG_SHARE * HOUR_S / a_per_h)
+            lead_s = xp.where(self._lags, -lag_s, lead_s)
         return Room(
             inlet_ppm=entering.ppm,
             inlet_wander_ppm=entering.wander_ppm,
@@ -127,7 +137,7 @@ class Learning:
             person_ppm_s=self.person_ppm_s,
             usual_people=self.usual_people,
             sensor_variance=poll.sensor_variance,
-            lead_s=self._lead_s,
+            lead_s=lead_s,
             arrivals_per_s=self._arrivals_per_s * xp.where(seen.motion > 0, _MOTION_ARRIVALS, 1.0),
             departures_per_s=self._departures_per_s,
             unsteadiness=self.unsteadiness.ratio,

@@ -13,6 +13,7 @@ from ...memory import Memory
 from ..records import Poll
 
 DUCTED_START = 0.1
+"""Low, as a rough room proves so within hours, and a smooth one with little CO2 hardly can."""
 
 # Readings this far apart are compared, whatever the poll, as closer ones share their noise.
 _APART_S, _FARTHEST_S = 280.0, 1000.0

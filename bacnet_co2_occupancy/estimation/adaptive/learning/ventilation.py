@@ -179,7 +179,8 @@ class Ventilation:
         against = -self._scores[at] @ _AT_ONE - _STRONG
         overruled = np.where(trusted, 1 / (1 + np.exp(-against)), 1.0)
         self._value[at] = np.exp(overruled * mean)
-        self._spread[at] = np.sqrt(overruled * variance + (1 - overruled) * _METER_SPREAD**2)
+        contested = overruled * mean * mean + _METER_SPREAD**2
+        self._spread[at] = np.sqrt(overruled * variance + (1 - overruled) * contested)
 
     def snapshot(self, index: int) -> dict[str, Json]:
         return {
