@@ -53,6 +53,9 @@ def results():
         jobs[name] = Job(spoilt(plain, "return_co2", change, LIAR), *CASES["flows"])
     for role in HANDLER_ROLES:
         jobs[f"{role} lost"] = Job(spoilt(plain, role, lambda _: np.nan), *ALL_POINTS)
+    late = spoilt(plain, "supply_co2", lambda ppm: ppm - 70, start=0)
+    late.plant("supply_co2")[: DAY + 6 * HOUR] = np.nan
+    jobs["supply comes late"] = Job(late, *CASES["supply"])
     jobs["fan says off"] = Job(spoilt(plain, "fan", lambda _: 0), *ALL_POINTS)
     jobs["supply high"] = Job(spoilt(plain, "supply_co2", lambda ppm: ppm + 1500), *ALL_POINTS)
     jobs["meter noise"] = Job(spoilt(plain, "airflow", lambda m3h: m3h + 150, 2, 0), *ALL_POINTS)
@@ -69,7 +72,7 @@ def hours(name, polls=LAST_DAY, zones=slice(None)):
     ("name", "within"),
     [
         *[(name, 0.15) for name in ("supply", "flows", "all", "never flushes", "doors")],
-        *[("stale duct", 0.25), ("boxes", 0.25), ("sensors", 0.35)],
+        *[("supply comes late", 0.15), ("stale duct", 0.25), ("boxes", 0.25), ("sensors", 0.35)],
     ],
 )
 def test_a_floor_is_counted_within_its_intervals(name, within):

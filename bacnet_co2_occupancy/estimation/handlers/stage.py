@@ -61,8 +61,7 @@ class Handlers:
             offsets.leapt(seen.jumped)
         co2_ppm, box_per_h = as_array(seen.return_co2), as_array(seen.airflow) / volume_m3
         flow_m3h = (ARRAYS.known(box_per_h, a_per_h) + _LEAST_BOX_PER_H) * volume_m3
-        disagrees = offsets.disagrees
-        flow_m3h = flow_m3h * not_(disagrees)
+        flow_m3h = flow_m3h * not_(offsets.disagrees)
         zones_ppm = layout.mean(co2_ppm - offsets.ppm, flow_m3h)
         boxes_per_h = layout.mean(np.minimum(box_per_h, _MOST_BOX_PER_H), volume_m3)
         plant = self._points.step(elapsed_s, readings, boxes_per_h, layout.mean(co2_ppm, flow_m3h))
@@ -98,7 +97,7 @@ class Handlers:
             outdoor_ppm=lane(as_array(outdoor_ppm)),
             offset_ppm=lane(as_array(offsets.ppm)),
             offset_learnt=lane(as_array(1.0 * offsets.learnt)) > 0,
-            disagrees=lane(as_array(1.0 * disagrees)) > 0,
+            disagrees=lane(as_array(1.0 * offsets.disagrees)) > 0,
             point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
         )
 
@@ -108,8 +107,13 @@ class Handlers:
         self._blocks.spoil(zones)
 
     def _learn(self, closed: Closed[Sample]) -> None:
-        offsets, found = self._offsets, rest(closed)
+        offsets, found, was_sensed = self._offsets, rest(closed), self._supply.sensed
         self._supply.refresh()
+        # A supply sensor that comes late brings a scale of its own.
+        rescaled = self._layout.marked(self._supply.sensed & not_(was_sensed)) & offsets.learnt
+        if np.any(rescaled):
+            self._forget_supply(rescaled)
+            return
         outdoor_ppm = self._supply.outdoor_ppm
         lowest_ppm = self._layout.each(self._supply.lowest_ppm)
         sensed = self._layout.marked(self._supply.sensed)
