@@ -34,9 +34,9 @@ _LEAST = 1e-9
 # noise too. Who arrives:
 _ARRIVING, _ARRIVING_VARIANCE = 0.7, 0.3
 # How the count wanders, as a variance, in a settled group and in one that is coming or going:
-_STEADY_PER_S, _CHANGING_PER_S, _WANDER_FLOOR = 0.02 / HOUR_S, 0.8 / HOUR_S, 0.3
+_STEADY_PER_S, _CHANGING_PER_S, _WANDER_FLOOR = 0.02 / HOUR_S, 1.2 / HOUR_S, 0.3
 # How often the one turns into the other:
-_STIRS_PER_S, _SETTLES_PER_S = 0.5 / HOUR_S, 4 / HOUR_S
+_STIRS_PER_S, _SETTLES_PER_S = 1.5 / HOUR_S, 4 / HOUR_S
 
 # The air. Larger values blame it for more of a change in CO2, so the count is calmer and later.
 # Its exchange is unsteady, in proportion to S and far more so with people moving about:
