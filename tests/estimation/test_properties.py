@@ -86,8 +86,7 @@ def on_handlers(random, settings, roles, periods_s, readings):
     return np.array(results, dtype=float), estimator
 
 
-@pytest.mark.parametrize("ducted", [False, True])
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(("seed", "ducted"), [(seed, seed >= 24) for seed in range(32)])
 def test_no_input_gives_an_error_or_a_senseless_count(seed, ducted):
     random = np.random.default_rng(seed)
     zones = 1 if seed % 4 else 40

@@ -24,8 +24,8 @@ _LIKELY = 0.5
 _PAST_SEATS = 0.5
 
 # The count that tells of people halves amid a room's usual hours. Outside them it rises, but not
-# past a quarter of the usual group, so that a small room shows one person at any hour.
-_TELLING_BY_HOUR, _LEAST_TELLING, _MOST_TELLING, _TELLING_GROUPS = 4.0, 0.5, 4.0, 4.0
+# past a tenth of the usual group, so that a meeting room shows one person at any hour.
+_TELLING_BY_HOUR, _LEAST_TELLING, _MOST_TELLING, _TELLING_GROUPS = 4.0, 0.5, 4.0, 10.0
 
 # The span of the mean that `smoothing` blends in.
 _SLOW_S = 900.0
