@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias, cast  # noqa: TID251
 
 import numpy as np
 
-from .lanes import Mask, Ops, at, put
+from .lanes import Lane, Mask, Ops, at, put
 
 Json: TypeAlias = Any
 """Part of a snapshot. What comes back from a store may have any shape."""
@@ -28,6 +28,14 @@ class Memory:
         for field in fields(self):
             default = cast(float, field.default)
             setattr(self, field.name, xp.where(mask, default, getattr(self, field.name)))
+
+    def age(self, xp: Ops, mask: Mask, kind: str, kept: int, none: float) -> None:
+        """In the marked zones, move `kind_0` to `kind_1` and so on, and start anew with `none`."""
+        newer: Lane = none
+        for name in (f"{kind}_{age}" for age in range(kept)):
+            own = getattr(self, name)
+            setattr(self, name, xp.where(mask, newer, own))
+            newer = own
 
     def snapshot(self, index: int) -> dict[str, float]:
         values = {field.name: at(getattr(self, field.name), index) for field in fields(self)}

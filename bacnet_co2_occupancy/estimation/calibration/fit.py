@@ -53,8 +53,6 @@ class Fit:
     cost: float = np.inf
     narrowing: Array | None = None
     """Each key's posterior standard deviation over its prior one."""
-    counts: Array | None = None
-    margins: Array | None = None
 
 
 class Space:
@@ -92,19 +90,14 @@ def fit(
             np.vstack([each.trial, each.trial + np.diag(probe)])
             for each, probe in zip(fits, probes, strict=True)
         ]
-        counts, margins = (
-            result.reshape(len(fits), size + 1, -1)
-            for result in trials.run(space.values(np.vstack(points)))
-        )
+        counts = trials.run(space.values(np.vstack(points)))[0].reshape(len(fits), size + 1, -1)
         for index, each in enumerate(fits):
-            _improve(each, space, truth, counts[index], margins[index, 0], probes[index])
+            _improve(each, space, truth, counts[index], probes[index])
         tick()
     return fits
 
 
-def _improve(
-    fit: Fit, space: Space, truth: Array, counts: Array, margins: Array, probes: Array
-) -> None:
+def _improve(fit: Fit, space: Space, truth: Array, counts: Array, probes: Array) -> None:
     weights = fit.weights_s / fit.weights_s.sum()
     observations = fit.weights_s[truth > 0].sum() / OBSERVATION_S
     error = counts[0] - truth
@@ -114,7 +107,7 @@ def _improve(
     if not cost < fit.cost:
         fit.trial = fit.point + 0.4 * (fit.trial - fit.point)
         return
-    fit.point, fit.cost, fit.counts, fit.margins = fit.trial, cost, counts[0], margins
+    fit.point, fit.cost = fit.trial, cost
     slopes = (counts[1:] - counts[0]) / probes[:, None]
     weighted = slopes * weights * observations / squared
     curvature = weighted @ slopes.T + np.eye(len(probes))

@@ -124,7 +124,7 @@ def _with_counts(
 
     fold = _folds(times_s[trials.rows], truth)
     choice = choose(trials, space, truth, weights_s, fold, tick)
-    if not choice.pins_air or not choice.fit:
+    if not choice.pins_air:
         parameters["usual_people"] = first.parameters["usual_people"]
     if choice.fit:
         parameters |= _determined(choice.space, choice.fit, parameters)

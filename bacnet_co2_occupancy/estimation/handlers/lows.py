@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..lanes import Array, Lane, Mask, is_known
+from ..lanes import ARRAYS, Array, Lane, Mask, is_known
 from ..memory import Memory
 from ..signals import HOUR_S
 
@@ -41,10 +41,7 @@ class Lows(Memory):
         turn = day_s >= _DAY_S
         self.day_s = day_s - turn * _DAY_S
         if np.any(turn):
-            newer: Lane = math.inf
-            for age, own in enumerate(self._lows()):
-                setattr(self, f"low_{age}", np.where(turn, newer, own))
-                newer = own
+            self.age(ARRAYS, turn, "low", _DAYS, math.inf)
         self.low_0 = np.fmin(self.low_0, np.where(seen, self.smooth_ppm, math.inf))
 
     def lowest_ppm(self, daily_ppm: float) -> Array:

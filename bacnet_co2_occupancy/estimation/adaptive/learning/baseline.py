@@ -95,9 +95,5 @@ class Baseline(Memory):
         self.shift_s = xp.where(turn, seen_s, shift_s)
         if not xp.any(turn):
             return
-        for kind, none in (("rest", math.inf), ("peak", -math.inf)):
-            newer: Lane = none
-            for age in range(4):
-                own = getattr(self, f"{kind}_{age}")
-                setattr(self, f"{kind}_{age}", xp.where(turn, newer, own))
-                newer = own
+        self.age(xp, turn, "rest", 4, math.inf)
+        self.age(xp, turn, "peak", 4, -math.inf)
