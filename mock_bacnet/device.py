@@ -190,14 +190,15 @@ class Device:
             return
         if not (is_broadcast and Quirk.NO_BROADCASTS in quirks):
             # Most controllers broadcast their I-Am, but on loopback only a BBMD would hear it.
-            self._controller.answers_by_broadcast = is_broadcast and bool(self.socket.forward)
+            is_heard = bool(self.socket.forward) or Quirk.LIMITED_BROADCASTS in quirks
+            self._controller.answers_by_broadcast = is_broadcast and is_heard
             self._link.deliver(npdu, source, LocalBroadcast() if is_broadcast else self._own)
 
     def _send(self, npdu: bytes, destination: Any) -> None:
         if self.spec.station is not None:
             self._router.from_station(self.spec.station, npdu)
         elif destination.addrType == Address.localBroadcastAddr:
-            self.socket.broadcast(npdu)
+            self.socket.broadcast(npdu, limited=Quirk.LIMITED_BROADCASTS in self.behaviour.quirks)
         else:
             self.socket.send(npdu, unpack(destination.addrAddr))
 

@@ -4,10 +4,11 @@ import asyncio
 import random
 import socket
 from collections.abc import Callable
-from ipaddress import IPv4Interface
+from ipaddress import IPv4Address, IPv4Interface
 from typing import Any, TypeAlias
 
 HOST = "127.0.0.1"
+_LIMITED = "255.255.255.255"
 RESULT, FORWARDED, REGISTER, DISTRIBUTE, UNICAST, BROADCAST = 0, 4, 5, 9, 10, 11
 
 Endpoint: TypeAlias = tuple[str, int]
@@ -28,7 +29,8 @@ def unpack(mac: bytes) -> Endpoint:
 class Port(asyncio.DatagramProtocol):
     """Calls `hear(npdu, source, is_broadcast)` for what arrives.
 
-    A `host` with a prefix length, as `192.0.2.5/24`, also takes part in the subnet's broadcasts.
+    A `host` with a prefix length, as `192.0.2.5/24`, also takes part in the subnet's broadcasts,
+    be they to its own broadcast address or to 255.255.255.255.
     `loss` is the share of datagrams dropped, in each direction.
     """
 
@@ -69,6 +71,7 @@ class Port(asyncio.DatagramProtocol):
         self.number = await self._listen(self.endpoint, shared=False)
         if self._everyone:
             await self._listen(self._everyone, shared=True)
+            await self._listen((_LIMITED, self.number), shared=True)
 
     async def close(self) -> None:
         while self._transports:
@@ -80,9 +83,9 @@ class Port(asyncio.DatagramProtocol):
             header = bytes([0x81, function]) + (len(payload) + 4).to_bytes(2, "big")
             self._transports[0].sendto(header + payload, to)
 
-    def broadcast(self, npdu: bytes) -> None:
+    def broadcast(self, npdu: bytes, *, limited: bool = False) -> None:
         if self._everyone:
-            self.send(npdu, self._everyone, BROADCAST)
+            self.send(npdu, (_LIMITED, self.number) if limited else self._everyone, BROADCAST)
         if self.forward:
             self.forward(npdu, self.endpoint)
 
@@ -92,7 +95,8 @@ class Port(asyncio.DatagramProtocol):
             self._receive(data[1], data[4:], addr)
 
     def _receive(self, function: int, payload: bytes, source: Endpoint) -> None:
-        if function in (UNICAST, BROADCAST):
+        is_stranger = self._everyone and IPv4Address(source[0]) not in self._interface.network
+        if function == UNICAST or (function == BROADCAST and not is_stranger):
             self.hear(payload, source, function == BROADCAST)
         elif function == FORWARDED and len(payload) > 6:
             self.hear(payload[6:], unpack(payload), True)

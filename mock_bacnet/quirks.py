@@ -23,6 +23,7 @@ class Quirk(StrEnum):
     WRONG_DATATYPE = auto()
     LIST_TIMES_OUT = auto()
     NO_BROADCASTS = auto()
+    LIMITED_BROADCASTS = auto()
 
 
 UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})

@@ -17,6 +17,7 @@ from ..errors import InputError
 from .client import Client
 from .device.corrections import CorrectedApplication, CorrectedDevice
 from .device.cov import Subscriptions
+from .link.broadcasts import hear_broadcasts
 from .link.foreign import LIFETIME_S, ForeignLink
 from .link.log_limit import limit_library_logs
 from .link.reach import Reach
@@ -58,10 +59,13 @@ async def open_node(
     identity: Identity | None = None,
     objects: list[Any] | None = None,
     reach: Reach | None = None,
+    *,
+    beside: str | None = None,
 ) -> AsyncIterator[Node]:
     """Join the network at `address`, as in `192.0.2.10/24` or `127.0.0.1:47808`, to serve objects.
 
-    Port 0 takes any free port. Raises InputError if the address cannot be used.
+    Port 0 takes any free port. A node on a spare port shares the broadcasts of the address that it
+    is `beside`. Raises InputError if the address cannot be used.
     """
     identity, reach = identity or Identity(), reach or Reach()
     local = IPv4Address(address)
@@ -95,6 +99,7 @@ async def open_node(
             await asyncio.wait_for(app.wait_until_bound(), _BIND_WAIT_S)
         except TimeoutError:
             raise InputError(f"cannot listen on {address}: another program took it") from None
+        stack.enter_context(hear_broadcasts(app, beside or address))
         if isinstance(link, ForeignLink):
             stack.push_async_callback(_stop, asyncio.create_task(link.keep_registered()))
             await link.wait_briefly()

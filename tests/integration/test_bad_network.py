@@ -73,19 +73,30 @@ def test_run_ends_on_an_address_that_this_machine_lacks_and_names_it(tmp_path):
     assert "Traceback" not in result.stderr
 
 
-def test_devices_are_found_by_broadcast_on_a_subnet_that_is_not_a_24(tmp_path):
+def in_a_namespace(*arguments):
+    """Run Python where there is no network but what it makes."""
     isolate = ["unshare", "--map-root-user", "--net"]
-    if not (shutil.which("unshare") and shutil.which("ip")):
-        pytest.skip("needs unshare and ip")
+    if not all(map(shutil.which, ("unshare", "ip", "setpriv"))):
+        pytest.skip("needs unshare, ip and setpriv")
     veth = ["ip", "link", "add", "name", "one", "type", "veth", "peer", "name", "two"]
     trial = subprocess.run([*isolate, *veth], capture_output=True, text=True)
     if trial.returncode:
         pytest.skip(f"cannot make a network namespace with a veth pair: {trial.stderr.strip()}")
-    result = subprocess.run(
-        [*isolate, sys.executable, "-m", "tests.support.subnet", tmp_path],
+    return subprocess.run(
+        [*isolate, sys.executable, *arguments],
         cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,
         timeout=120,
     )
+
+
+def test_devices_are_found_by_broadcast_on_a_subnet_that_is_not_a_24(tmp_path):
+    result = in_a_namespace("-m", "tests.support.subnet", tmp_path)
     assert result.stdout.split() == ["ok", "ok", "ok"], result.stderr
+
+
+def test_both_kinds_of_broadcast_are_heard_and_only_on_the_configured_network(tmp_path):
+    inner = Path(__file__).with_name("namespace_broadcasts.py")
+    result = in_a_namespace("-m", "pytest", "-p", "no:cacheprovider", "--basetemp", tmp_path, inner)
+    assert result.returncode == 0, result.stdout + result.stderr

@@ -15,7 +15,8 @@ from typing import Any
 from bacpypes3.pdu import IPv4Address
 
 from ...errors import OccupancyError
-from ..link.guest import share_broadcasts, spare_address
+from ..link.broadcasts import hear_broadcasts
+from ..link.guest import spare_address
 from ..node import Identity, open_client
 
 _REGISTRATION_S = 60
@@ -65,11 +66,10 @@ async def open_bac0(address: str, bbmd: str | None, timeout_s: float) -> AsyncIt
     )
     app = network.this_application.app
     try:
-        if spare:
-            await share_broadcasts(app, address)
-        if bbmd:
-            await _wait_for_registration(app, bbmd, timeout_s)
-        yield network
+        with hear_broadcasts(app, address):
+            if bbmd:
+                await _wait_for_registration(app, bbmd, timeout_s)
+            yield network
     finally:
         await network.disconnect()
         await asyncio.sleep(0)  # Sockets close on the loop's next turn.

@@ -13,7 +13,7 @@ from ..client import Client, NoAnswer, ObjectId, Refused
 from ..client.contact import Contact
 from ..client.reads import Reader, as_text
 from ..client.sweep import Sample, Sweeper
-from ..link.guest import listen, share_broadcasts, spare_address
+from ..link.guest import listen, spare_address
 from ..link.reach import Reach
 from ..node import Identity, Node, open_node
 
@@ -75,9 +75,7 @@ async def inspect(site: Site, progress: Callable[[int, int], None]) -> Inspectio
 
     address = site.gateway.address
     spare = spare_address(address)
-    async with open_node(spare or address, reach=Reach.of(site)) as node:
-        if spare:
-            await share_broadcasts(node.app, address)
+    async with open_node(spare or address, reach=Reach.of(site), beside=address) as node:
         await asyncio.gather(
             _look_at_own_place(node, site, result, is_taken=spare is not None),
             *(visit(node.client, name) for name in wanted),
