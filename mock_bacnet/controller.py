@@ -12,7 +12,6 @@ from bacpypes3.basetypes import ServicesSupported
 from bacpypes3.comm import Server
 from bacpypes3.constructeddata import Any as AnyValue
 from bacpypes3.errors import ExecutionError
-from bacpypes3.local.cmd import Commandable
 from bacpypes3.pdu import PDU
 from bacpypes3.primitivedata import Double, ObjectIdentifier, Real, TagNumber, Unsigned
 
@@ -22,6 +21,7 @@ LATIN1_MARK = "S\x7fd"
 """Stands in names for "Süd", which is put in at the last moment: the library would mend it."""
 
 _SMALL = {Quirk.SMALL_APDU, Quirk.FALSE_SEGMENTATION, Quirk.OVERFLOW_AS_REJECT}
+_BY_INDEX = {"object-list": Quirk.LIST_BY_INDEX, "priority-array": Quirk.ARRAYS_BY_INDEX}
 _SERVICES = ("subscribeCOV", "readProperty", "writeProperty", "iAm", "whoHas", "whoIs")
 _REQUEST_HEADER, _REPLY_HEADER, _SEGMENT_HEADER = 4, 3, 5
 _ANY_DEVICE = ObjectIdentifier(("device", 4194303))
@@ -40,6 +40,8 @@ class Behaviour:
     """Confirmed requests taken up so far, by names such as `ReadPropertyMultiple`."""
     overlaps: int = 0
     """How many of them came while another was still to be answered."""
+    writable: set[Any] = field(default_factory=set)
+    """The identifiers of the objects whose Present_Value may be written."""
 
     @property
     def max_apdu(self) -> int:
@@ -139,7 +141,7 @@ class Controller(Application):  # type: ignore[misc]
             self._in_hand -= 1
         if service == "ReadPropertyMultiple" and Quirk.NO_READ_MULTIPLE in quirks:
             await self.response(RejectPDU(reason="unrecognizedService", context=apdu))
-        elif None in list_indexes and Quirk.LIST_BY_INDEX in quirks:
+        elif any(_BY_INDEX.get(name) in quirks for _, name, index in _asked(apdu) if index is None):
             await self._abort(apdu, AbortReason.segmentationNotSupported)
         elif behaviour.max_apdu < 1476 and _length(apdu) > behaviour.max_apdu:
             await self._overflow(apdu.apduInvokeID, apdu.pduSource)
@@ -157,10 +159,10 @@ class Controller(Application):  # type: ignore[misc]
 
     async def do_WritePropertyRequest(self, apdu: Any) -> None:
         target = self.get_object_id(apdu.objectIdentifier)
-        commanded = (
-            isinstance(target, Commandable) and str(apdu.propertyIdentifier) == "present-value"
-        )
-        if target is not None and not commanded:
+        is_value = str(apdu.propertyIdentifier) == "present-value"
+        if target is not None and not (
+            is_value and apdu.objectIdentifier in self.behaviour.writable
+        ):
             raise ExecutionError(errorClass="property", errorCode="writeAccessDenied")
         await super().do_WritePropertyRequest(apdu)
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from bacpypes3.basetypes import PriorityValue
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 from bacpypes3.local.binary import BinaryInputObject, BinaryValueObject, BinaryValueObjectCmd
 from bacpypes3.local.device import DeviceObject
@@ -28,7 +29,7 @@ from .quirks import Failure, Quirk
 from .router import NETWORK, Router
 from .zone import Zone, ZoneSpec
 
-_READ_ONLY: dict[str, Any] = {
+_PLAIN: dict[str, Any] = {
     "analog-input": AnalogInputObject,
     "analog-value": AnalogValueObject,
     "binary-input": BinaryInputObject,
@@ -119,6 +120,11 @@ class Device:
             for zone in range(len(self.subjects))
             for key in self.spec.points
         }
+        self.behaviour.writable = {
+            each.objectIdentifier
+            for (_, key), each in self._objects.items()
+            if self._points[key].read is None
+        }
         self._failures.clear()
         self.publish()
         segments = self.behaviour.claims_segmentation
@@ -160,6 +166,13 @@ class Device:
         target.reliability = "no-sensor" if failure == Failure.FAULT_FLAG else "no-fault-detected"
         target.outOfService = failure == Failure.OUT_OF_SERVICE
         self.publish()
+
+    def override(
+        self, value: float | None, key: str = "count_command", zone: int = 0, priority: int = 8
+    ) -> None:
+        """Hold a commandable analog value as an operator would, or release it with None."""
+        held = PriorityValue(null=()) if value is None else PriorityValue(real=value)
+        self._objects[zone, key].priorityArray[priority - 1] = held
 
     def publish(self) -> None:
         """Copy the zones' present readings into the objects."""
@@ -225,7 +238,8 @@ class Device:
             properties = {"units": units, "covIncrement": 1.0}
         elif point.object_type == "binary-input":
             properties = {"polarity": "normal"}
-        return (_READ_ONLY if point.read else _COMMANDABLE)[point.object_type](
+        is_plain = point.read or Quirk.NO_PRIORITY_ARRAYS in self.behaviour.quirks
+        return (_PLAIN if is_plain else _COMMANDABLE)[point.object_type](
             objectIdentifier=self.object_id(key, zone),
             objectName=self._name(point.name(self.spec.naming, spec.name)),
             description=description,

@@ -28,7 +28,7 @@ Subject = TypeVar("Subject")
 
 @dataclass(frozen=True)
 class Point(Generic[Subject]):
-    """One kind of object. It is commandable if it has no `read`.
+    """One kind of object. It can be written to if it has no `read`.
 
     `names` are in the order plain, coded, terse.
     """

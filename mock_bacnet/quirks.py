@@ -24,6 +24,8 @@ class Quirk(StrEnum):
     LIST_TIMES_OUT = auto()
     NO_BROADCASTS = auto()
     LIMITED_BROADCASTS = auto()
+    NO_PRIORITY_ARRAYS = auto()
+    ARRAYS_BY_INDEX = auto()
 
 
 UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})

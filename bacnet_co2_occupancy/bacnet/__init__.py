@@ -2,7 +2,7 @@
 
 from .client import Client, NoAnswer, ObjectId, Refused
 from .client.poller import DeviceState, PolledDevice, Poller, Sample
-from .device.objects import HandlerObjects, ZoneObjects
+from .device.objects import HandlerObjects, ZoneObjects, fingerprint
 from .link.reach import Reach
 from .node import Identity, Node, open_client, open_node
 
@@ -20,6 +20,7 @@ __all__ = [
     "Refused",
     "Sample",
     "ZoneObjects",
+    "fingerprint",
     "open_client",
     "open_node",
 ]

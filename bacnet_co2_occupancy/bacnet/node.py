@@ -39,6 +39,7 @@ class Identity:
     device_id: int = 4194302
     name: str = _PRODUCT
     vendor_id: int = 999
+    database_revision: int = 1
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,20 @@ async def open_node(
         objectIdentifier=("device", identity.device_id),
         objectName=identity.name,
         vendorIdentifier=identity.vendor_id,
+        databaseRevision=identity.database_revision,
         vendorName=_PRODUCT,
         modelName=_PRODUCT,
         firmwareRevision=version(_PRODUCT),
         applicationSoftwareVersion=version(_PRODUCT),
     )
     port = NetworkPortObject(
-        local, objectIdentifier=("network-port", 1), objectName=f"{identity.name} (BACnet/IP)"
+        local,
+        objectIdentifier=("network-port", 1),
+        objectName=f"{identity.name} (BACnet/IP)",
+        # Required of a BACnet/IP port, and left out by the library. Zeros stand for not known.
+        apduLength=device.maxApduLengthAccepted,
+        ipDefaultGateway=bytes(4),
+        ipDNSServer=[bytes(4)],
     )
     async with AsyncExitStack() as stack:
         stack.callback(limit_library_logs())

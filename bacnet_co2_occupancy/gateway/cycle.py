@@ -10,7 +10,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bacnet import DeviceState, HandlerObjects, Identity, Poller, Reach, ZoneObjects, open_node
+from ..bacnet import (
+    DeviceState,
+    HandlerObjects,
+    Identity,
+    Poller,
+    Reach,
+    ZoneObjects,
+    fingerprint,
+    open_node,
+)
 from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Health, Parameter
 from ..pointmap import Member, Site
 from .inputs import Inputs
@@ -18,7 +27,7 @@ from .resume import downtime_s, resume, snapshots
 from .store import ESTIMATES, History, Store
 from .turns import in_turns
 from .ventilation import AirRates, eased, outdoor_air
-from .writeback import WriteBack
+from .writeback import Override, WriteBack
 
 _log = logging.getLogger(__name__)
 
@@ -78,7 +87,8 @@ class Gateway:
             self._objects = ZoneObjects(site.zones, own.name)
             self._handler_objects = HandlerObjects(site.air_handlers, own.name)
             objects = self._objects.objects + self._handler_objects.objects
-            identity = Identity(own.device_id, own.name, own.vendor_id)
+            revision = self.store.revision_for(fingerprint(own.device_id, own.name, objects))
+            identity = Identity(own.device_id, own.name, own.vendor_id, revision)
             self._node = await stack.enter_async_context(
                 open_node(own.address, identity, objects, Reach.of(site))
             )
@@ -151,6 +161,9 @@ class Gateway:
     def write_problems(self) -> list[tuple[int, str]]:
         """Each failing write: the index of its zone, and what is wrong."""
         return self._writes.problems()
+
+    def overrides(self) -> list[Override]:
+        return self._writes.overrides()
 
     async def recent(self, zone_id: int, span_s: float) -> History:
         """A zone's or air handler's last `span_s` of history, up to the latest cycle."""

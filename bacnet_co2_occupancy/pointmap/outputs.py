@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from ..estimation.signals import Health
 from ..units import to_role_unit, usual_units
 from .network import Section
 from .points import Point
@@ -22,12 +23,15 @@ PublishKey: TypeAlias = Literal[
     "health",
 ]
 
-_RESERVED_PRIORITIES = {
+PRIORITY_NAMES = {
     1: "manual life safety",
     2: "automatic life safety",
     5: "critical equipment control",
     6: "minimum on and off times",
+    8: "manual operator",
 }
+"""The standard leaves the others to the site."""
+_RESERVED_PRIORITIES = (1, 2, 5, 6)
 _SERVED_UNITS = (
     "liters-per-second",
     "cubic-meters-per-hour",
@@ -35,6 +39,20 @@ _SERVED_UNITS = (
     "cubic-meters-per-second",
 )
 _LARGEST = 1e9
+_FAULTS = [state for state in Health if state.is_fault]
+
+
+def named_priority(priority: int) -> str:
+    name = PRIORITY_NAMES.get(priority)
+    return f"priority {priority}" + (f" ({name})" if name else "")
+
+
+def no_priority_array(key: str) -> str:
+    """What to say of a write, as `write.count`, to such a point."""
+    return (
+        f"it has no priority array, so it could never be released: add {key}.fault_value, the "
+        "safe value to leave in it, or map another point"
+    )
 
 
 def _airflow_unit(written: str) -> str:
@@ -83,10 +101,11 @@ class OutdoorAir(Section):
 
 
 class Heartbeat(Section):
-    """One slot of a commandable point. Text alone is short for { point = text }."""
+    """One slot of a point. Text alone is short for { point = text }."""
 
-    point: Point = Field(description='give a commandable point, as "vav1/analog-value:1"')
+    point: Point = Field(description='give the point to write to, as "vav1/analog-value:1"')
     priority: int = Field(16, ge=1, le=16)
+    fault_value: float | None = Field(None, ge=0, le=_LARGEST)
 
     @model_validator(mode="before")
     @classmethod
@@ -105,9 +124,10 @@ class Heartbeat(Section):
     @field_validator("priority")
     @classmethod
     def _not_reserved(cls, priority: int) -> int:
-        if use := _RESERVED_PRIORITIES.get(priority):
+        if priority in _RESERVED_PRIORITIES:
             raise ValueError(
-                f"{priority} is kept for {use}: choose 9 to 16, which an operator can override"
+                f"{priority} is kept for {PRIORITY_NAMES[priority]}: choose 9 to 16, which an "
+                "operator can override"
             )
         return priority
 
@@ -117,7 +137,6 @@ class Write(Heartbeat):
 
     deadband: float | None = Field(None, ge=0, le=_LARGEST)
     refresh_s: float = Field(600, ge=1, le=86_400)
-    fault_value: float | None = Field(None, ge=0, le=_LARGEST)
 
 
 class AirWrite(Write):
@@ -147,17 +166,22 @@ class Writes(Section):
     @model_validator(mode="after")
     def _points_hold_their_values(self) -> Self:
         for key, write in self.mapped.items():
+            kind = write.point.object_type
+            if key == "occupied" and write.fault_value not in (None, 0, 1):
+                raise ValueError("occupied.fault_value: give 1 for occupied or 0 for unoccupied")
+            if key == "health" and write.fault_value not in (None, *_FAULTS):
+                raise ValueError(
+                    "health.fault_value: give the number of a state with no count, as "
+                    f"{Health.NO_DATA:d} for {Health.NO_DATA.label}"
+                )
+            if kind.startswith("multi") and write.fault_value == 0:
+                raise ValueError(f"{key}.fault_value: a {kind} has no state 0: give 1 or more")
             if not isinstance(write, Write):
                 continue
-            kind = write.point.object_type
             if (kind.startswith("binary") and key != "occupied") or (
                 kind.startswith("multi") and key != "health"
             ):
                 raise ValueError(f"{key}: a {kind} cannot hold it: map an analog-value")
-            if key == "occupied" and write.fault_value not in (None, 0, 1):
-                raise ValueError("occupied.fault_value: give 1 for occupied or 0 for unoccupied")
-            if key == "health" and write.fault_value is not None:
-                raise ValueError("health.fault_value: health is written in fault too: remove it")
             if key in ("occupied", "health") and write.deadband:
                 raise ValueError(f"{key}.deadband: every change of state is written: remove it")
         return self

@@ -72,6 +72,39 @@ async def test_every_property_of_every_object_can_be_decoded(station):
         assert not any(result["error"] for result in answer["results"])
 
 
+# From the standard's tables (clause 12), with those that segmentation, COV and BACnet/IP bring.
+_OF_VALUES = "PRESENT_VALUE STATUS_FLAGS EVENT_STATE OUT_OF_SERVICE"
+REQUIRED = {
+    2: f"{_OF_VALUES} UNITS COV_INCREMENT",
+    5: _OF_VALUES,
+    19: f"{_OF_VALUES} NUMBER_OF_STATES",
+    8: """SYSTEM_STATUS VENDOR_NAME VENDOR_IDENTIFIER MODEL_NAME FIRMWARE_REVISION
+        APPLICATION_SOFTWARE_VERSION PROTOCOL_VERSION PROTOCOL_REVISION PROTOCOL_SERVICES_SUPPORTED
+        PROTOCOL_OBJECT_TYPES_SUPPORTED OBJECT_LIST MAX_APDU_LENGTH_ACCEPTED SEGMENTATION_SUPPORTED
+        MAX_SEGMENTS_ACCEPTED APDU_SEGMENT_TIMEOUT APDU_TIMEOUT NUMBER_OF_APDU_RETRIES
+        DEVICE_ADDRESS_BINDING DATABASE_REVISION ACTIVE_COV_SUBSCRIPTIONS""",
+    56: """STATUS_FLAGS RELIABILITY OUT_OF_SERVICE NETWORK_TYPE PROTOCOL_LEVEL NETWORK_NUMBER
+        NETWORK_NUMBER_QUALITY CHANGES_PENDING MAC_ADDRESS APDU_LENGTH LINK_SPEED BACNET_IP_MODE
+        IP_ADDRESS BACNET_IP_UDP_PORT IP_SUBNET_MASK IP_DEFAULT_GATEWAY IP_DNS_SERVER""",
+}
+
+
+async def test_every_object_has_and_lists_what_the_standard_requires(station):
+    values = {}
+    for target in await station.read(DEVICE, "OBJECT_LIST"):
+        assert await station.read(target, "OBJECT_IDENTIFIER") == target
+        assert await station.read(target, "OBJECT_NAME")
+        kind = await station.read(target, "OBJECT_TYPE")
+        listed = await station.read(target, "PROPERTY_LIST")
+        for name in REQUIRED[kind].split():
+            assert getattr(PropertyIdentifier, name).to_raw() in listed, name
+            values[kind, name] = await station.read(target, name)
+    assert {kind for kind, _ in values} == REQUIRED.keys()
+    assert values[56, "APDU_LENGTH"] == values[8, "MAX_APDU_LENGTH_ACCEPTED"] == 1476
+    assert values[56, "IP_ADDRESS"] == bytes([127, 0, 0, 1])
+    assert values[19, "NUMBER_OF_STATES"] == await station.read(HEALTH, "STATE_TEXT", 0)
+
+
 async def test_objects_are_in_fault_until_the_first_estimate(station):
     for target in (COUNT, OCCUPIED, HEALTH):
         assert await station.read(target, "RELIABILITY") != 0

@@ -2,7 +2,6 @@ import re
 from dataclasses import replace
 
 import pytest
-from bacpypes3.basetypes import PriorityValue
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
@@ -70,7 +69,9 @@ async def test_one_run_reports_every_problem(tmp_path, capsys):
     assert building.devices["vav2"].address in output
 
 
-@pytest.mark.parametrize("quirks", [set(), set(Quirk) - UNREADABLE - {Quirk.SLOW}])
+@pytest.mark.parametrize(
+    "quirks", [set(), set(Quirk) - UNREADABLE - {Quirk.SLOW, Quirk.NO_PRIORITY_ARRAYS}]
+)
 async def test_it_tells_commandable_targets_without_writing(tmp_path, capsys, quirks):
     writes = """write.count = "vav1/av:1"\nwrite.occupied = "vav1/bv:1"
         write.outdoor_air = "vav1/av:2"\nwrite.count_high = { point = "vav1/av:101", priority = 12 }
@@ -78,9 +79,11 @@ async def test_it_tells_commandable_targets_without_writing(tmp_path, capsys, qu
     """
     async with Building([replace(BOX, quirks=quirks)]) as building:
         box = building.devices["vav1"]
-        box.object("count_command", 1).priorityArray[7] = PriorityValue(real=3.0)
+        box.override(3.0, zone=1)
         assert await command("check", site_for(tmp_path, building, SENSOR + writes)) == 0
-    assert verdicts(capsys.readouterr().out) == {
+    output = capsys.readouterr().out
+    assert "priority 8 (manual operator)" in output
+    assert verdicts(output) == {
         ("z1", "return_co2"): "ok",
         ("z1", "write.count"): "commandable",
         ("z1", "write.count_high"): "commandable, overridden",
@@ -88,6 +91,25 @@ async def test_it_tells_commandable_targets_without_writing(tmp_path, capsys, qu
         ("z1", "write.occupied"): "commandable",
     }
     assert set(box.behaviour.requests) <= {"ReadProperty", "ReadPropertyMultiple"}
+
+
+async def test_a_point_with_no_priority_array_needs_a_fault_value_and_one_writer(tmp_path, capsys):
+    writes = """write.count = { point = "vav1/av:1", fault_value = 9 }\nwrite.occupied = "vav1/bv:1"
+        write.count_high = { point = "vav1/av:101", fault_value = 9 }
+        write.air_changes = { point = "vav1/av:101", fault_value = 9, priority = 12 }
+    """
+    async with Building([replace(BOX, quirks={Quirk.NO_PRIORITY_ARRAYS})]) as building:
+        assert await command("check", site_for(tmp_path, building, SENSOR + writes)) == 1
+    output = capsys.readouterr().out
+    assert list(verdicts(output).values()) == [
+        "ok",
+        "not commandable, has fault_value",
+        *["WRITTEN TWICE"] * 2,
+        "NOT COMMANDABLE",
+    ]
+    warnings, problems = output.split("problems:")
+    assert "flash" in warnings
+    assert "write.occupied.fault_value" in problems
 
 
 async def test_it_works_beside_the_running_gateway(tmp_path, capsys):

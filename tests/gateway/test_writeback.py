@@ -1,6 +1,7 @@
 """Write-back, as a controller of another BACnet stack sees it."""
 
 import logging
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -12,6 +13,7 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.gateway.store.database import Database
 from bacnet_co2_occupancy.gateway.writeback import writeback
 from bacnet_co2_occupancy.pointmap import load_site
+from mock_bacnet import Building, DeviceSpec, Quirk
 from tests.support.commandable import WRITE_COUNT, open_commandable, step, step_until
 from tests.support.network import free_address, free_port
 from tests.support.rusty import CFM, HEALTH, analog_value, open_workstation
@@ -19,6 +21,7 @@ from tests.support.sites import write_site
 
 AIR = "outdoor_air = { per_person = 2.5, per_area = 0.3, area = 40, design = 100 }\n"
 CFM_PER_LS = 2.11888
+PLAIN, WRITE_PLAIN = analog_value(4), 'write.count = { point = "vav1/av:4", fault_value = 25 }\n'
 
 
 @pytest.fixture
@@ -138,6 +141,91 @@ async def test_an_unfit_point_is_left_alone_shown_in_health_and_logged_once(
         assert await step(gateway, 5) == Health.WRITE_FAILED
         assert [record for record in caplog.records if record.levelno >= logging.WARNING] == []
         assert [await controller.station.read(analog_value(n)) for n in (3, 4)] == [0, 0]
+        assert claims() == []
+
+
+async def test_each_change_of_the_priority_that_hides_a_write_is_logged_once(gateway_for, caplog):
+    caplog.set_level(logging.INFO, "bacnet_co2_occupancy.gateway.writeback")
+    null, three = PropertyValue.null(), PropertyValue.real(3)
+    changes = [(three, 13), (three, 8), (three, 5), (null, 5), (null, 8)]
+    async with (
+        open_commandable() as controller,
+        gateway_for(controller.address, WRITE_COUNT) as gateway,
+    ):
+        holders = []
+        for value, priority in changes:
+            await controller.command(value, priority=priority)
+            assert await step(gateway, 10) == Health.OK
+            holders.append([each.priority for each in gateway.overrides()])
+    assert holders == [[], [8], [5], [8], []]
+    told = [record for record in caplog.records if "writeback" in record.name]
+    assert [record.levelno for record in told] == [logging.WARNING] * 3 + [logging.INFO]
+    assert "8 (manual operator)" in told[0].message
+
+
+async def test_looking_for_overrides_costs_one_read_in_five_cycles(gateway_for):
+    async with Building([DeviceSpec()], 9.5 * 3600) as building:
+        box = building.devices["vav1"]
+        async with gateway_for(box.address, WRITE_COUNT) as gateway:
+            await step(gateway)
+            box.behaviour.requests.clear()
+            await step(gateway, 20)
+            assert box.behaviour.requests["ReadProperty"] == 4
+
+
+async def test_a_plain_point_gets_its_fault_value_in_fault_and_at_the_stop(gateway_for, claims):
+    async with open_commandable() as controller:
+        async with gateway_for(controller.address, WRITE_PLAIN) as gateway:
+            assert await step(gateway) == Health.OK
+            assert await controller.station.read(PLAIN) == pytest.approx(10, abs=1)
+            await controller.take_out_of_service(1)
+            assert await step(gateway, 6) == Health.SENSOR_FAULT
+            assert await controller.station.read(PLAIN) == 25
+            await controller.take_out_of_service(1, False)
+            assert await step(gateway) == Health.OK
+            assert await controller.station.read(PLAIN) == pytest.approx(10, abs=2)
+        assert await controller.station.read(PLAIN) == 25
+    assert claims() == []
+
+
+@pytest.mark.parametrize(
+    "afterwards", ["", 'write.count = "vav1/av:4"'], ids=["write removed", "fault_value removed"]
+)
+async def test_a_plain_point_gets_its_fault_value_after_a_crash(gateway_for, tmp_path, afterwards):
+    state, crashed = tmp_path / "state", tmp_path / "crashed"
+    async with open_commandable() as controller:
+        async with gateway_for(controller.address, WRITE_PLAIN) as gateway:
+            await step(gateway)
+            await gateway.store.flush()
+            shutil.copytree(state, crashed)
+        shutil.copytree(crashed, state, dirs_exist_ok=True)
+        await controller.command(PropertyValue.real(10), 4)
+        async with gateway_for(controller.address, afterwards) as gateway:
+            await step(gateway)
+            assert await controller.station.read(PLAIN) == 25
+            assert gateway.store.claims == {}
+
+
+async def test_plain_points_are_written_only_to_change_them_and_in_their_own_unit(gateway_for):
+    more = AIR + 'write.outdoor_air = { point = "vav1/av:2", fault_value = 80, deadband = 999 }\n'
+    more += 'write.health = { point = "vav1/av:1", fault_value = 3, refresh_s = 60 }'
+    spec = DeviceSpec(quirks={Quirk.NO_PRIORITY_ARRAYS}, airflow_units="cubic-feet-per-minute")
+    async with Building([spec], 9.5 * 3600) as building:
+        box = building.devices["vav1"]
+        air, health = box.object("outdoor_air_command"), box.object("count_command")
+        async with gateway_for(box.address, more) as gateway:
+            await step(gateway, 12)
+            assert (box.behaviour.requests["WriteProperty"], health.presentValue) == (2, 1)
+            health.presentValue = 0.0  # As after a restart.
+            await step(gateway)
+            assert (box.behaviour.requests["WriteProperty"], health.presentValue) == (3, 1)
+        assert (air.presentValue, health.presentValue) == (pytest.approx(80 * CFM_PER_LS), 3)
+
+
+async def test_a_read_only_point_mapped_in_error_is_not_tried_for_ever(gateway_for, claims):
+    async with Building([DeviceSpec()], 9.5 * 3600) as building:
+        async with gateway_for(building.devices["vav1"].address, WRITE_PLAIN) as gateway:
+            assert await step(gateway) == Health.WRITE_FAILED
         assert claims() == []
 
 

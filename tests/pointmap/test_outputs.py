@@ -28,6 +28,8 @@ def load(folder, more):
         ('write.count = "vav1/bv:1"', ["count", "binary-value"]),
         ('write.count = "vav2/av:1"', ["write.count", "vav1?"]),
         ('write.occupied = { point = "vav1/bv:1", fault_value = 2 }', ["fault_value"]),
+        ('write.health = { point = "vav1/msv:1", fault_value = 1 }', ["fault_value", "no_data"]),
+        ('write.heartbeat = { point = "vav1/msv:1", fault_value = 0 }', ["fault_value", "state"]),
         ('write.count = "vav1/av:1"' + HALL + 'write.health = "vav1/AV:1"', ["Hall", "Conference"]),
         ('write.count = "vav1/av:1"\nwrite.heartbeat = "vav1/av:1"', ["count", "heartbeat"]),
         ('write.count = "vav1/av:7"' + HALL, ["write.count", "return_co2", "Hall"]),

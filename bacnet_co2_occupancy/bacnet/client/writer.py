@@ -1,5 +1,6 @@
 """Commands to one controller's points."""
 
+import math
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from .requests import Client, ObjectId, Refused
 
 # No such object, or one with no priority array: either way it holds nothing of ours.
 _NOTHING_HELD = ("unknown-object", "unknown-property", "invalid-data-type")
+_PRIORITIES = 16
 
 
 class Slot(NamedTuple):
@@ -61,36 +63,63 @@ class Writer:
             number = None
         return str(EngineeringUnits(number)) if isinstance(number, int) else "no-units"
 
+    async def priorities_in_use(self, slot: Slot) -> list[int]:
+        """Those that hold a value, from the highest down to the slot's own. For a commandable."""
+        wanted = range(1, slot.priority + 1)
+        with suppress(Refused):
+            tags = await self._client.read_tags(
+                self.address, slot.object_id, "priority-array", brief=True
+            )
+            if len(tags) == _PRIORITIES:
+                return [each for each in wanted if not _is_null(tags[each - 1 : each])]
+        # Some controllers give an array only by index.
+        return [
+            each
+            for each in wanted
+            if not _is_null(await self._read_slot(slot._replace(priority=each)))
+        ]
+
     async def write(self, slot: Slot, value: float) -> None:
-        await self._command(slot, _typed(slot.object_id.object_type, value))
+        await self._send(slot.object_id, _typed(slot.object_id.object_type, value), slot.priority)
+
+    async def put(self, object_id: ObjectId, value: float) -> None:
+        """For an object with no priority array. It may be kept in flash, so it is read first."""
+        typed = _typed(object_id.object_type, value)
+        held = await self._client.read(self.address, object_id)
+        if not (isinstance(held, int | float) and math.isclose(held, typed, rel_tol=1e-6)):
+            await self._send(object_id, typed, None)
 
     async def release(self, slot: Slot) -> None:
         try:
-            await self._command(slot, Null(()))
+            await self._send(slot.object_id, Null(()), slot.priority)
         except Refused as refusal:
             if any(reason in refusal.reason for reason in _NOTHING_HELD):
                 return
             # A point that refuses every command never took one of ours.
             with suppress(Refused):
-                if await self._read_slot(slot) == [(TagClass.application, TagNumber.null)]:
+                if _is_null(await self._read_slot(slot)):
                     return
             raise
 
-    async def _read_slot(self, slot: Slot) -> list[tuple[int, int]]:
-        """The class and number of each tag of what the slot holds."""
-        tags = await self._client.read_tags(
+    async def _read_slot(self, slot: Slot) -> list[Any]:
+        return await self._client.read_tags(
             self.address, slot.object_id, "priority-array", slot.priority
         )
-        return [(tag.tag_class, tag.tag_number) for tag in tags]
 
-    async def _command(self, slot: Slot, value: Any) -> None:
+    async def _send(self, object_id: ObjectId, value: Any, priority: int | None) -> None:
         request = WritePropertyRequest(
-            objectIdentifier=ObjectIdentifier(tuple(slot.object_id)),
+            objectIdentifier=ObjectIdentifier(tuple(object_id)),
             propertyIdentifier=PropertyIdentifier("present-value"),
             propertyValue=value,
-            priority=slot.priority,
         )
+        if priority is not None:
+            request.priority = priority
         await self._client.request(self.address, request)
+
+
+def _is_null(tags: list[Any]) -> bool:
+    kinds = [(tag.tag_class, tag.tag_number) for tag in tags]
+    return kinds == [(TagClass.application, TagNumber.null)]
 
 
 def _typed(object_type: str, value: float) -> Any:

@@ -1,6 +1,7 @@
 """The objects of the virtual device, and how estimates become their values."""
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -137,6 +138,20 @@ class HandlerObjects(_Objects):
 
     def update(self, estimates: HandlerEstimates) -> None:
         self._serve({"count": estimates.count, "health": estimates.health})
+
+
+def fingerprint(device_id: int, device_name: str, objects: Iterable[Any]) -> int:
+    """Of all that a front end may cache: which objects there are, their names, units and states."""
+    cached = sorted(
+        (
+            *map(int, each.objectIdentifier),
+            str(each.objectName),
+            int(getattr(each, "units", 0)),
+            int(getattr(each, "numberOfStates", 0)),
+        )
+        for each in objects
+    )
+    return zlib.crc32(ascii((device_id, device_name, cached)).encode())
 
 
 def _column(kind: _Kind, zones: int) -> Column:

@@ -4,21 +4,19 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
-
-from bacpypes3.primitivedata import TagClass, TagNumber
 
 from ...pointmap import Device, Point, Site
 from ..client import Client, NoAnswer, ObjectId, Refused
 from ..client.contact import Contact
 from ..client.reads import Reader, as_text
 from ..client.sweep import Sample, Sweeper
+from ..client.writer import Slot, Writer
 from ..link.guest import listen, spare_address
 from ..link.reach import Reach
 from ..node import Identity, Node, open_node
 
 _DEVICES_AT_ONCE = 16
-_PRIORITIES = 16
+_LOWEST_PRIORITY = 16
 
 
 @dataclass
@@ -131,24 +129,16 @@ async def _findings(
             except Refused as refusal:
                 finding.refusal = refusal.reason
         elif is_written[object_id]:
-            finding.commanded_at = await _commands(reader, object_id)
+            slot = Slot(device.id, object_id, _LOWEST_PRIORITY)
+            finding.commanded_at = await _commands(Writer(client, address), slot)
             if object_id.object_type.startswith("multi-state"):
                 (states,) = await reader.row(object_id, "number-of-states")
                 finding.states = states if isinstance(states, int) else None
         yield object_id, finding
 
 
-def _is_null(tag: Any) -> bool:
-    return bool(tag.tag_class == TagClass.application and tag.tag_number == TagNumber.null)
-
-
-async def _commands(reader: Reader, object_id: ObjectId) -> list[int] | None:
-    """An object is commandable exactly if it has a Priority_Array."""
+async def _commands(writer: Writer, slot: Slot) -> list[int] | None:
     try:
-        slots = await reader.tags(object_id, "priority-array")
-    except Refused as refusal:
-        # Any other refusal is about the array's size or form, so there is one.
-        return None if "unknown-property" in refusal.reason else []
-    if len(slots) != _PRIORITIES:
-        return []
-    return [priority for priority, slot in enumerate(slots, 1) if not _is_null(slot)]
+        return await writer.priorities_in_use(slot) if await writer.is_commandable(slot) else None
+    except Refused:
+        return []  # It has an array, and does not show it.

@@ -1,6 +1,7 @@
 """Judges each mapped point from one look at it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from ...estimation.signals import FURTHER_ROLES, Health
 from ...pointmap import Member, Point, Site, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
-from ...pointmap.outputs import Heartbeat
+from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
 from ...units import SWITCH_ROLES, key_of, to_role_unit, usual_units
 from ..client.sweep import Sample
 from .findings import Finding, Inspection
@@ -58,6 +59,7 @@ _SILENT = Verdict("NO ANSWER", is_problem=True)
 
 
 def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
+    writers = Counter(str(w.point) for zone in site.zones for w in zone.write.mapped.values())
     for member in site.members:
         mapped = member.write.mapped if isinstance(member, Zone) else {}
         writes = {f"write.{key}": write for key, write in mapped.items()}
@@ -67,6 +69,9 @@ def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
                 verdict = _SILENT
             elif finding.sample is None:
                 verdict = _unread(finding)
+            elif use in writes and finding.commanded_at is None and writers[str(point)] > 1:
+                advice = "it has no priority array to choose between its writes: map another point"
+                verdict = Verdict("WRITTEN TWICE", advice, True)
             elif use in writes:
                 verdict = _target(member, use, writes[use], finding, inspection.gateway_is_running)
             else:
@@ -113,9 +118,8 @@ def _target(
     member: Member, use: str, write: Heartbeat, finding: Finding, is_running: bool
 ) -> Verdict:
     assert finding.sample
-    if finding.commanded_at is None:
-        advice = "it has no priority array, so a write could not be released: map another point"
-        return Verdict("NOT COMMANDABLE", advice, True)
+    if finding.commanded_at is None and write.fault_value is None:
+        return Verdict("NOT COMMANDABLE", no_priority_array(use), True)
     unit = getattr(write, "unit", None) or finding.sample.unit or "no-units"
     if use == "write.outdoor_air" and to_role_unit("airflow", unit) is None:
         advice = f"its unit is {unit}: map another point, or set {use}.unit to its true one"
@@ -125,9 +129,18 @@ def _target(
     if use == "write.health" and (finding.states or needed) < needed:
         advice = f"it has {finding.states} states, and health needs {needed:d}: add states"
         return Verdict("TOO FEW STATES", advice, True)
+    if finding.commanded_at is None:
+        rate = "at every cycle"
+        if isinstance(write, Write):
+            rate = "at each change beyond its deadband"
+        advice = (
+            f"it has no priority array, so it may be kept in flash, which wears out. It is written "
+            f"{rate}: ask the controller's maker whether it can stand that"
+        )
+        return Verdict("not commandable, has fault_value", advice)
     first = min(finding.commanded_at, default=None)
     if first is not None and first < write.priority:
-        advice = f"priority {first} is in use, and hides what is written at {write.priority}"
+        advice = f"{named_priority(first)} holds it, and hides what is written at {write.priority}"
         return Verdict("commandable, overridden", advice)
     if first == write.priority and not is_running:
         advice = f"priority {first} is in use already: if by another program, choose another"

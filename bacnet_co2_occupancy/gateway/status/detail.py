@@ -14,7 +14,7 @@ from ...report.room import Panel
 from ...units import usual_units
 from ..cycle import Gateway
 from ..store import History
-from .facts import HandlerFacts, ZoneFacts
+from .facts import HandlerFacts, ZoneFacts, overrides_in_words
 from .frame import badge, figure, links, meaning_of, notice, tone_of
 
 _SPANS = {"3": "3 hours", "24": "24 hours", "168": "7 days"}
@@ -29,7 +29,7 @@ def now_html(
     figures: Iterable[tuple[str, str, str]],
     related_html: str,
 ) -> str:
-    trouble = "\n".join(filter(None, [meaning_of(now), *problems]))
+    trouble = "\n".join(filter(None, [meaning_of(now), *problems, *overrides_in_words(now)]))
     return (
         f'<div id="now" data-live><div class="title"><h1>{escape(now.name)}</h1>'
         f'<span class="faint">#{now.id}</span>{badge(now.health, tone_of(now))}{related_html}</div>'

@@ -1,15 +1,16 @@
 """The gateway's state as plain data. Field names are those of the JSON, so they are interface."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from ...bacnet import DeviceState
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, Health
 from ...pointmap import Point
+from ...pointmap.outputs import PRIORITY_NAMES, named_priority
 from ..cycle import Gateway
 from ..pulse import Pulse
 
@@ -36,6 +37,14 @@ class Service:
     store_problem: str | None
 
 
+class OverrideFacts(TypedDict):
+    key: str
+    point: str
+    priority: int
+    """The higher one that holds the point."""
+    priority_name: str | None
+
+
 @dataclass
 class ZoneFacts:
     """A value is None where there is none to trust."""
@@ -54,6 +63,7 @@ class ZoneFacts:
     source_ppm_s: float | None
     air_changes: float | None
     outdoor_air: float | None
+    overrides: list[OverrideFacts] = field(default_factory=list, kw_only=True)
 
 
 @dataclass
@@ -96,7 +106,7 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
             )
             for z in map(listed.__getitem__, chosen)
         ]
-    columns = cycle.columns()
+    columns, overrides = cycle.columns(), _overrides(gateway)
     rows = zip(
         map(listed.__getitem__, chosen),
         map(Health, columns["health"][chosen].tolist()),
@@ -110,8 +120,28 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
             None if health.is_fault else occupied,
             {role: _number(readings[ALL_ROLES.index(role)]) for role in zone.points},
             *map(_number, values),
+            overrides=overrides[zone.id],
         )
         for zone, health, readings, occupied, *values in rows
+    ]
+
+
+def _overrides(gateway: Gateway) -> defaultdict[int, list[OverrideFacts]]:
+    """By zone id."""
+    found: defaultdict[int, list[OverrideFacts]] = defaultdict(list)
+    for index, key, priority in gateway.overrides():
+        zone, name = gateway.site.zones[index], PRIORITY_NAMES.get(priority)
+        point = str(zone.write.mapped[key].point)
+        found[zone.id].append(
+            OverrideFacts(key=key, point=point, priority=priority, priority_name=name)
+        )
+    return found
+
+
+def overrides_in_words(member: ZoneFacts | HandlerFacts) -> list[str]:
+    return [
+        f"{each['key']} is hidden in {each['point']} by {named_priority(each['priority'])}"
+        for each in (member.overrides if isinstance(member, ZoneFacts) else ())
     ]
 
 

@@ -10,7 +10,7 @@ from importlib.resources import files
 from ...estimation.signals import Health
 from ...report import html_page
 from ..cycle import Gateway
-from .facts import STALE, HandlerFacts, Service, ZoneFacts
+from .facts import STALE, HandlerFacts, Service, ZoneFacts, overrides_in_words
 
 _MEANINGS = {
     Health.STARTING.label: "Waiting for the first valid CO2 reading",
@@ -37,6 +37,7 @@ _HANDLER_MEANINGS = {
     Health.SENSOR_DISAGREES.label: "A CO2 sensor disagrees with the others, and is left out",
 }
 
+OVERRIDDEN = "overridden"
 _TABS = {"Zones": "", "Air handlers": "air-handlers", "Devices": "devices"}
 _HEAD_HTML = "".join(
     f"<{tag}>{files(__package__).joinpath(name).read_text('utf-8')}</{tag}>"
@@ -113,9 +114,13 @@ def meaning_of(member: ZoneFacts | HandlerFacts) -> str | None:
 
 
 def health_cell(member: ZoneFacts | HandlerFacts) -> str:
-    meaning = meaning_of(member)
-    remark = f"<small>{escape(meaning)}</small>" if meaning else ""
-    return badge(member.health, tone_of(member)) + remark
+    overrides = overrides_in_words(member)
+    remarks = filter(None, [meaning_of(member), *overrides])
+    return (
+        badge(member.health, tone_of(member))
+        + (f" {badge(OVERRIDDEN, 'warn')}" if overrides else "")
+        + "".join(f"<small>{escape(remark)}</small>" for remark in remarks)
+    )
 
 
 def name_cell(member: ZoneFacts | HandlerFacts, folder: str) -> str:

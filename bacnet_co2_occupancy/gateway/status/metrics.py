@@ -61,6 +61,13 @@ def _of_zones(zones: Sequence[ZoneFacts]) -> Iterator[str]:
     yield _family("zone_health", "State of the zone's health object; 1 is ok", labels, healths)
     ppms = (zone.readings["return_co2"] for zone in zones)
     yield _family("zone_co2_ppm", "Return CO2 as it was read", labels, ppms)
+    hidden = {
+        f'{label[:-1]},key="{each["key"]}"}}': each["priority"]
+        for label, zone in zip(labels, zones, strict=True)
+        for each in zone.overrides
+    }
+    meaning = "The higher priority that hides a write, while one does"
+    yield _family("zone_override_priority", meaning, list(hidden), hidden.values())
 
 
 def _of_handlers(handlers: Sequence[HandlerFacts]) -> Iterator[str]:

@@ -12,7 +12,18 @@ from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts
 from .facts import HandlerFacts, ZoneFacts
-from .frame import badge, figure, health_cell, interval, links, name_cell, page, percent, tone_of
+from .frame import (
+    OVERRIDDEN,
+    badge,
+    figure,
+    health_cell,
+    interval,
+    links,
+    name_cell,
+    page,
+    percent,
+    tone_of,
+)
 
 ZONES_PER_PAGE = 100
 _URGENCY = {"bad": 0, "warn": 1, "good": 2}
@@ -24,9 +35,13 @@ def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
     wanted = sought.casefold()
     # An air handler's name finds its zones alone, though ahu1 is part of a zone's name on ahu12.
     found = [z for z in zones if z.air_handler and wanted == z.air_handler.casefold()] or [
-        z for z in zones if wanted in z.name.casefold() or wanted in (str(z.id), z.health)
+        z
+        for z in zones
+        if wanted in z.name.casefold()
+        or wanted in (str(z.id), z.health)
+        or (wanted == OVERRIDDEN and z.overrides)
     ]
-    found.sort(key=lambda zone: _URGENCY[tone_of(zone)])
+    found.sort(key=lambda zone: (_URGENCY[tone_of(zone)], not zone.overrides))
     pages = max(math.ceil(len(found) / ZONES_PER_PAGE), 1)
     number = next((n for n in range(1, pages + 1) if str(n) == query.get("page")), 1)
     shown = found[(number - 1) * ZONES_PER_PAGE :][:ZONES_PER_PAGE]
@@ -57,6 +72,7 @@ def _figures(
     yield "People", f"{sum(counts):,.0f}" if counts else "–", in_use if counts else "no count"
     well = sum(tone_of(zone) == "good" for zone in zones)
     troubles = {"without a count": uncounted, "degraded": len(counts) - well}
+    troubles[OVERRIDDEN] = sum(bool(zone.overrides) for zone in zones)
     remark = ", ".join(f"{number:,} {kind}" for kind, number in troubles.items() if number)
     yield "Zones ok", f"{well:,} of {len(zones):,}", remark or "all counting"
     devices = gateway.devices()

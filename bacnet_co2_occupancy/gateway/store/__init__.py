@@ -1,12 +1,13 @@
 """What outlives a run: learnt state, history, and the priorities held in controllers."""
 
-from .database import Claims, ZoneState
+from .database import Claim, Claims, ZoneState
 from .history import ESTIMATES, HANDLER_ESTIMATES, History, Wanted, read_columns, read_history
 from .store import Store
 
 __all__ = [
     "ESTIMATES",
     "HANDLER_ESTIMATES",
+    "Claim",
     "Claims",
     "History",
     "Store",

@@ -20,15 +20,30 @@ from .history import TABLES
 
 _log = logging.getLogger(__name__)
 
-Claims: TypeAlias = dict[Slot, str]
-"""The slots that may hold a value of the gateway's, each with its device's last address."""
-
 # Checking a larger file would delay the start. Its damage is found when it is met.
 _LARGEST_CHECKED_BYTES = 64_000_000
 _JOURNAL_BYTES = 4_000_000
 # Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
 _ROWS_DELETED_AT_ONCE = 10_000
 _SPARE_DELETIONS = 20
+
+
+class Claim(NamedTuple):
+    """A device's last address, and what to leave in a point that cannot be released."""
+
+    address: str
+    fault_value: float | None = None
+
+
+Claims: TypeAlias = dict[Slot, Claim]
+"""The slots that may hold a value of the gateway's."""
+
+
+class Revision(NamedTuple):
+    """The device's Database_Revision, and the objects that it stands for."""
+
+    fingerprint: int = 0
+    number: int = 1
 
 
 class ZoneState(NamedTuple):
@@ -60,12 +75,14 @@ class Database:
         self.path = state_dir / schema.FILE_NAME
         self.states: dict[int, ZoneState] = {}
         self.claims: Claims = {}
+        self.revision = Revision()
+        """As it was read, or as it will be saved."""
         self._zone_ids, self._handler_ids = zone_ids, handler_ids
         self._connection: sqlite3.Connection | None = None
         self._unread_zones: set[int] | None = None
 
     def load(self) -> None:
-        """Fill `states` and `claims`, from a damaged file too as far as it can be read."""
+        """Fill `states`, `claims` and `revision`, from a damaged file too as far as it reads."""
         try:
             connection = self._open()
             self._read(connection)
@@ -107,7 +124,8 @@ class Database:
             if schema.version(connection) < 1:
                 if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
                     raise sqlite3.DatabaseError("it is not a gateway's store")
-                connection.executescript(schema.UPGRADES[0])
+                for script in schema.UPGRADES:
+                    connection.executescript(script)
                 with connection:
                     self._write_states(connection, self.states)
                     self._write_claims(connection, self.claims, {})
@@ -128,10 +146,14 @@ class Database:
 
     def _read(self, connection: sqlite3.Connection) -> None:
         try:
-            for device_id, kind, instance, priority, address in connection.execute(
-                "SELECT device_id, object_type, instance, priority, address FROM claims"
+            # Earlier formats end a claim at its address.
+            for device_id, kind, instance, priority, *claim in connection.execute(
+                "SELECT * FROM claims"
             ):
-                self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = address
+                self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = Claim(*claim)
+            if schema.version(connection) >= 4 and self.revision == Revision():
+                for row in connection.execute("SELECT fingerprint, revision FROM device"):
+                    self.revision = Revision(*map(int, row))
         finally:
             wanted = {*self._zone_ids, *self._handler_ids}
             for zone_id, time_s, points, state in connection.execute(
@@ -182,6 +204,10 @@ class Database:
             states = {key: state for key, state in states.items() if key not in self._unread_zones}
             self._write_states(connection, states)
             self._write_claims(connection, claims, self.claims)
+            connection.execute(
+                "UPDATE device SET fingerprint = ?1, revision = ?2 WHERE fingerprint != ?1",
+                self.revision,
+            )
             last = connection.execute("SELECT id, run_s FROM cycles ORDER BY id DESC LIMIT 1")
             cycle, run_s = (last.fetchall() or [(0, 0.0)])[0]
             for record in records:
@@ -233,10 +259,10 @@ class Database:
                 "DELETE FROM claims WHERE (device_id, object_type, instance, priority) = (?,?,?,?)",
                 (slot.device_id, *slot.object_id, slot.priority),
             )
-        for slot, address in claims.items() - before.items():
+        for slot, claim in claims.items() - before.items():
             connection.execute(
-                "INSERT OR REPLACE INTO claims VALUES (?, ?, ?, ?, ?)",
-                (slot.device_id, *slot.object_id, slot.priority, address),
+                "INSERT OR REPLACE INTO claims VALUES (?, ?, ?, ?, ?, ?)",
+                (slot.device_id, *slot.object_id, slot.priority, *claim),
             )
 
     def _prune(

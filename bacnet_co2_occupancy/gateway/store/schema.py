@@ -6,7 +6,7 @@ from pathlib import Path
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 3
+VERSION = 4
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
@@ -55,7 +55,15 @@ CREATE TABLE air_handlers (
 PRAGMA user_version = 3;
 COMMIT;
 """
-UPGRADES = (_CREATE, _ADD_IDENTIFICATION, _ADD_AIR_HANDLERS)
+_ADD_FAULT_VALUES_AND_REVISION = """
+BEGIN;
+ALTER TABLE claims ADD COLUMN fault_value REAL;
+CREATE TABLE device (fingerprint INTEGER NOT NULL, revision INTEGER NOT NULL);
+INSERT INTO device VALUES (0, 1);
+PRAGMA user_version = 4;
+COMMIT;
+"""
+UPGRADES = (_CREATE, _ADD_IDENTIFICATION, _ADD_AIR_HANDLERS, _ADD_FAULT_VALUES_AND_REVISION)
 """The script at each index takes a file of that format to the next, all or nothing."""
 
 _BUSY_WAIT_S = 5

@@ -16,7 +16,7 @@ import numpy as np
 from ...errors import InputError
 from ...estimation.signals import Array
 from ...pointmap import Gateway
-from .database import Claims, Database, Record, ZoneState
+from .database import Claims, Database, Record, Revision, ZoneState
 from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
 
 _log = logging.getLogger(__name__)
@@ -96,6 +96,18 @@ class Store:
     def keep(self, states: Mapping[int, ZoneState]) -> None:
         """Save these with the next flush."""
         self._unsaved_states |= states
+
+    def revision_for(self, fingerprint: int) -> int:
+        """The Database_Revision of these objects, which rises if they are not the last run's.
+
+        The step comes from the objects, so that a lost or restored store gives no number again
+        that a front end has cached for other objects.
+        """
+        last = self._database.revision
+        if fingerprint != last.fingerprint:
+            number = (last.number + 1 + fingerprint % 65_521) % 2**32
+            self._database.revision = Revision(fingerprint, number)
+        return self._database.revision.number
 
     async def claim(self, claims: Claims) -> bool:
         """Whether the disk now knows of these slots. Until it does, they must not be written."""

@@ -1,5 +1,5 @@
 """Writes results to controllers that cannot bind to a remote object, and takes them back."""
 
-from .writeback import WriteBack
+from .writeback import Override, WriteBack
 
-__all__ = ["WriteBack"]
+__all__ = ["Override", "WriteBack"]

@@ -3,14 +3,16 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
-from ...bacnet import Client, NoAnswer, Poller
+from ...bacnet import Client, NoAnswer, Poller, Refused
 from ...bacnet.client.contact import Contact
-from ...bacnet.client.writer import Writer
+from ...bacnet.client.writer import Slot, Writer
 from ...errors import OccupancyError
+from ...pointmap.outputs import named_priority, no_priority_array
 from ...units import to_role_unit
-from ..store import Store
-from .target import Target
+from ..store import Claim, Store
+from .target import CYCLES_PER_LOOK, Target
 
 _log = logging.getLogger(__name__)
 
@@ -30,9 +32,8 @@ class DeviceWrites:
         self._store = store
         self._device_id = targets[0].slot.device_id
         self._contact = Contact(client, self._device_id, None)
-        self._contact.address = next(
-            filter(None, (store.claims.get(target.slot) for target in targets)), None
-        )
+        claims = (store.claims.get(target.slot) for target in targets)
+        self._contact.address = next((claim.address for claim in claims if claim), None)
 
     async def settle(self, *, is_last: bool = False) -> None:
         """Write what is due. Whatever the controller does, this notes it and does not raise."""
@@ -41,7 +42,10 @@ class DeviceWrites:
             if address is None and self.name and not is_last:
                 raise NoAnswer("it is not answering")
             self._contact.address = address = address or await self._contact.establish()
-            await self._settle_at(Writer(self._client, address))
+            writer = Writer(self._client, address)
+            await self._settle_at(writer)
+            if not is_last:
+                await self._look_for_overrides(writer)
         except Exception as error:
             for target in self.targets:
                 target.doubt()
@@ -65,10 +69,23 @@ class DeviceWrites:
         if not due:
             return
         # Shielded, so that a shutdown cannot leave the store and the disk at odds.
-        if not await asyncio.shield(self._store.claim({each.slot: writer.address for each in due})):
+        claims = {each.slot: Claim(writer.address, _left_behind(each)) for each in due}
+        if not await asyncio.shield(self._store.claim(claims)):
             due = [target for target in due if self._is_claimed(target)]
         for target in due:
             await self._attempt(self._write, writer, target)
+
+    async def _look_for_overrides(self, writer: Writer) -> None:
+        """A controller accepts a write that a higher priority hides, and says nothing of it."""
+        for target in self.targets:
+            if target.factor is None or not target.is_commandable or target.cycles_to_look > 0:
+                continue
+            target.cycles_to_look = CYCLES_PER_LOOK
+            try:
+                with suppress(Refused):
+                    _note_override(target, await writer.priorities_in_use(target.slot))
+            except NoAnswer:
+                return  # The writes have arrived, so this is no failure of theirs.
 
     def _is_claimed(self, target: Target) -> bool:
         if target.slot not in self._store.claims:
@@ -88,8 +105,14 @@ class DeviceWrites:
         self.answers += 1
 
     async def _inspect(self, writer: Writer, target: Target) -> None:
-        if not await writer.is_commandable(target.slot):
-            raise OccupancyError("it has no priority array, so it could never be released")
+        target.is_commandable = await writer.is_commandable(target.slot)
+        if not target.is_commandable:
+            target.hidden_by = None
+            if target.fault_value is None:
+                if target.slot in self._store.claims:  # By a run in which it had one.
+                    await self._release(writer, target)
+                    del self._store.claims[target.slot]
+                raise OccupancyError(no_priority_array(f"write.{target.key}"))
         factor = 1.0
         if target.air_unit:
             unit = target.point_unit or await writer.unit(target.slot)
@@ -109,20 +132,59 @@ class DeviceWrites:
             await self._release(writer, target)
             return
         assert target.factor
+        if not target.is_commandable and not target.has_moved:
+            assert target.held is not None
+            value = target.held  # So a refresh writes only where the point has lost it.
         target.held = float("nan")
-        await writer.write(target.slot, value * target.factor)
+        if target.is_commandable:
+            await writer.write(target.slot, value * target.factor)
+        else:
+            await writer.put(target.slot.object_id, value * target.factor)
         target.held, target.age_s = value, 0.0
         _note(target, None)
 
     async def _release(self, writer: Writer, target: Target) -> None:
+        slot, claim = target.slot, self._store.claims.get(target.slot)
+        if claim and claim.fault_value is not None:
+            await _leave_fault_value(writer, slot, claim.fault_value)
         # An unclaimed slot is released too, in case the store that knew of it was lost.
-        if target.slot in self._store.claims or await writer.is_commandable(target.slot):
-            await writer.release(target.slot)
+        elif claim or await writer.is_commandable(slot):
+            await writer.release(slot)
         target.held = None
         if target.zone_index is None:
             _log.info("released %s, which is no longer in the site file", target.slot)
             self.targets.remove(target)
             self._store.claims.pop(target.slot, None)
+
+
+def _left_behind(target: Target) -> float | None:
+    """In the point's unit, what stands in for a release where there can be none."""
+    if target.is_commandable or target.fault_value is None or target.factor is None:
+        return None
+    return target.fault_value * target.factor
+
+
+async def _leave_fault_value(writer: Writer, slot: Slot, value: float) -> None:
+    try:
+        if await writer.is_commandable(slot):  # Its controller has been programmed anew.
+            await writer.release(slot)
+        else:
+            await writer.put(slot.object_id, value)
+    except Refused as refusal:
+        # Trying again would not mend these, and a point that was mapped in error gives them.
+        if not any(cause in refusal.reason for cause in ("unknown-object", "write-access-denied")):
+            raise
+        _log.warning("%s is left without its fault_value: %s", slot, refusal)
+
+
+def _note_override(target: Target, in_use: list[int]) -> None:
+    first = next((priority for priority in in_use if priority < target.slot.priority), None)
+    if first and first != target.hidden_by:
+        holder = named_priority(first)
+        _log.warning("%s holds the point, and hides %s in %s", holder, target.key, target.slot)
+    elif target.hidden_by and not first:
+        _log.info("%s in %s is hidden no longer", target.key, target.slot)
+    target.hidden_by = first
 
 
 def _note(target: Target, problem: str | None) -> None:

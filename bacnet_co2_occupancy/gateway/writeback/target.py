@@ -18,6 +18,8 @@ _DEADBANDS = {
 }
 _AIR_DEADBAND_OF_DESIGN = 0.02
 _LAST_BEAT = 255
+CYCLES_PER_LOOK = 5
+"""How often a priority array is read. An override lasts far longer than that."""
 
 
 @dataclass
@@ -40,7 +42,11 @@ class Target:
     held: float | None = math.nan
     age_s: float = 0.0
     factor: float | None = None
-    """From the value's unit to the point's. Known once the point is seen to be commandable."""
+    """From the value's unit to the point's. Known once the point is seen to be fit."""
+    is_commandable: bool = True
+    hidden_by: int | None = None
+    """The higher priority that held the point at the last look."""
+    cycles_to_look: int = 0
     problem: str | None = None
     _is_exact: bool = False
 
@@ -48,10 +54,9 @@ class Target:
         self.age_s += elapsed_s
         # The deadband must not keep the safe value out.
         self._is_exact = in_fault
-        if in_fault and (self.fault_value is not None or self.key not in ("outdoor_air", "health")):
-            self.wanted = self.fault_value
-        else:
-            self.wanted = value if math.isfinite(value) else self.fault_value
+        goes_on = self.key == "health" or (self.key == "outdoor_air" and self.fault_value is None)
+        is_usable = math.isfinite(value) and (goes_on or not in_fault)
+        self.wanted = value if is_usable else self.fault_value
 
     def beat(self) -> None:
         """Counts on from the last beat that arrived, so that each write is a change."""
@@ -66,8 +71,13 @@ class Target:
     def is_due(self) -> bool:
         if self.wanted is None or self.held is None:
             return self.wanted is not self.held
-        deadband = 0.0 if self._is_exact else self.deadband
-        return self.age_s >= self.refresh_s or not abs(self.wanted - self.held) <= deadband
+        return self.age_s >= self.refresh_s or self.has_moved
+
+    @property
+    def has_moved(self) -> bool:
+        if self.wanted is None or self.held is None:
+            return True
+        return not abs(self.wanted - self.held) <= (0.0 if self._is_exact else self.deadband)
 
     def doubt(self) -> None:
         """A write that seemed to fail may have arrived, and a restart empties a priority array."""
@@ -80,12 +90,14 @@ def mapped_targets(site: Site) -> Iterator[Target]:
             point = write.point
             object_id = ObjectId(point.object_type, point.instance)
             slot = Slot(site.devices[point.device].id, object_id, write.priority)
-            target = Target(slot, index, key, _DEADBANDS.get(key, 0.0))
+            target = Target(
+                slot, index, key, _DEADBANDS.get(key, 0.0), fault_value=write.fault_value
+            )
             if isinstance(write, AirWrite) and zone.outdoor_air:
                 target.air_unit, target.point_unit = zone.outdoor_air.unit, write.unit
                 target.deadband = _AIR_DEADBAND_OF_DESIGN * zone.outdoor_air.design
             if isinstance(write, Write):
-                target.refresh_s, target.fault_value = write.refresh_s, write.fault_value
+                target.refresh_s = write.refresh_s
                 if write.deadband is not None:
                     target.deadband = write.deadband
             yield target

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,14 @@ _log = logging.getLogger(__name__)
 # A shutdown gives up once no device has answered for this long, and at the latest after the other.
 SILENCE_S = 5.0
 _LONGEST_RELEASE_S = 30.0
+
+
+class Override(NamedTuple):
+    """A zone's write of `key` that the higher `priority` hides."""
+
+    zone_index: int
+    key: str
+    priority: int
 
 
 class WriteBack:
@@ -66,11 +74,21 @@ class WriteBack:
             if target.zone_index is not None and (problem := device.problem or target.problem)
         ]
 
+    def overrides(self) -> list[Override]:
+        """Of a point that cannot be written now, nothing is known."""
+        return [
+            Override(target.zone_index, target.key, target.hidden_by)
+            for device in self._devices
+            for target in device.targets
+            if target.zone_index is not None and target.hidden_by and target.factor
+        ]
+
     async def update(
         self, values: Mapping[str, NDArray[Any]], elapsed_s: float, wait_s: float
     ) -> None:
         """Start the writes that are due, and wait up to `wait_s` for devices in good standing."""
         for target in self._mapped:
+            target.cycles_to_look -= 1
             if target.key == "heartbeat":
                 target.beat()
             else:

@@ -5,9 +5,11 @@ import re
 from datetime import timedelta
 
 import pytest
+from rusty_bacnet import PropertyValue
 
 from bacnet_co2_occupancy.gateway.status import overview
 from mock_bacnet import Failure, Quirk
+from tests.support.commandable import open_commandable
 from tests.support.network import until
 from tests.support.rusty import COUNT, open_workstation
 from tests.support.status import NAMES, open_watched, samples
@@ -25,6 +27,28 @@ async def data(watched, path):
 
 async def listed(watched, query=""):
     return re.findall(r'href="zones/(\d+)"', (await watched.get(f"/{query}")).text)
+
+
+async def test_an_override_shows_everywhere_and_is_no_fault(tmp_path):
+    more = 'write.count = { point = "box/av:1", priority = 12 }\n[devices.box]\nid = 7\n'
+    async with (
+        open_commandable(device_id=7) as box,
+        open_watched(tmp_path, more=f'{more}address = "{box.address}"') as watched,
+    ):
+        await box.command(PropertyValue.real(3), priority=8)
+        await watched.step()
+        zones = (await data(watched, "/status.json"))["zones"]
+        held = {"key": "count", "point": "box/analog-value:1", "priority": 8}
+        assert [zone["overrides"] for zone in zones] == [
+            *([], []),
+            [held | {"priority_name": "manual operator"}],
+        ]
+        assert zones[2]["health"] == "ok"
+        assert await samples(watched, "zone_override_priority") == {NAMES[2]: 8}
+        for path in ("/", "/zones/3"):
+            assert "priority 8 (manual operator)" in (await watched.get(path)).text
+        assert await listed(watched) == ["3", "1", "2"]
+        assert await listed(watched, "?find=overridden") == ["3"]
 
 
 async def test_json_and_metrics_give_what_bacnet_serves_and_names_as_written(watched):

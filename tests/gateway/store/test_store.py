@@ -10,12 +10,19 @@ import pytest
 from bacnet_co2_occupancy.bacnet import ObjectId
 from bacnet_co2_occupancy.bacnet.client.writer import Slot
 from bacnet_co2_occupancy.errors import InputError
-from bacnet_co2_occupancy.gateway.store import Store, ZoneState, database, read_history, schema
+from bacnet_co2_occupancy.gateway.store import (
+    Claim,
+    Store,
+    ZoneState,
+    database,
+    read_history,
+    schema,
+)
 from bacnet_co2_occupancy.pointmap import Gateway
 
 NOW_S = 1.8e9
 STATE = ZoneState(NOW_S, {"return_co2": "1/analog-input:1"}, {"learnt": [0.5]})
-CLAIM = {Slot(7, ObjectId("analog-value", 1), 12): "127.0.0.1:47809"}
+CLAIM = {Slot(7, ObjectId("analog-value", 1), 12): Claim("127.0.0.1:47809", 4.5)}
 
 
 def open_store(folder, zones=(1, 2), **keys):
