@@ -5,7 +5,7 @@ from .building import Building
 from .device import Device, DeviceSpec
 from .example import floor, office
 from .port import PortError
-from .quirks import UNREADABLE, Failure, Quirk
+from .quirks import NEED_KEYS, UNREADABLE, Failure, Quirk
 from .rooms import MixedPhysics, PaperPhysics
 from .schedule import Meeting
 from .sensors import IDEAL_SENSOR, SensorSpec
@@ -14,6 +14,7 @@ from .zone import Zone, ZoneSpec, as_requested, proportional_co2
 
 __all__ = [
     "IDEAL_SENSOR",
+    "NEED_KEYS",
     "UNREADABLE",
     "AirHandler",
     "AirHandlerSpec",

@@ -8,7 +8,7 @@ from typing import Any
 
 from bacpypes3.apdu import AbortPDU, AbortReason, ComplexAckPDU, ConfirmedRequestPDU, RejectPDU
 from bacpypes3.app import Application
-from bacpypes3.basetypes import ServicesSupported
+from bacpypes3.basetypes import PropertyIdentifier, ServicesSupported
 from bacpypes3.comm import Server
 from bacpypes3.constructeddata import Any as AnyValue
 from bacpypes3.errors import ExecutionError
@@ -22,6 +22,7 @@ LATIN1_MARK = "S\x7fd"
 
 _SMALL = {Quirk.SMALL_APDU, Quirk.FALSE_SEGMENTATION, Quirk.OVERFLOW_AS_REJECT}
 _BY_INDEX = {"object-list": Quirk.LIST_BY_INDEX, "priority-array": Quirk.ARRAYS_BY_INDEX}
+_LACKED = ("units", "status-flags")
 _SERVICES = ("subscribeCOV", "readProperty", "writeProperty", "iAm", "whoHas", "whoIs")
 _REQUEST_HEADER, _REPLY_HEADER, _SEGMENT_HEADER = 4, 3, 5
 _ANY_DEVICE = ObjectIdentifier(("device", 4194303))
@@ -153,7 +154,7 @@ class Controller(Application):  # type: ignore[misc]
             for object_id, name, _ in _asked(apdu):
                 if (target := self.get_object_id(object_id)) is None:
                     raise ExecutionError("object", "unknownObject")
-                if name == "units" and not hasattr(target, name):
+                if getattr(target, PropertyIdentifier(name).attr, None) is None and name in _LACKED:
                     raise ExecutionError("property", "unknownProperty")
         await super().do_ReadPropertyMultipleRequest(apdu)
 

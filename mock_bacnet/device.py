@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from bacpypes3.basetypes import PriorityValue
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 from bacpypes3.local.binary import BinaryInputObject, BinaryValueObject, BinaryValueObjectCmd
 from bacpypes3.local.device import DeviceObject
+from bacpypes3.local.multistate import MultiStateInputObject
 from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
 from .air_handler import AirHandler, AirHandlerSpec
@@ -19,6 +21,7 @@ from .points import (
     INSTANCES_PER_ZONE,
     M3H_PER_UNIT,
     POINTS,
+    PRESENCE_STATES,
     USUAL_POINTS,
     AirflowUnits,
     Naming,
@@ -34,12 +37,20 @@ _PLAIN: dict[str, Any] = {
     "analog-value": AnalogValueObject,
     "binary-input": BinaryInputObject,
     "binary-value": BinaryValueObject,
+    "multi-state-input": MultiStateInputObject,
 }
 _COMMANDABLE: dict[str, Any] = {
     "analog-value": AnalogValueObjectCmd,
     "binary-value": BinaryValueObjectCmd,
 }
 _AIR_COMMAND = "outdoor_air_command"
+_PPM_PER_VOLT = 200
+
+
+@cache
+def _without_flags(kind: Any) -> Any:
+    absent = property(lambda _: None, lambda *_: None)
+    return type(kind)(kind.__name__, (kind,), {"statusFlags": absent})
 
 
 @dataclass(frozen=True)
@@ -219,11 +230,24 @@ class Device:
         return f"{LATIN1_MARK} {name}" if Quirk.LATIN1_NAMES in self.behaviour.quirks else name
 
     def _encode(self, point: Point[Any], value: float) -> float | str:
+        if point.object_type == "multi-state-input":
+            return int(value)
         if point.units is None:
-            return "active" if value else "inactive"
+            return "active" if bool(value) != self._is_raw(point) else "inactive"
         if point.units == AIRFLOW:
             value /= M3H_PER_UNIT[self.spec.airflow_units]
+            value *= 10 if self._is_raw(point) else 1
+        if self._units(point) == "volts":
+            return round(value / _PPM_PER_VOLT, 3)
         return round(float(value), 1)
+
+    def _is_raw(self, point: Point[Any]) -> bool:
+        return Quirk.RAW_SIGNALS in self.behaviour.quirks and point.object_type.endswith("input")
+
+    def _units(self, point: Point[Any]) -> str | None:
+        if point.units == "parts-per-million" and self._is_raw(point):
+            return "volts"
+        return self.spec.airflow_units if point.units == AIRFLOW else point.units
 
     def _make_object(self, key: str, zone: int) -> Any:
         point, spec = self._points[key], self.subjects[zone].spec
@@ -234,12 +258,17 @@ class Device:
             description += f", on {spec.air_handler}" if spec.air_handler else ""
         properties: dict[str, Any] = {}
         if point.units is not None:
-            units = self.spec.airflow_units if point.units == AIRFLOW else point.units
-            properties = {"units": units, "covIncrement": 1.0}
+            properties = {"covIncrement": 1.0}
+            if Quirk.NO_UNITS not in self.behaviour.quirks:
+                properties["units"] = self._units(point)
+        elif point.object_type == "multi-state-input":
+            resting = 1
+            properties = {"numberOfStates": len(PRESENCE_STATES), "stateText": [*PRESENCE_STATES]}
         elif point.object_type == "binary-input":
             properties = {"polarity": "normal"}
         is_plain = point.read or Quirk.NO_PRIORITY_ARRAYS in self.behaviour.quirks
-        return (_PLAIN if is_plain else _COMMANDABLE)[point.object_type](
+        kind = (_PLAIN if is_plain else _COMMANDABLE)[point.object_type]
+        return (_without_flags(kind) if Quirk.NO_STATUS_FLAGS in self.behaviour.quirks else kind)(
             objectIdentifier=self.object_id(key, zone),
             objectName=self._name(point.name(self.spec.naming, spec.name)),
             description=description,

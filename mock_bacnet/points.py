@@ -131,7 +131,13 @@ PAPER_POINTS: dict[str, Point[Zone]] = {
 }  # fmt: skip
 """For zones with PaperPhysics alone. In ppm, but unlabelled, or they would pass for rooms."""
 
-POINTS = USUAL_POINTS | PAPER_POINTS
+PRESENCE_STATES = ("Vacant", "Occupied", "Cleaning")
+_PRESENCE: Point[Zone] = Point(
+    "multi-state-input", 1, None, ("Presence", "PRES-STATE", "PresSt"),
+    "Motion detector, as named states", lambda zone: 1 + zone.motion,
+)  # fmt: skip
+
+POINTS = USUAL_POINTS | PAPER_POINTS | {"presence": _PRESENCE}
 
 HANDLER_POINTS: dict[str, Point[AirHandler]] = {
     "fan": Point(

@@ -26,10 +26,15 @@ class Quirk(StrEnum):
     LIMITED_BROADCASTS = auto()
     NO_PRIORITY_ARRAYS = auto()
     ARRAYS_BY_INDEX = auto()
+    NO_STATUS_FLAGS = auto()
+    NO_UNITS = auto()
+    RAW_SIGNALS = auto()
 
 
 UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})
 """The quirks under which no client can read a point."""
+NEED_KEYS = frozenset({Quirk.NO_UNITS, Quirk.RAW_SIGNALS, Quirk.NO_PRIORITY_ARRAYS})
+"""Those under which a site file must say more of a point than where it is."""
 
 
 class Failure(StrEnum):

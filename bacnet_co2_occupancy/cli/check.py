@@ -5,8 +5,10 @@ import asyncio
 import logging
 import sys
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
+from ..bacnet.client.samples import Sample, UnfitPoint, reading
 from ..bacnet.inspection import Checked, inspect, judge
 from ..pointmap import Site, load_site
 from .text_table import counted, print_table
@@ -100,10 +102,19 @@ def _cells(row: Checked) -> list[str]:
         row.use,
         str(row.point),
         row.finding.name,
-        f"{sample.value:.6g}" if sample else "",
+        _value(row, sample) if sample else "",
         _SHORT_UNITS.get(unit, unit),
         row.verdict.word,
     ]
+
+
+def _value(row: Checked, sample: Sample) -> str:
+    """As the gateway takes it, and in brackets as the controller gives it where that differs."""
+    point, given = row.point, f"{sample.value:.6g}"
+    if point.on_states:
+        with suppress(UnfitPoint):
+            return f"{'on' if reading(row.use, point, sample) else 'off'} ({given})"
+    return f"{point.scaled(sample.value):.6g} ({given})" if point.is_scaled else given
 
 
 def _print_list(noun: str, lines: list[str]) -> None:

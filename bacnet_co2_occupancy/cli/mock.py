@@ -91,7 +91,7 @@ def _print_points(building: Building) -> None:
             print(f"  {subject.spec.name}, {what}")
             for key in device.spec.points:
                 served = device.object(key, index)
-                notes = [str(served.units)] if hasattr(served, "units") else []
+                notes = [str(served.units)] if getattr(served, "units", None) else []
                 if getattr(served, "priorityArray", None):
                     notes.append("commandable")
                 identifier, object_name = (

@@ -2,19 +2,17 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bacnet import ObjectId, PolledDevice, Sample
+from ..bacnet.client.samples import UnfitPoint, reading
 from ..estimation.signals import HANDLER_ROLES, Array, Health, columns_for
 from ..pointmap import Member, Point, Site
-from ..units import SWITCH_ROLES, key_of, to_role_unit, usual_units
 
 _log = logging.getLogger(__name__)
-_factor = cache(to_role_unit)
 
 Samples: TypeAlias = Mapping[str, Mapping[ObjectId, Sample]]
 
@@ -42,11 +40,18 @@ class Inputs:
         self._zone_cells, self._handler_cells = _cells(site.zones), _cells(site.air_handlers)
         self._zone_roles = columns_for({cell.role for cell in self._zone_cells})
         # A point that several zones share is read once.
-        wanted: dict[str, dict[ObjectId, None]] = {}
-        for cell in (*self._zone_cells, *self._handler_cells):
-            wanted.setdefault(cell.point.device, {})[cell.object_id] = None
+        wanted: dict[str, dict[ObjectId, bool]] = {}
+        for *_, point, object_id in (*self._zone_cells, *self._handler_cells):
+            objects = wanted.setdefault(point.device, {})
+            objects[object_id] = objects.get(object_id, False) or bool(point.on_states)
         self.devices = [
-            PolledDevice(name, site.devices[name].id, site.devices[name].address, list(objects))
+            PolledDevice(
+                name,
+                site.devices[name].id,
+                site.devices[name].address,
+                list(objects),
+                with_states=[each for each, has_states in objects.items() if has_states],
+            )
             for name, objects in wanted.items()
         ]
         self._told: set[tuple[str, Point]] = set()
@@ -69,11 +74,10 @@ class Inputs:
             if sample is None:
                 continue
             cause = Health.SENSOR_FAULT  # Also explains a controller's own NaN.
-            factor = self._scale(role, point, sample)
-            if factor is None:
+            value = self._reading(role, point, sample)
+            if value is None:
                 cause = Health.WRONG_UNIT
             elif not sample.flagged:
-                value = sample.value * factor
                 # A fan may be given by its speed.
                 readings[row, roles.index(role)] = (
                     np.heaviside(value, 0) if role == "fan" else value
@@ -82,21 +86,11 @@ class Inputs:
                 causes[row] = cause
         return readings, causes
 
-    def _scale(self, role: str, point: Point, sample: Sample) -> float | None:
-        unit = point.unit or sample.unit or "no-units"
-        if role in SWITCH_ROLES and point.object_type.startswith("multi-state"):
-            problem = (
-                f"its states do not say which one means {SWITCH_ROLES[role]}: map a binary object"
-            )
-        elif (factor := _factor(role, unit)) is None:
-            mended = f'{{ point = "{point}", unit = "{usual_units(role)[0]}" }}'
-            problem = (
-                f"its unit is {unit}: map another point or, if only the label is wrong, write "
-                f"{key_of(role)} = {f'[..., {mended}]' if key_of(role) != role else mended}"
-            )
-        else:
-            return factor
-        if (role, point) not in self._told:
-            self._told.add((role, point))
-            _log.warning("%s is not used as %s, because %s", point, role, problem)
-        return None
+    def _reading(self, role: str, point: Point, sample: Sample) -> float | None:
+        try:
+            return reading(role, point, sample)
+        except UnfitPoint as problem:
+            if (role, point) not in self._told:
+                self._told.add((role, point))
+                _log.warning("%s is not used as %s, because %s", point, role, problem)
+            return None

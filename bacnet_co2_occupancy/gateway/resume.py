@@ -73,6 +73,8 @@ def _points(site: Site, member: Member) -> dict[str, str]:
     points = {
         role: f"{site.devices[point.device].id}/{point.object_type}:{point.instance}"
         + (f" {point.unit}" if point.unit else "")
+        + (f" × {point.scale:g} + {point.offset:g}" if point.is_scaled else "")
+        + (f" on in {point.on_states}" if point.on_states else "")
         for role, point in member.points.items()
     }
     return points if isinstance(member, Zone) else points | {_KIND: member.kind}

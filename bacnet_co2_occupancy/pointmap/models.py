@@ -16,7 +16,7 @@ from pydantic import (
 
 from ..estimation.settings import ZoneSettings
 from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
-from ..units import to_role_unit, usual_units
+from ..units import SWITCH_ROLES, to_role_unit, usual_units
 from .addresses import page_address
 from .network import Device, Network, Section
 from .outputs import OutdoorAir, PublishKey, Writes
@@ -91,6 +91,11 @@ def _fits_role(point: Point, info: ValidationInfo) -> Point:
         raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
     if role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
         raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
+    if point.on_states and role not in SWITCH_ROLES:
+        raise ValueError(
+            f"on_states makes a point on or off, which suits only {' and '.join(SWITCH_ROLES)}: "
+            "remove it, or use scale and offset"
+        )
     return point
 
 

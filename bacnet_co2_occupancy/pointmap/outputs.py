@@ -117,8 +117,8 @@ class Heartbeat(Section):
     def _commandable(cls, point: Point) -> Point:
         if point.object_type.endswith("-input"):
             raise ValueError(f"{point} is an input, and takes no commands: map a value or output")
-        if point.unit is not None:
-            raise ValueError("give the point alone, with no unit inside it")
+        if point.unit is not None or point.is_scaled or point.on_states:
+            raise ValueError("give the point alone: unit, scale and the like are for reading one")
         return point
 
     @field_validator("priority")

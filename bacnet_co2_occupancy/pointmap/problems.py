@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -87,7 +87,9 @@ def _section(model: type[BaseModel], keys: Sequence[str]) -> type[BaseModel]:
 def takes_number(model: type[BaseModel], keys: Sequence[str]) -> bool:
     """Whether the field that dotted keys lead to is numeric."""
     field = _section(model, keys[:-1]).model_fields.get(keys[-1])
-    return field is not None and any(kind in (int, float) for kind in _types(field.annotation))
+    if field is None or get_origin(field.annotation) is tuple:
+        return False
+    return any(kind in (int, float) for kind in _types(field.annotation))
 
 
 def _leaves(keys: Mapping[str, Any], *above: str) -> Iterator[tuple[list[str], Any]]:

@@ -180,7 +180,7 @@ class _SiteReader:
         if member is None:
             return
         self._placed.append((place, member))
-        if member.supply_co2 and member.supply_co2 == member.return_co2:
+        if member.supply_co2 and str(member.supply_co2) == str(member.return_co2):
             self._problems.add(
                 place, "supply_co2: the same point as return_co2: correct or remove it"
             )

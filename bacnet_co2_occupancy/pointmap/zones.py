@@ -6,6 +6,7 @@ from typing import Any
 
 from .models import POINT_KEYS
 from .outputs import Writes
+from .points import QUALIFIERS
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def as_table(value: Any) -> dict[str, Any]:
 
 
 def _overlay(under: Any, over: Any) -> Any:
-    # A default point's unit describes that point, so it goes when the point is replaced.
+    # A default point's unit and scale describe that point, so they go when the point is replaced.
     if not isinstance(under, dict) or ("point" in under and "point" in as_table(over)):
         return over
     return under | {key: _overlay(under.get(key), value) for key, value in as_table(over).items()}
@@ -38,7 +39,7 @@ def with_defaults(keys: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
     inherited = {
         key: value
         for key, value in defaults.items()
-        if not (key in POINT_KEYS and as_table(value).keys() == {"unit"})
+        if not (key in POINT_KEYS and as_table(value) and as_table(value).keys() <= {*QUALIFIERS})
     }
     merged = inherited | {key: _overlay(defaults.get(key), value) for key, value in keys.items()}
     if isinstance(writes := merged.get("write"), dict):

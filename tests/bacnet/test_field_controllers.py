@@ -8,7 +8,8 @@ import pytest
 
 from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId, PolledDevice, Reach
 from bacnet_co2_occupancy.bacnet.client import sweep
-from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec
+from mock_bacnet import NEED_KEYS, UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec
+from tests.support import bare
 from tests.support.network import PATIENCE_S, open_wire, until
 from tests.support.polling import KEYS, polled, polling, reads, served
 
@@ -33,7 +34,7 @@ async def is_down(poller):
     return poller.states()[0].problem and not poller.states()[0].answering
 
 
-@pytest.mark.parametrize("quirk", sorted(set(Quirk) - UNREADABLE))
+@pytest.mark.parametrize("quirk", sorted(set(Quirk) - UNREADABLE - NEED_KEYS))
 async def test_every_good_point_is_read_in_every_cycle(quirk):
     spec = replace(VAV, quirks={quirk}, latency_s=0.03 * (quirk == Quirk.SLOW))
     async with Building([spec], BUSY_S) as building:
@@ -50,7 +51,9 @@ async def test_every_good_point_is_read_in_every_cycle(quirk):
     assert state.round_trip_s >= spec.latency_s
 
 
-@pytest.mark.parametrize("quirks", [(), {Quirk.NO_READ_MULTIPLE}])
+@pytest.mark.parametrize(
+    "quirks", [(), {Quirk.NO_READ_MULTIPLE}, {Quirk.NO_STATUS_FLAGS, Quirk.ALL_OR_NOTHING}]
+)
 @pytest.mark.parametrize("failure", [Failure.FAULT_FLAG, Failure.OUT_OF_SERVICE])
 async def test_the_controllers_flags_come_with_the_value(quirks, failure):
     async with Building([replace(OTHER, quirks=quirks)]) as building:
@@ -59,6 +62,40 @@ async def test_the_controllers_flags_come_with_the_value(quirks, failure):
         async with polling(polled(device)) as poller:
             samples = (await poller.read(PATIENCE_S))["vav2"]
     assert [key for key, sample in samples.items() if sample.flagged] == [CO2]
+
+
+@pytest.mark.parametrize("multiple", [True, False])
+async def test_an_object_without_flags_is_judged_by_what_else_it_says(multiple):
+    reliability, event, out = bare.RELIABILITY, bare.EVENT_STATE, bare.OUT_OF_SERVICE
+    cases = [
+        ({}, False),
+        ({reliability: bare.enumerated(0), out: bare.FALSE, event: bare.enumerated(0)}, False),
+        ({event: bare.enumerated(3)}, False),  # A high-limit alarm is a true reading.
+        ({reliability: bare.enumerated(1)}, True),  # no-sensor
+        ({out: bare.TRUE}, True),
+        ({event: bare.enumerated(1)}, True),  # fault
+        ({bare.STATUS_FLAGS: b"\x00", reliability: bare.enumerated(4)}, True),  # Null; open-loop
+    ]
+    objects = {
+        (bare.ANALOG_INPUT, number): {bare.PRESENT_VALUE: bare.real(600 + number)} | said
+        for number, (said, _) in enumerate(cases)
+    }
+    ids = [ObjectId("analog-input", number) for number in range(len(cases))]
+    async with (
+        bare.open_bare(objects, multiple=multiple) as controller,
+        polling(PolledDevice("box", 1001, controller.address, ids)) as poller,
+    ):
+        samples = (await poller.read(PATIENCE_S))["box"]
+        assert [samples[each][:3] for each in ids] == [
+            (600 + number, is_flagged, None) for number, (_, is_flagged) in enumerate(cases)
+        ]
+        objects[bare.ANALOG_INPUT, 1][reliability] = bare.enumerated(2)
+        objects[bare.ANALOG_INPUT, 4][out] = bare.FALSE
+        controller.reads.clear()
+        samples = (await poller.read(PATIENCE_S))["box"]
+        assert (samples[ids[1]].flagged, samples[ids[4]].flagged) == (True, False)
+        if not multiple:  # What an object lacks is not asked for at every poll.
+            assert (controller.reads[bare.UNITS], controller.reads[out]) == (0, 2)
 
 
 async def test_batches_fit_the_limit_that_the_device_gives():

@@ -5,7 +5,7 @@ import pytest
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec, floor
+from mock_bacnet import NEED_KEYS, UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec, floor
 from tests.support.commandable import open_commandable, step_until
 from tests.support.commissioning import command
 from tests.support.floor import floor_site
@@ -69,9 +69,7 @@ async def test_one_run_reports_every_problem(tmp_path, capsys):
     assert building.devices["vav2"].address in output
 
 
-@pytest.mark.parametrize(
-    "quirks", [set(), set(Quirk) - UNREADABLE - {Quirk.SLOW, Quirk.NO_PRIORITY_ARRAYS}]
-)
+@pytest.mark.parametrize("quirks", [set(), set(Quirk) - UNREADABLE - NEED_KEYS - {Quirk.SLOW}])
 async def test_it_tells_commandable_targets_without_writing(tmp_path, capsys, quirks):
     writes = """write.count = "vav1/av:1"\nwrite.occupied = "vav1/bv:1"
         write.outdoor_air = "vav1/av:2"\nwrite.count_high = { point = "vav1/av:101", priority = 12 }

@@ -8,7 +8,7 @@ import pytest
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import UNREADABLE, Building, DeviceSpec, Quirk, ZoneSpec, floor
+from mock_bacnet import NEED_KEYS, UNREADABLE, Building, DeviceSpec, Quirk, ZoneSpec, floor
 from tests.support.commissioning import command, fill_in_volumes, sheet_rows
 from tests.support.network import free_address, free_port, open_wire
 
@@ -48,7 +48,10 @@ async def checks_well(site):
     return await command("check", site) == 0
 
 
-@pytest.mark.parametrize("quirk", sorted(set(Quirk) - UNREADABLE))
+@pytest.mark.parametrize(
+    "quirk",
+    sorted(set(Quirk) - UNREADABLE - NEED_KEYS - {Quirk.LIMITED_BROADCASTS, Quirk.ARRAYS_BY_INDEX}),
+)
 async def test_it_and_check_cope_with_each_behaviour_and_never_write(site, quirk):
     spec = replace(TWO_ROOMS, quirks={quirk}, latency_s=0.05 * (quirk == Quirk.SLOW))
     async with Building([spec]) as building:

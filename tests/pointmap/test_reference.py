@@ -5,14 +5,16 @@ import pytest
 from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.pointmap import AirHandler, Device, Gateway, Zone
 from bacnet_co2_occupancy.pointmap.outputs import AirWrite, OutdoorAir
+from bacnet_co2_occupancy.pointmap.points import QUALIFIERS
 
 DOCS = Path(__file__).parents[2] / "docs"
+SECTIONS = (Gateway, Device, AirHandler, Zone, OutdoorAir, AirWrite)
 
 
-@pytest.mark.parametrize("section", [Gateway, Device, AirHandler, Zone, OutdoorAir, AirWrite])
-def test_every_key_is_in_the_reference(section):
+@pytest.mark.parametrize("keys", [*(section.model_fields for section in SECTIONS), QUALIFIERS])
+def test_every_key_is_in_the_reference(keys):
     reference = (DOCS / "site-file.md").read_text("utf-8")
-    assert [key for key in section.model_fields if f"`{key}`" not in reference] == []
+    assert [key for key in keys if f"`{key}`" not in reference] == []
 
 
 @pytest.mark.parametrize("state", list(Health)[1:], ids=lambda state: state.label)

@@ -45,6 +45,49 @@ def refusal(load):
     return refusal
 
 
+def test_a_sheet_and_the_defaults_give_scales_and_states(load):
+    sheet = (
+        "id;name;volume_m3;return_co2 (ppm);return_co2.scale;return_co2.offset;airflow;motion;"
+        "motion.on_states\n1;A;90;vav1/ai:1;125;-500,5;vav1/ai:2;vav1/msv:1;2 3\n"
+        '2;B;90;vav1/ai:3;;;;vav1/msv:2;"Temp Occ; Occupied"\n3;C;90;vav1/ai:4;;;;vav1/bi:1;0\n'
+    )
+    a, b, c = load(WITH_SHEET + "[defaults]\nairflow.scale = 0.1", sheet).zones
+    assert (a.return_co2.scaled(8), b.return_co2.scaled(8)) == (499.5, 8)
+    assert (a.airflow.scale, b.airflow) == (0.1, None)
+    assert [z.motion.on_states for z in (a, b, c)] == [(2, 3), ("Temp Occ", "Occupied"), (0,)]
+
+
+def test_one_scale_serves_a_whole_profile(load):
+    more = 'profile_co2 = { point = "vav1/ai:5; vav1/ai:6", unit = "ppm", scale = 200 }'
+    assert [point.scale for point in load(SITE + more).zones[0].profile_co2] == [200, 200]
+
+
+@pytest.mark.parametrize(
+    ("key", "keys", "cause"),
+    [
+        ("airflow", '"vav1/ai:2", scale = 0', "scale is 0"),
+        ("airflow", '"vav1/ai:2", scale = nan', "scale"),
+        ("airflow", '"vav1/ai:2", scale = true', "not a number"),
+        ("airflow", '"vav1/ai:2", offset = "5 ppm"', "not a number"),
+        ("airflow", '"vav1/ai:2", scael = 2', "scale?"),
+        ("airflow", '"vav1/msv:2", on_states = [2]', "motion and fan"),
+        ("motion", '"vav1/msv:2", on_states = []', "empty"),
+        ("motion", '"vav1/msv:2", on_states = [0, 1]', "no state 0"),
+        ("motion", '"vav1/msv:2", on_states = "2.3"', "whole numbers"),
+        ("motion", '"vav1/msv:2", on_states = [true]', "whole numbers"),
+        ("motion", '"vav1/msv:2", on_states = [2], scale = 2', "remove scale"),
+        ("motion", '"vav1/bi:2", on_states = [2]', "two states"),
+        ("motion", '"vav1/bi:2", on_states = [0, 1]', "two states"),
+        ("motion", '"vav1/av:2", on_states = ["On"]', "give numbers"),
+        ("write.count.point", '"vav1/av:2", scale = 10', "point alone"),
+    ],
+)
+def test_nonsense_in_how_to_read_a_point_is_named(refusal, key, keys, cause):
+    message = refusal(f"{SITE}{key} = {{ point = {keys} }}")
+    assert key in message
+    assert cause in message
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_site_and_its_defaults(load, tmp_path, encoding):
     site = load(SITE + 'airflow = { point = "vav1/AI:3", unit = "cfm" }', encoding=encoding)

@@ -10,9 +10,9 @@ from contextlib import asynccontextmanager
 
 from tests.support.network import open_wire
 
-ANALOG_INPUT, BINARY_INPUT, DEVICE = 0, 3, 8
+ANALOG_INPUT, BINARY_INPUT, DEVICE, MULTI_STATE_INPUT = 0, 3, 8, 13
 EVENT_STATE, IDENTIFIER, OBJECT_LIST, NAME, OUT_OF_SERVICE = 36, 75, 76, 77, 81
-PRESENT_VALUE, RELIABILITY, STATUS_FLAGS, UNITS = 85, 103, 111, 117
+PRESENT_VALUE, RELIABILITY, STATE_TEXT, STATUS_FLAGS, UNITS = 85, 103, 110, 111, 117
 FALSE, TRUE = b"\x10", b"\x11"
 _UNKNOWN_OBJECT, _UNKNOWN_PROPERTY = b"\x91\x01\x91\x1f", b"\x91\x02\x91\x20"
 
@@ -23,6 +23,10 @@ def real(value):
 
 def enumerated(value):
     return bytes([0x91, value])
+
+
+def unsigned(value):
+    return bytes([0x21, value])
 
 
 def text(value):

@@ -10,7 +10,8 @@ from datetime import UTC, datetime
 from .contact import Contact
 from .pacing import Pacer
 from .requests import Client, NoAnswer, ObjectId
-from .sweep import BackOff, Sample, Sweeper
+from .samples import Sample
+from .sweep import BackOff, Sweeper
 
 __all__ = ["DeviceState", "PolledDevice", "Poller", "Sample"]
 
@@ -25,6 +26,8 @@ class PolledDevice:
     device_id: int
     fixed_address: str | None
     objects: Sequence[ObjectId] = ()
+    with_states: Sequence[ObjectId] = ()
+    """Those of them whose samples need the names of their states."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class _Tracked:
     def __init__(self, client: Client, device: PolledDevice) -> None:
         self.device = device
         self.contact = Contact(client, device.device_id, device.fixed_address)
-        self.sweeper = Sweeper(client, self.contact, device.objects)
+        self.sweeper = Sweeper(client, self.contact, device.objects, device.with_states)
         self.back_off = BackOff(client.reach.period_s)
         self.task: asyncio.Task[None] | None = None
         self.address: str | None = None  # Only while the device is known to be there.

@@ -1,14 +1,17 @@
-"""Reads that are made once, while commissioning: names, descriptions and parts of arrays."""
+"""Reads that are seldom made: names, descriptions and parts of arrays."""
 
 from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from bacpypes3.basetypes import EngineeringUnits
 
 from ...pointmap.lists.listing import one_line
+from ..link.values import plain
 from .requests import Client, NoAnswer, ObjectId, Refused, Wanted
 
 _FIRST_BATCH = 16
+_MOST_STATES = 64
 
 
 def unit_name(code: int) -> str:
@@ -18,6 +21,26 @@ def unit_name(code: int) -> str:
 
 def as_text(value: Any) -> str:
     return one_line(value) if isinstance(value, str) else ""
+
+
+async def state_names(client: Client, address: str, object_id: ObjectId) -> tuple[str, ...]:
+    """As in a Sample. Raises NoAnswer."""
+
+    async def read(name: str, index: int | None = None) -> Any:
+        with suppress(Refused):
+            return plain(await client.read_tags(address, object_id, name, index, brief=True))
+        return None
+
+    if object_id.has_units:
+        return ()
+    if object_id.object_type.startswith("binary"):
+        return tuple([as_text(await read(f"{x}-text")) or x for x in ("inactive", "active")])
+    if not isinstance(names := await read("state-text"), list):
+        # It has none, or too many for one reply.
+        length = await read("number-of-states")
+        numbers = range(1, length + 1) if length in range(_MOST_STATES) else ()
+        names = [await read("state-text", number) for number in numbers]
+    return tuple(map(as_text, names))
 
 
 class Reader:

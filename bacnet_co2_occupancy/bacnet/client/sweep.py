@@ -1,33 +1,22 @@
 """Reads one controller's points, in the largest requests that it has shown it can answer."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
-
-from bacpypes3.basetypes import EngineeringUnits
+from typing import Any
 
 from .contact import Contact
+from .reads import state_names
 from .requests import Client, NoAnswer, ObjectId, Refused
+from .samples import SIGNS, Sample, are_flags, properties_of, to_sample
 
-# In a reply: a point's value, flags and units; and the header with the device's identifier.
+# In a reply: a point's value, flags and units, or its SIGNS; and the header with its proof.
 _POINT_BYTES, _OVERHEAD_BYTES = 32, 19
-_FAULT, _OUT_OF_SERVICE = 1, 3
 _SINGLES_PER_PROOF = 5
-_UNITS_EVERY_SWEEPS = 10
+_LASTING_SWEEPS = 10
+_STATES_SWEEPS = 120
 _FAILED_RETRIES_PER_SWEEP = 5
 REGROW_SWEEPS = 120
 _RAREST_REGROW_SWEEPS = 10_000
-
-
-class Sample(NamedTuple):
-    """One reading as the controller gave it."""
-
-    value: float
-    flagged: bool
-    """The controller marks it as faulty or out of service."""
-    unit: str | None
-    """As the standard spells it, or None where the object has no Units."""
 
 
 @dataclass
@@ -52,7 +41,13 @@ class BackOff:
 class Sweeper:
     """Puts samples in `fresh` as they arrive, each proven to come from the right device."""
 
-    def __init__(self, client: Client, contact: Contact, objects: Sequence[ObjectId]) -> None:
+    def __init__(
+        self,
+        client: Client,
+        contact: Contact,
+        objects: Sequence[ObjectId],
+        with_states: Collection[ObjectId] = (),
+    ) -> None:
         self.fresh: dict[ObjectId, Sample] = {}
         self.bad: set[ObjectId] = set()
         self.objects = objects
@@ -61,7 +56,10 @@ class Sweeper:
         self._limit: int | None = None
         self._singles: set[ObjectId] = set()  # They read well, but spoil a batch.
         self._isolated: dict[ObjectId, BackOff] = {}
-        self._units: dict[ObjectId, Any] = {}
+        self._with_states = with_states
+        self._states: dict[ObjectId, tuple[str, ...]] = {}
+        # Units, and the properties that an object was found to lack.
+        self._lasting: dict[tuple[ObjectId, str], Any] = {}
         self._sweeps = 0
         self._regrow_every = self._regrow_in = REGROW_SWEEPS
         self._suspects_requests = False
@@ -76,8 +74,14 @@ class Sweeper:
         """Raises NoAnswer. Silence from a device `just_verified` may be the request's fault."""
         self._sweeps += 1
         self._suspects_requests = self._regrow() or just_verified
-        if just_verified or self._sweeps % _UNITS_EVERY_SWEEPS == 0:
-            self._units.clear()
+        if just_verified or self._sweeps % _LASTING_SWEEPS == 0:
+            self._lasting.clear()
+        if just_verified or self._sweeps % _STATES_SWEEPS == 0:
+            for object_id in self._with_states:
+                try:
+                    self._states[object_id] = await state_names(self._client, address, object_id)
+                except NoAnswer:
+                    await self._contact.verify(address)
         due = [each for each, back_off in self._isolated.items() if back_off.is_due()]
         sound = [each for each in self.objects if each not in self._isolated]
         singles = [each for each in sound if each in self._singles]
@@ -126,7 +130,7 @@ class Sweeper:
     async def _read_batch(self, address: str, objects: list[ObjectId]) -> str | None:
         """Return the reason if the device, being there and being the right one, did not answer."""
         identity = self._contact.identity
-        wanted = ((identity, ("object-identifier",)), *((x, _properties(x)) for x in objects))
+        wanted = ((identity, ("object-identifier",)), *((x, properties_of(x)) for x in objects))
         try:
             proof, *rows = await self._client.read_each(address, wanted)
         except Refused as refusal:
@@ -138,9 +142,29 @@ class Sweeper:
             return "no answer"
         if proof != [identity]:
             await self._contact.verify(address)
-        for object_id, row in zip(objects, rows, strict=True):
-            self._keep(object_id, _sample(*row))
+        found = dict(zip(objects, rows, strict=True))
+        flagless = [x for x, row in found.items() if row[0] is not None and not are_flags(row[1])]
+        signs = await self._read_health(address, flagless)
+        for object_id, row in found.items():
+            if object_id in flagless and object_id not in signs:
+                self._singles.add(object_id)
+                await self._read_singles(address, [object_id])
+            else:
+                self._keep(object_id, to_sample(*row, signs=signs.get(object_id, ())))
         return None
+
+    async def _read_health(
+        self, address: str, objects: list[ObjectId]
+    ) -> dict[ObjectId, list[Any]]:
+        """Empty where the device refuses, as over a property that one of them lacks."""
+        try:
+            rows = await self._client.read_multiple(address, objects, SIGNS) if objects else []
+        except Refused:
+            return {}
+        except NoAnswer as silence:
+            await self._blame_request(address, silence)
+            return {}
+        return dict(zip(objects, rows, strict=True))
 
     async def _read_singles(self, address: str, objects: list[ObjectId]) -> None:
         samples: dict[ObjectId, Sample | None] = dict.fromkeys(objects)
@@ -177,21 +201,28 @@ class Sweeper:
         self, address: str, object_id: ObjectId, brief: bool = False
     ) -> Sample | None:
         async def optional(name: str) -> Any:
+            if (object_id, name) in self._lasting:
+                return self._lasting[object_id, name]
             try:
-                return await self._client.read(address, object_id, name, brief=brief)
+                value = await self._client.read(address, object_id, name, brief=brief)
             except Refused as refusal:
-                if "unknown-property" not in refusal.reason:
-                    raise  # Flags that exist and were not read may say "fault".
-                return None
+                # Flags that exist and were not read may say "fault".
+                if "unknown-property" not in refusal.reason and not (
+                    name in SIGNS and refusal.is_error
+                ):
+                    raise
+                value = None
+            if value is None or name == "units":
+                self._lasting[object_id, name] = value
+            return value
 
         try:
             value = await self._client.read(address, object_id, brief=brief)
-            flags = await optional("status-flags")
-            if object_id.has_units and object_id not in self._units:
-                self._units[object_id] = await optional("units")
+            row = [await optional(name) for name in properties_of(object_id)[1:]]
+            signs = () if are_flags(row[0]) else [await optional(name) for name in SIGNS]
         except Refused:
             return None
-        return _sample(value, flags, self._units.get(object_id))
+        return to_sample(value, *row, signs=signs)
 
     async def _blame_request(self, address: str, silence: NoAnswer) -> None:
         """Some devices and routers drop what they cannot handle. Raise if it is not that."""
@@ -210,24 +241,5 @@ class Sweeper:
             self.bad.add(object_id)
         else:
             self.bad.discard(object_id)
-            self.fresh[object_id] = sample
-
-
-def _properties(object_id: ObjectId) -> tuple[str, ...]:
-    """Reliability is not read: the FAULT flag says whether it is sound."""
-    if not object_id.has_units:
-        return ("present-value", "status-flags")
-    return ("present-value", "status-flags", "units")
-
-
-def _sample(value: Any, flags: Any, units: Any = None) -> Sample | None:
-    if not isinstance(value, int | float):
-        return None
-    bits = (*flags, 0, 0, 0, 0) if isinstance(flags, tuple) else (0, 0, 0, 0)
-    unit = _unit_name(units) if isinstance(units, int) else None
-    return Sample(float(value), bool(bits[_FAULT] or bits[_OUT_OF_SERVICE]), unit)
-
-
-@cache
-def _unit_name(number: int) -> str:
-    return str(EngineeringUnits(number))
+            states = self._states.get(object_id)
+            self.fresh[object_id] = sample._replace(states=states) if states else sample

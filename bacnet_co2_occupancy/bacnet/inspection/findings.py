@@ -9,7 +9,8 @@ from ...pointmap import Device, Point, Site
 from ..client import Client, NoAnswer, ObjectId, Refused
 from ..client.contact import Contact
 from ..client.reads import Reader, as_text
-from ..client.sweep import Sample, Sweeper
+from ..client.samples import Sample
+from ..client.sweep import Sweeper
 from ..client.writer import Slot, Writer
 from ..link.guest import listen, spare_address
 from ..link.reach import Reach
@@ -118,7 +119,8 @@ async def _findings(
 ) -> AsyncIterator[tuple[ObjectId, Finding]]:
     contact = Contact(client, device.id, device.address)
     address = await contact.establish()
-    sweeper, reader = Sweeper(client, contact, list(is_written)), Reader(client, address)
+    read = [each for each, written in is_written.items() if not written]
+    sweeper, reader = Sweeper(client, contact, list(is_written), read), Reader(client, address)
     await sweeper.sweep(address, just_verified=True)
     async for object_id, (name,) in reader.rows([(each, ("object-name",)) for each in is_written]):
         finding = Finding(as_text(name), sweeper.fresh.get(object_id))

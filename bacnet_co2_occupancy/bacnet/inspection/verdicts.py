@@ -13,8 +13,8 @@ from ...pointmap import Member, Point, Site, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
 from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
-from ...units import SWITCH_ROLES, key_of, to_role_unit, usual_units
-from ..client.sweep import Sample
+from ...units import key_of, to_role_unit, usual_units
+from ..client.samples import Sample, UnfitPoint, reading
 from .findings import Finding, Inspection
 
 # A shut damper or a still duct reads a little below zero.
@@ -33,6 +33,7 @@ _RANGES = {
     "occupants": (0.0, math.inf),
 }
 _MOST_AIR_CHANGES_PER_H = 30
+_UNFIT = {"unit": "WRONG UNIT", "states": "WRONG TYPE"}
 
 
 class Verdict(NamedTuple):
@@ -86,21 +87,14 @@ def _unread(finding: Finding) -> Verdict:
 
 
 def _reading(member: Member, role: str, point: Point, name: str, sample: Sample) -> Verdict:
-    unit = point.unit or sample.unit or "no-units"
-    factor = to_role_unit(role, unit)
-    if role in SWITCH_ROLES and point.object_type.startswith("multi-state"):
-        advice = f"its states do not say which is {SWITCH_ROLES[role]}: map a binary"
-        return Verdict("WRONG TYPE", advice, True)
-    if factor is None:
-        advice = (
-            f"its unit is {unit}: map another point or, if only the label is wrong, set "
-            f"{role}.unit to the true one ({', '.join(usual_units(role))})"
-        )
-        return Verdict("WRONG UNIT", advice, True)
+    try:
+        value = reading(role, point, sample)
+    except UnfitPoint as problem:
+        return Verdict(_UNFIT[problem.what], str(problem), True)
     if sample.flagged:
         advice = "the controller marks it as faulty or out of service: see to it there"
         return Verdict("FLAGGED", advice, True)
-    value, (low, high) = sample.value * factor, _RANGES[key_of(role)]
+    low, high = _RANGES[key_of(role)]
     if not (math.isfinite(value) and low <= value <= high):
         advice = f"{value:g} {usual_units(role)[0]} is not possible: check the sensor and its scale"
         return Verdict("OUT OF RANGE", advice, True)

@@ -138,8 +138,9 @@ def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
     if point.unit and to_role_unit(role, point.unit) is None:
         zone.wrong_units.append(role)
         zone.warnings.append(
-            f"{role} ({point.name}) is marked {point.unit}: if only the label is wrong, put its "
-            f"true unit ({', '.join(usual_units(role))}) in the column {role}.unit"
+            f"{role} ({point.name}) is marked {point.unit}: if it is the right point, put its "
+            f"true unit ({', '.join(usual_units(role))}) in the column {role}.unit, and any factor "
+            f"to that in {role}.scale"
         )
     if best.meaning.is_guess:
         zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")
