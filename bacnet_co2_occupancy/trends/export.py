@@ -38,12 +38,19 @@ class Options:
 class Export:
     """Open it, `read` a choice of its `signals`, then `place_in_time`."""
 
-    def __init__(self, path: Path, options: Options, may_serve: Callable[[Signal], bool]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        options: Options,
+        may_serve: Callable[[Signal], bool],
+        proper_names: Sequence[str] = (),
+    ) -> None:
         """The rows of points that `may_serve` refuses are not kept."""
         self.path, self._options = path, options
         chosen_time = options.columns.get("timestamp")
         table = find_table(path, lambda top: locate_header(top, chosen_time))
         self.layout = find_layout(table, chosen_time, [*filter(None, options.chosen.values())])
+        self.layout.proper_names = proper_names
         self.layout.rows = options.watch(self.layout.rows, "Reading")
         self.signals, self._rows = find_signals(self.layout, may_serve)
         self.blocks: list[Block] = []
@@ -81,8 +88,9 @@ class Export:
         self.time_notes = list(dict.fromkeys(notes))
 
     def clock_note(self, signal: Signal) -> str:
-        headings = (self.layout.table.header[index] for index in signal.clock.indexes)
-        return f"timestamp: column {' with '.join(map(repr, headings))}"
+        header = self.layout.table.header
+        headings = (repr(header[i]) if header[i] else str(i + 1) for i in signal.clock.indexes)
+        return f"timestamp: column {' with '.join(headings)}"
 
     def unused(self) -> list[Signal]:
         """The signals that were read neither as values nor as their status."""

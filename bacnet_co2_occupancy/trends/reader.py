@@ -22,7 +22,8 @@ from .holding import (
     merged,
     unchanged,
 )
-from .layout.columns import choose, closeness, listed, meaning_of
+from .layout.columns import choose, closeness, meaning_of
+from .layout.listing import listed
 from .layout.series import Block
 from .layout.signals import Signal
 from .problems import find_problems
@@ -151,6 +152,5 @@ def _describe(export: Export, trend: Trend) -> list[str]:
                 f"{role} is taken as good with the status {', '.join(map(repr, statuses))}"
             )
     if unused := export.unused():
-        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
-        notes.append(f"not used: {listed(unused[:12])}{more}")
+        notes.append(f"not used: {listed([signal.label for signal in unused])}")
     return [*notes, *export.left_out()]

@@ -173,7 +173,7 @@ def test_rivals_are_left_out_until_one_is_chosen(expected, capsys):
     series |= {"Store CO2 1": series.pop("Store return_co2"), "Store CO2 2": [2000] * ROWS}
     write_wide(series)
     assert {row["count"] for row in replay() if row["zone"] == "Store"} == {""}
-    assert "'Store CO2 1' and 'Store CO2 2' could each be Store" in capsys.readouterr().out
+    assert "'Store CO2 1', 'Store CO2 2' could each be Store" in capsys.readouterr().out
     assert replay("--column", "store return_co2=Store CO2 1") == expected
 
 
@@ -240,3 +240,10 @@ def test_no_file_of_a_folder_is_lost_to_the_output(capsys):
     assert main([*words, "in/hall.csv"]) == 2
     assert "is also an input" in capsys.readouterr().err
     assert [main([*words, "in/out.csv"]) for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["Lab 50 L/s", "Lab (m3/h)", "Lab cfm"])
+def test_a_unit_in_a_zones_name_is_no_unit_of_its_points(expected, name):
+    Path("zones.csv").write_text(SHEET.replace("1,Lab,", f"1,{name},"))
+    write_wide({re.sub(r"Lab (?!East)", f"{name} ", key): each for key, each in SERIES.items()})
+    assert [row[1:] for row in counts(replay())] == [row[1:] for row in counts(expected)]

@@ -1,3 +1,4 @@
+import re
 from math import nan
 
 import numpy as np
@@ -106,7 +107,7 @@ def test_rooms_that_follow_each_other_unnamed_are_refused(read):
         ("time,co2|{0},high", "no readings, only 'high'"),
         ("time,co2,status|{0},500,fault", "no readings with a good status"),
         ("time,Temp|{0},1", "'Temp'.*--column return_co2="),
-        ("time,point,value|{0},CO2 saved,3|{0},Meter,4", "points 'CO2 saved', 'Meter'"),
+        ("time,point,value|{0},CO2 saved,3|{0},Meter,4", "points.*'CO2 saved', 'Meter'"),
         ("time,co2,CO2|{0},1,1", "could each be return_co2"),
         ("time,co2,airflow (%)|{0},1,1", "does not fit airflow"),
         ("time,co2|{0},about 600", "line 2, column 'co2': 'about 600'"),
@@ -122,7 +123,7 @@ def test_rooms_that_follow_each_other_unnamed_are_refused(read):
     ],
 )
 def test_refusals(read, text, words):
-    with pytest.raises(InputError, match=f"trend.csv.*{words}"):
+    with pytest.raises(InputError, match=f"(?s)trend.csv.*{words}"):
         read(*text.format("2025-01-01 00:00").split("|"))
 
 
@@ -146,3 +147,25 @@ def test_a_minus_written_last_is_a_sign_unless_it_stands_apart(read):
         "2025-01-01 00:01,420,4.7 -",
     )
     assert trend.column("local_co2").tolist() == [-4.7, 4.7]
+
+
+def test_every_role_in_doubt_is_listed_at_once(read):
+    header = "time,Zone CO2,Room CO2,Airflow,Air flow,Damper Pos,Damper Position,PIR"
+    with pytest.raises(InputError) as error:
+        read(header, "2025-05-20 10:00" + ",1" * 7)
+    assert re.findall(r"2 could each be (\w+)", str(error.value)) == [
+        "return_co2",
+        "airflow",
+        "damper",
+    ]
+
+
+def test_a_message_about_80_columns_fits_a_terminal(read):
+    names = [f"RM{room} {kind}" for room in range(100, 140) for kind in ("CO2", "Airflow")]
+    with pytest.raises(InputError) as error:
+        read(",".join(["time", *names]), "2025-05-20 10:00" + ",500" * 80)
+    _, *lines = str(error.value).splitlines()
+    assert len(lines) < 15
+    assert max(map(len, lines)) <= 80
+    # Each room has one airflow, so choosing its CO2 settles that too.
+    assert re.findall(r"(\d+) could each be (\w+)", str(error.value)) == [("40", "return_co2")]

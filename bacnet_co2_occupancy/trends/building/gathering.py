@@ -52,7 +52,9 @@ class Gathered:
             return [*self._matcher.offers(signal, title)]
 
         try:
-            export = Export(path, self._options, lambda signal: bool(offers(signal)))
+            export = Export(
+                path, self._options, lambda signal: bool(offers(signal)), self._matcher.like_units
+            )
         except InputError as error:
             if not title:
                 raise

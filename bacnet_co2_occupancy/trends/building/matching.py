@@ -49,6 +49,10 @@ class Matcher:
         self._roles = dict.fromkeys(zones, _ZONE_ROLES) | dict.fromkeys(handlers, _HANDLER_ROLES)
         self._names = {_folded(name): name for name in self._roles}
         self._owners = Owners(self._roles)
+        self.like_units = sorted(
+            (n for n in self._roles if split_unit(n)[1]), key=len, reverse=True
+        )
+        """The names that hold what could be taken for a unit, as Lab 50 L/s does."""
         self.chosen = {self._use(written, name): name for written, name in chosen.items()}
 
     def _use(self, written: str, name: str) -> str:
@@ -94,7 +98,7 @@ class Matcher:
             return self._offer(signal, name, signal.label)
         label = f"{title}: {signal.label}"
         if signal.is_nameless:
-            title, unit = split_unit(title)
+            title, unit = split_unit(title, self.like_units)
             return self._offer(replace(signal, unit=signal.unit or unit), title, label)
         if self._mentions(name) and not any(map(self._is_zone, self._mentions(title))):
             return self._offer(signal, name, signal.label)

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, PROFILE_ROLES, Array
 from ..export import Options
 from ..holding import Mask
+from ..layout.listing import in_lines, listed
 from ..layout.series import role_in
 from ..output import is_building_output
 from ..problems import pace_problems, reading_problems
@@ -73,7 +74,7 @@ def read_building(
     tracks, taken = _settle(path, gathered, matcher.chosen)
     co2 = [tracks[use] for name in zones if (use := f"{name} return_co2") in tracks]
     if not co2:
-        found = [f"not matched: {_listed(gathered.unmatched)}"] * bool(gathered.unmatched)
+        found = [f"not matched:\n{in_lines(gathered.unmatched)}"] * bool(gathered.unmatched)
         advice = (
             f"{path}: no zone's CO2 was found: head each column with a zone's name and a role, as "
             f"'{zones[0]} return_co2', or choose with --column 'NAME return_co2=COLUMN'"
@@ -98,7 +99,7 @@ def read_building(
 
     notes = [*_matches(building, zones, handlers, taken), *dict.fromkeys(gathered.notes)]
     if gathered.unmatched:
-        notes.append(f"not matched: {_listed(gathered.unmatched)}")
+        notes.append(f"not matched: {listed(gathered.unmatched, _MOST_LISTED)}")
     if len(rows) < len(times_s):
         notes.append(f"points are logged at differing times: {len(times_s)} make {len(rows)} rows")
     problems = [*gathered.problems, *_problems(building)]
@@ -114,8 +115,8 @@ def _settle(
     for use, name in chosen.items():
         if name and use not in gathered.pieces:
             raise InputError(
-                f"{path}: --column {use}: no column or point {name!r} among "
-                f"{_listed(gathered.unmatched) or 'those that are left'}"
+                f"{path}: --column {use}: no column or point {name!r} among those left:\n"
+                + in_lines(gathered.unmatched)
             )
     tracks, taken, doubts = {}, {}, []
     for use, pieces in gathered.pieces.items():
@@ -125,7 +126,7 @@ def _settle(
         if (track := joined(best)) is None:
             is_spread = len({piece.path for piece in best}) > 1
             labels = [f"{p.path.name}: " * is_spread + p.offer.signal.label for p in best]
-            doubt = f"{_listed(labels, ' and ')} could each be {use}"
+            doubt = f"{listed(labels)} could each be {use}"
             if use in chosen:
                 raise InputError(f"{path}: --column {use}: {doubt}: give more of the name")
             doubts.append(f"{doubt}, so none is used: see --column {shlex.quote(use + '=NAME')}")
@@ -138,11 +139,6 @@ def _settle(
             gathered.problems.append(f"{use} is empty, so not used")
     gathered.problems[:0] = doubts
     return tracks, taken
-
-
-def _listed(labels: Sequence[str], joint: str = ", ") -> str:
-    more = f" and {len(labels) - _MOST_LISTED} more" if len(labels) > _MOST_LISTED else ""
-    return joint.join(repr(label[-160:]) for label in labels[:_MOST_LISTED]) + more
 
 
 def _matches(

@@ -20,6 +20,7 @@ from ..times.stamps import (
 )
 from ..times.zones import named_zone, zone_in
 from .headings import TIME_WORD, plain
+from .listing import in_lines
 
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00)?$")
@@ -156,6 +157,8 @@ def find_clocks(table: Table, rows: Sequence[list[str]], chosen: str | None) -> 
     names = [plain(heading) for heading in header]
     named = [i for i, heading in enumerate(header) if TIME_WORD.search(heading[:100])]
     found = [i for i, c in enumerate(sample) if is_date(c) or (i in named and is_numeric_time(c))]
+    if not found and not header[0] and is_numeric_time(sample[0]):
+        found = [0]
     if chosen:
         found = [i for i, name in enumerate(names) if name == plain(chosen)][:1]
         if not found:
@@ -167,9 +170,9 @@ def find_clocks(table: Table, rows: Sequence[list[str]], chosen: str | None) -> 
     if chosen == "" or not (found := found or named[:1]):
         if sum(map(is_date, header)) > 1:
             raise InputError(f"{table.path}: the times run across: transpose it, a row to a time")
-        listed = ", ".join(f"{heading!r:.60}" for heading in header[:40])
         raise InputError(
-            f"{table.path}: no timestamp column among {listed}: choose with --column timestamp=NAME"
+            f"{table.path}: no timestamp column found: choose with --column timestamp=NAME among\n"
+            + in_lines(header)
         )
     if _are_side_by_side(header, found):
         return [_clock(table, rows, index) for index in found]

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,13 +12,14 @@ from ...pointmap.lists.names import Meaning, recognise
 from ...tables import suggest
 from ...units import to_role_unit, usual_units
 from .headings import plain, split_unit
+from .listing import in_lines, listed
 from .series import role_in
 from .signals import Signal
 
 COLUMN_ROLES = ("timestamp", *ROLES, "local_co2", "profile_co2")
 """What --column may name."""
 
-_MOST_LISTED = 60
+_MOST_RIVALS = 40
 _ROLE_OF_NAME = {plain(role): role for role in ROLES}
 _FURTHER_ROLE_OF_NAME = {plain(role): role for role in FURTHER_ROLES} | {
     "profileco2": PROFILE_ROLES[0]
@@ -75,36 +76,34 @@ def closeness(signal: Signal, wanted: str) -> int:
     return 2 if name in names else int(bool(is_part))
 
 
-def listed(signals: Sequence[Signal], joint: str = ", ") -> str:
-    """Labels for a message, without a long start that they all share."""
-    labels = [signal.label for signal in signals]
-    first, last = min(labels, default=""), max(labels, default="")
-    shared = next((i for i, (a, b) in enumerate(zip(first, last, strict=False)) if a != b), 0)
-    cut = max(first.rfind(mark, 0, shared) for mark in "./\\") + 1
-    shown = [f"…{label[cut:]}" if cut > 30 else label for label in labels[:_MOST_LISTED]]
-    more = f" and {len(labels) - len(shown)} more" if len(labels) > len(shown) else ""
-    return joint.join(repr(label[-160:]) for label in shown) + more
+def _labels(signals: Iterable[Signal]) -> list[str]:
+    return [signal.label for signal in signals]
 
 
-def _only(path: Path, role: str, signals: Sequence[Signal]) -> Signal:
-    if len(signals) == 1:
-        return signals[0]
-    advice = f"choose with --column {role}=NAME"
-    if len({signal.label for signal in signals}) == 1:
-        advice = "rename one"
-    elif role != "return_co2":
-        advice += f", or use none with --column {role}="
-    raise InputError(f"{path}: {listed(signals, ' and ')} could each be {role}: {advice}")
+def _ambiguity(path: Path, rivals: Mapping[str, Sequence[Signal]]) -> InputError:
+    lines = [f"{path}: choose a column or point for {', '.join(rivals)}"]
+    for role, signals in rivals.items():
+        advice = f"give --column {role}=NAME"
+        if len(set(_labels(signals))) == 1:
+            advice = "rename one"
+        elif role != "return_co2":
+            advice += ", or no NAME for none"
+        lines += [f"  {len(signals)} could each be {role}: {advice}"]
+        lines += [in_lines(_labels(signals), max(_MOST_RIVALS // len(rivals), 8))]
+    lines += ["  A part of a name is enough, if no other has it."]
+    if len(rivals.get("return_co2", ())) > 2:
+        lines += ["  To count all the rooms at once, list them in a sheet for replay --zones."]
+    return InputError("\n".join(lines))
 
 
-def _asked_for(path: Path, role: str, wanted: str, signals: Sequence[Signal]) -> Signal:
+def _asked_for(path: Path, role: str, wanted: str, signals: Sequence[Signal]) -> list[Signal]:
     scores = [closeness(signal, wanted) for signal in signals]
     if not (best := max(scores, default=0)):
         advice = suggest(wanted, (signal.label for signal in signals))
         raise InputError(f"{path}: --column {role}: no column or point {wanted!r}: {advice}")
     found = [signal for signal, score in zip(signals, scores, strict=True) if score == best]
     fitting = [s for s in found if (meaning := meaning_of(s)) and meaning.role == role]
-    return as_asked(_only(path, role, fitting or found), wanted)
+    return [as_asked(signal, wanted) for signal in fitting or found]
 
 
 def as_asked(signal: Signal, wanted: str) -> Signal:
@@ -149,56 +148,79 @@ def checked(path: Path, use: str, signal: Signal) -> Signal:
     return signal
 
 
-def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> Choice:
-    """Those `chosen` (an empty name leaves a role out), then those recognised by their names."""
-    found: dict[str, Signal] = {}
-    notes = []
-    for role in filter(chosen.get, ALL_ROLES):
-        signal = _asked_for(path, role, chosen[role], signals)
-        if twice := [other for other, taken in found.items() if taken == signal]:
-            raise InputError(
-                f"{path}: --column gives {chosen[role]!r} to both {twice[0]} and {role}: "
-                "a column has one role"
-            )
-        found[role] = checked(path, role, signal)
-    taken = {(signal.key, signal.index) for signal in found.values()}
+def _meanings(signals: Sequence[Signal], has_co2: bool) -> dict[Signal, Meaning]:
     meanings = {signal: meaning for signal in signals if (meaning := meaning_of(signal))}
     further = {s: own for s in signals if (own := _FURTHER_ROLE_OF_NAME.get(plain(s.names[0])))}
     others = {signal: meaning for signal, meaning in meanings.items() if signal not in further}
     # Where it is the only CO2, "Local CO2" is the room's.
-    if "return_co2" in found or any(each.role == "return_co2" for each in others.values()):
-        meanings = others | {s: Meaning(r, "", "", -1, False) for s, r in further.items()}
+    if has_co2 or any(each.role == "return_co2" for each in others.values()):
+        return others | {s: Meaning(r, "", "", -1, False) for s, r in further.items()}
+    return meanings
+
+
+def _likeliest(named: Mapping[Signal, Meaning]) -> list[Signal]:
+    least = min((meaning.doubt for meaning in named.values()), default=0)
+    return [signal for signal, meaning in named.items() if meaning.doubt == least]
+
+
+def _beside(co2: Signal, named: Mapping[Signal, Meaning], is_one_zone: bool) -> list[Signal]:
+    """The likeliest of those that belong with a CO2 sensor."""
+    place = meaning_of(co2)
+    return _likeliest(
+        {
+            signal: meaning
+            for signal, meaning in named.items()
+            # In a table of several rooms, the other columns are those of the same room.
+            if signal.index == co2.index or signal.key == co2.key
+            if _same_place(place, meaning, is_one_zone) and is_plainly(meaning, signal)
+        }
+    )
+
+
+def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> Choice:
+    """Those `chosen` (an empty name leaves a role out), then those recognised by their names."""
+    best = {
+        role: _asked_for(path, role, chosen[role], signals)
+        for role in filter(chosen.get, ALL_ROLES)
+    }
+    taken: dict[tuple[tuple[str, ...], int], str] = {}
+    for role, (signal, *rivals) in best.items():
+        if not rivals and (other := taken.setdefault((signal.key, signal.index), role)) != role:
+            raise InputError(
+                f"{path}: --column gives {chosen[role]!r} to both {other} and {role}: "
+                "a column has one role"
+            )
+    meanings, notes = _meanings(signals, "return_co2" in best), []
     is_one_zone = sum(meaning.role == "return_co2" for meaning in meanings.values()) < 2
     for role in (role for role in ALL_ROLES if role not in chosen):
-        named = [s for s, m in meanings.items() if m.role == role and (s.key, s.index) not in taken]
+        named = {
+            s: m for s, m in meanings.items() if m.role == role and (s.key, s.index) not in taken
+        }
         if role == "return_co2":
-            fitting = named
-        elif co2 := found.get("return_co2"):
-            fitting = [
-                signal
-                for signal in named
-                if _same_place(meaning_of(co2), meanings[signal], is_one_zone)
-                if is_plainly(meanings[signal], signal)
-            ]
-            # In a table of several rooms, the other columns are those of the same room.
-            fitting = [s for s in fitting if s.index == co2.index or s.key == co2.key]
-        else:
-            break
-        if fitting:
-            least = min(meanings[signal].doubt for signal in fitting)
-            best = [signal for signal in fitting if meanings[signal].doubt == least]
-            found[role] = checked(path, role, _only(path, role, best))
+            best[role] = _likeliest(named)
         elif named:
-            notes.append(
-                f"not taken for {role}, as the name, equipment or unit leaves doubt: "
-                f"{listed(named)} (see --column)"
-            )
-    if "return_co2" not in found:
+            # While the CO2 is in doubt too, a role is in doubt if it would be for some choice.
+            options = [
+                _beside(co2, named, is_one_zone)
+                for co2 in best.get("return_co2", [])[:_MOST_RIVALS]
+            ]
+            rivals = [signal for each in options if len(each) > 1 for signal in each]
+            best[role] = list(dict.fromkeys(rivals)) or next(iter(options), [])
+            if not best[role]:
+                notes.append(
+                    f"not taken for {role}, as the name, equipment or unit leaves doubt: "
+                    f"{listed(_labels(named))} (see --column)"
+                )
+    if not best.get("return_co2"):
         kind = "points" if any(signal.key for signal in signals) else "columns"
         raise InputError(
-            f"{path}: no CO2 concentration found among the {kind} {listed(signals) or '(none)'}: "
-            "if one is a room's CO2 in ppm, choose it with --column return_co2=NAME"
+            f"{path}: no CO2 concentration found among the {kind}\n"
+            f"{in_lines(_labels(signals), 60)}\n"
+            "  If one is a room's CO2 in ppm, choose it with --column return_co2=NAME"
         )
+    if in_doubt := {role: best[role] for role in ALL_ROLES if len(best.get(role, ())) > 1}:
+        raise _ambiguity(path, in_doubt)
+    found = {role: checked(path, role, each[0]) for role, each in best.items() if each}
     profile = [role for role in PROFILE_ROLES if role in found]
     if skipped := [role for role in PROFILE_ROLES[: len(profile)] if role not in found]:
         raise InputError(

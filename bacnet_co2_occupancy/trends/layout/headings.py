@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, ROLES
 from ...units import to_role_unit
@@ -17,6 +18,7 @@ _OWNED_ROLES = tuple(
 )
 # HOBOware appends the logger's serial number and any label, and Delta the trend log's address.
 _SERIAL = re.compile(r"\s*\((?:(?:LGR|SEN) S/N[^()]*|\d+\.TL\d+)\)")
+_STAND_IN = "\0"  # No cell can hold it.
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]$")
 _OTHER_UNITS = re.compile(
     r"°.?|deg.*|[cfkv]|m?[va]|[hk]?pa|k?wh?|k?g|t|%.*|[mµμu]?g/m3|m/s|fpm|kg/[hs]|gpm|vol.?%",
@@ -38,8 +40,15 @@ def is_unit(text: str) -> bool:
     return fits or _OTHER_UNITS.fullmatch(text) is not None
 
 
-def split_unit(heading: str) -> tuple[str, str]:
-    """Name and unit of "airflow (cfm)", "Flow, L/s" or "airflow_cfm". The unit may be ""."""
+def split_unit(heading: str, proper_names: Sequence[str] = ()) -> tuple[str, str]:
+    """Name and unit of "airflow (cfm)", "Flow, L/s" or "airflow_cfm". The unit may be "".
+
+    No unit is looked for in the first of `proper_names` that it holds.
+    """
+    for proper in proper_names:
+        if found := re.search(re.escape(proper), heading, re.IGNORECASE):
+            name, unit = split_unit(heading.replace(found[0], _STAND_IN))
+            return name.replace(_STAND_IN, found[0]), unit
     heading = _SERIAL.sub("", heading[-400:]).strip()
     if (bracketed := _BRACKETED.search(heading)) and (unit := bracketed[1].strip()):
         name = heading[: bracketed.start()].rstrip(" _")

@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from itertools import repeat
 
 from ...errors import InputError
+from ...pointmap.lists.names import recognise
 from ...tables import Row
 from ..times.stamps import CLOCK, is_date
 from .clocks import Clock
@@ -199,7 +200,8 @@ class _Filler:
     def _set_aside(self, row: Row, text: str) -> None:
         header, first = self._table.header, self._clock.indexes[0]
         indexes = [series.signal.index for series in self._block.series.values()]
-        is_header = text and row.cells[first] == header[first] and self._block.texts
+        is_named = text or any(recognise(row.cells[index]) for index in indexes)
+        is_header = row.cells[first] == header[first] and self._block.texts and is_named
         if is_header and (new := [i for i in indexes if plain(row.cells[i]) != plain(header[i])]):
             raise InputError(
                 f"{self._table.path}, line {row.line}: a second header, with "

@@ -11,8 +11,10 @@ from ...pointmap.lists.names import recognise
 from ...tables import Row, Table, split_quantity
 from ..times.stamps import is_date
 from .clocks import Clock, find_clocks
+from .header import MOST_SUMMARY_ROWS, find_data, may_be_timed
 from .headings import is_unit, plain, split_unit
 from .status import STATUS_HEADING, Status, status_column
+from .values import STARTS_NUMBER
 
 MAX_POINTS = 20_000
 
@@ -68,6 +70,8 @@ class Layout:
     keys: list[int] = field(default_factory=list)
     is_long: bool = False
     """Whether the values stand under a heading such as Value, and are named elsewhere."""
+    proper_names: Sequence[str] = ()
+    """Those of zones, in which what looks like a unit is none."""
 
     def column(self, kind: re.Pattern[str]) -> int | None:
         return next((i for i, h in enumerate(self.table.header) if kind.fullmatch(plain(h))), None)
@@ -102,7 +106,7 @@ class Layout:
             if len(self.values) == 1 and recognise(self.table.path.stem):
                 # An export of one point often bears its name.
                 written.append(self.table.path.stem)
-        parts = [split_unit(name) for name in written]
+        parts = [split_unit(name, self.proper_names) for name in written]
         units = [self.units[index], *(unit for _, unit in parts)]
         if (column := self.unit_column(index)) is not None:
             units.insert(0, cells[column])
@@ -155,20 +159,34 @@ class Layout:
 
 
 def _data_rows(table: Table) -> tuple[list[str], list[list[str]], Iterator[Row]]:
-    """Units from the rows between header and data, some first rows, and all the rows of data."""
+    """Units from the rows around the header, some first rows, and all the rows of data."""
     top = list(islice(table.rows, _SAMPLE_ROWS))
     if not top:
         raise InputError(f"{table.path}: a header but no rows: export a period that has data")
-    units = [""] * len(table.header)
-    for _ in range(min(3, len(top) - 1)):
-        if any(cell[:1].isdigit() or is_date(cell) for cell in top[0].cells):
+    data, between = find_data(top), []
+    time_columns = data.time_columns if data else range(len(table.header))
+    for _ in range(min(MOST_SUMMARY_ROWS if data else 3, len(top) - 1)):
+        if may_be_timed(top[0].cells, time_columns):
             break
-        written = [cell.strip("()[]") for cell in top.pop(0).cells]
-        units = [
-            old or (new if is_unit(new) else "") for old, new in zip(units, written, strict=True)
-        ]
+        between.append(top.pop(0))
+    if lines := [line for line, cells in between if any(map(STARTS_NUMBER.match, cells))]:
+        table.notes.append(
+            f"rows under the header left out as summaries: {len(lines)}, first on line {lines[0]}"
+        )
+    above = [row for row in table.titles[-MOST_SUMMARY_ROWS:] if _are_units(row.cells)]
+    units = [""] * len(table.header)
+    for _, cells in (*between, *reversed(above)):
+        for index, cell in enumerate(cells[: len(units)]):
+            if not units[index] and is_unit(unit := cell.strip("()[]")):
+                units[index] = unit
     start = next((at for at, row in enumerate(top[:20]) if any(map(is_date, row.cells))), 0)
     return units, [row.cells for row in top[start:]], chain(top, table.rows)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Whether a row above the header gives the columns' units, and is not Building, C."""
+    units = [cell for cell in cells[1:] if len(cell) > 1 and is_unit(cell.strip("()[]"))]
+    return bool(units) and (not cells[0] or bool(_UNIT.fullmatch(plain(cells[0]))))
 
 
 def find_layout(table: Table, chosen_time: str | None, chosen: Sequence[str]) -> Layout:
