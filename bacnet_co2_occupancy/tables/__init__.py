@@ -2,7 +2,7 @@
 
 from .cells import text_cell
 from .numbers import AmbiguousNumberError, split_quantity
-from .output import write_atomically
+from .output import replacing, write_atomically
 from .reader import Table, find_table, read_table
 from .sheet import Header, Row
 from .spelling import suggest
@@ -16,6 +16,7 @@ __all__ = [
     "find_table",
     "read_table",
     "read_text",
+    "replacing",
     "split_quantity",
     "suggest",
     "text_cell",

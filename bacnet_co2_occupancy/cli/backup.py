@@ -1,0 +1,25 @@
+"""`backup SITE`: a copy of the store, whether or not the gateway is running."""
+
+import argparse
+from pathlib import Path
+
+from ..gateway.store.backup import back_up
+from ..pointmap import load_site
+from .text_table import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="FILE", help="where the copy goes"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    own = load_site(args.site).gateway
+    copied = back_up(own.state_dir, args.output, [*filter(None, (args.site, own.zone_sheet))])
+    print(
+        f"Wrote and checked {args.output}: {counted(copied.cycles, 'cycle')} of history, and what "
+        f"{copied.states} zone(s) and air handler(s) have learnt"
+    )
+    return 0

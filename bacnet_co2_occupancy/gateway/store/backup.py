@@ -1,0 +1,100 @@
+"""Copies the store while a gateway writes to it.
+
+SQLite's own backup either locks the gateway out for the whole copy, or starts again at each of its
+flushes. But history only grows at one end and is pruned at the other, so it can be taken in short
+reads, and the last of them takes everything else with it: the copy is the store as it was then.
+"""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...errors import InputError, OccupancyError
+from ...tables import replacing
+from . import schema
+from .history import TABLES
+
+_ROWS_AT_ONCE = 10_000
+_CYCLE_COLUMNS = {"cycles": "id"} | dict.fromkeys(TABLES, "cycle")
+_EXTENT = """
+SELECT (SELECT min(id) FROM cycles), (SELECT max(id) FROM cycles),
+    (SELECT count(*) FROM history WHERE cycle = (SELECT min(id) FROM cycles WHERE id >= ?))
+"""
+
+
+class Copied(NamedTuple):
+    cycles: int
+    states: int
+
+
+def back_up(state_dir: Path, output: Path, inputs: list[Path]) -> Copied:
+    """`output`, never one of `inputs`, is replaced only by a copy that has passed its check."""
+    path = state_dir / schema.FILE_NAME
+    if not path.exists():
+        raise OccupancyError(f"{state_dir}: holds no store: has the gateway run with it?")
+    own = [path.with_name(path.name + end) for end in ("", "-journal", "-wal", "-shm")]
+    if output.resolve() in map(Path.resolve, own):
+        raise InputError(f"{output}: is the gateway's own store: choose another name")
+    with replacing(output, [*inputs, *own]) as partial:
+        partial.chmod(path.stat().st_mode & 0o777 | 0o600)  # It tells when rooms are empty.
+        try:
+            with closing(schema.connect(path)) as source, closing(sqlite3.connect(partial)) as copy:
+                _copy(source, copy)
+            return _checked(partial)
+        except sqlite3.Error as error:
+            advice = "check the room on its disk, and try again as the gateway's user"
+            if schema.is_damage(error):
+                advice = "the store is damaged"
+            raise OccupancyError(
+                f"{path}: cannot be copied to {output} ({error}): {advice}"
+            ) from None
+
+
+def _copy(source: sqlite3.Connection, copy: sqlite3.Connection) -> None:
+    # Until it is whole it has another name, so it needs no journal.
+    copy.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
+    if not (version := schema.version(source)):
+        raise sqlite3.DatabaseError("it is not a gateway's store")
+    # In the store's own format, so that a copy from before an upgrade serves the old release.
+    copy.executescript("".join(schema.UPGRADES[:version]))
+    tables = [name for (name,) in copy.execute("SELECT name FROM sqlite_master WHERE type='table'")]
+    start, is_last = 0, False
+    while not is_last:
+        source.execute("BEGIN")
+        try:
+            if schema.version(source) != version:
+                raise OccupancyError("the gateway upgraded its store meanwhile: try again")
+            first, last, zones = source.execute(_EXTENT, [start]).fetchone()
+            start = max(start, first or 0)
+            end = start + 1 + _ROWS_AT_ONCE // (zones + 1)
+            is_last = end > (last or 0)
+            rows = {name: _rows(source, name, start, end, is_last) for name in tables}
+        finally:
+            source.rollback()  # The copy's disk may be slow, so the lock ends before it is written.
+        for name, found in rows.items():
+            if name not in _CYCLE_COLUMNS:
+                copy.execute(f"DELETE FROM {name}")
+            if found:
+                copy.executemany(
+                    f"INSERT INTO {name} VALUES ({','.join('?' * len(found[0]))})", found
+                )
+        start = end
+    for name in filter(_CYCLE_COLUMNS.__contains__, tables):  # What was pruned meanwhile.
+        copy.execute(f"DELETE FROM {name} WHERE {_CYCLE_COLUMNS[name]} < ?", [first or start])
+    copy.commit()
+
+
+def _rows(source: sqlite3.Connection, table: str, start: int, end: int, is_last: bool) -> list[Any]:
+    if column := _CYCLE_COLUMNS.get(table):
+        query = f"SELECT * FROM {table} WHERE {column} >= ? AND {column} < ?"
+        return source.execute(query, (start, end)).fetchall()
+    return source.execute(f"SELECT * FROM {table}").fetchall() if is_last else []
+
+
+def _checked(path: Path) -> Copied:
+    with closing(schema.connect(path)) as copy:
+        if copy.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+            raise OccupancyError("the copy fails SQLite's check: try another disk")
+        counts = "SELECT (SELECT count(*) FROM cycles), (SELECT count(*) FROM zones)"
+        return Copied(*copy.execute(counts).fetchone())
