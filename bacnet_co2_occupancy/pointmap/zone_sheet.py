@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -124,7 +125,12 @@ def read_zone_sheet(
     unfit = _unfit_units(table, columns, problems)
     numeric = {index for index, column in columns.items() if takes_number(Zone, column.keys)}
     unnamed = [index for index, heading in enumerate(table.header) if not heading]
-    for line, cells in table.rows:
+    rows = list(table.rows)
+    states = [index for index, column in columns.items() if column.keys[-1] == "on_states"]
+    if any(re.fullmatch(r"\d+,\d+", cells[index]) for _, cells in rows for index in states):
+        # The states 2,3 look like proof of a decimal comma, by which 1,200 m³ would be 1.2.
+        table = replace(table, decimal_mark=lambda: "unknown")
+    for line, cells in rows:
         for index in unnamed:
             if cells[index]:
                 problems.add(f"{path}, column {index + 1}", "has values but no heading: name it")

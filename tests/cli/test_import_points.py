@@ -164,3 +164,8 @@ def test_air_handlers_are_drafted_and_the_zones_without_one_named(tmp_path, caps
         "fan": "device30/binary-input:1",
         "supply_co2": "device30/analog-input:1",
     }
+
+
+def test_a_type_in_full_width_letters_is_read(tmp_path):
+    assert imported(tmp_path, VOLTTRON.replace("analogInput", "ＡＩ"), "--device-id", "5") == 0
+    assert sheet_rows(tmp_path / "zones.csv")[0]["return_co2"].endswith("/analog-input:5")

@@ -57,6 +57,14 @@ def test_a_sheet_and_the_defaults_give_scales_and_states(load):
     assert [z.motion.on_states for z in (a, b, c)] == [(2, 3), ("Temp Occ", "Occupied"), (0,)]
 
 
+def test_a_list_of_states_is_no_proof_of_a_decimal_comma(load, refusal):
+    sheet = (
+        'id,name,volume_m3,return_co2,motion,motion.on_states\n1,A,{},vav1/ai:1,vav1/msv:1,"2,3"'
+    )
+    assert load(WITH_SHEET, sheet.format(1200)).zones[0].motion.on_states == (2, 3)
+    assert "thousands" in refusal(WITH_SHEET, sheet.format('"1,200"'))
+
+
 def test_one_scale_serves_a_whole_profile(load):
     more = 'profile_co2 = { point = "vav1/ai:5; vav1/ai:6", unit = "ppm", scale = 200 }'
     assert [point.scale for point in load(SITE + more).zones[0].profile_co2] == [200, 200]

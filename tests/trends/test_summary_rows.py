@@ -74,6 +74,12 @@ def test_rooms_that_are_mere_numbers_are_not_taken_for_their_averages(read):
     assert any("summaries: 1, first on line 2" in note for note in trend.notes)
 
 
+def test_the_time_may_stand_last_with_no_heading(save):
+    lines = [",".join(line.split(",")[::-1]) for line in (NAMES, ",926.67,110,485", *ROWS)]
+    trend = read_trend(save(lines), columns={"return_co2": "Lab"})
+    np.testing.assert_equal(trend.readings[:, 0], [np.nan, 730, np.nan, 1150, 900])
+
+
 def test_another_export_appended_under_an_empty_heading_is_refused(read):
     with pytest.raises(InputError, match="line 7: a second header"):
         read(NAMES, *ROWS, NAMES.replace("Lab", "Gym"), *ROWS, columns={"return_co2": "Lab"})

@@ -1,6 +1,7 @@
 """Point lists: EDE files, VOLTTRON registries, and other tables with the same columns."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -53,7 +54,7 @@ class PointList:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[^a-z]", "", text.lower())
+    return re.sub(r"[^a-z]", "", unicodedata.normalize("NFKC", text).lower())
 
 
 def _columns(header: list[str]) -> dict[str, int]:

@@ -22,6 +22,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _WIDEST_LOOK = 200
+_TIME_HEADING = "time (column {})"
 
 
 class Data(NamedTuple):
@@ -78,7 +79,7 @@ def _made_up(cells: list[str]) -> list[str]:
     """Headings for a table that has none. A lone value is named by the titles or the file."""
     names = [f"column {number}" for number in range(1, len(cells) + 1)]
     time = next(i for i, cell in enumerate(cells) if is_date(cell) or is_numeric_time(cell))
-    names[time] = f"time ({names[time]})"
+    names[time] = _TIME_HEADING.format(time + 1)
     numbers = [i for i, cell in enumerate(cells) if i != time and _NUMBER.fullmatch(cell)]
     if len(numbers) == 1:
         names[numbers[0]] = "Value"
@@ -157,5 +158,8 @@ def locate_header(top: list[Row], chosen: str | None) -> Header | None:
     if data is None:
         return None
     if (named := _by_names(top, data)) is not None:
-        return Header(named, top[named].cells)
+        cells, time = list(top[named].cells), max(data.time_columns)
+        if not any(cells[time:]):  # Or a last column with no heading would be cut off.
+            cells[time:] = [*[""] * (time - len(cells)), _TIME_HEADING.format(time + 1)]
+        return Header(named, cells)
     return Header(data.at, _made_up(first), is_written=False)

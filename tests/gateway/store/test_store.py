@@ -57,6 +57,17 @@ async def test_all_three_kinds_outlive_a_run(tmp_path):
     assert stored(folder, 2) == list(range(1000, 5500))
 
 
+async def test_a_claim_outlives_the_upgrade_that_brings_fault_values(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "gateway.sqlite")) as old:
+        claim = "INSERT INTO claims VALUES (7, 'analog-value', 2, 12, '127.0.0.1:9');"
+        old.executescript("".join(schema.UPGRADES[:3]) + claim)
+    await filled(tmp_path)
+    async with open_store(tmp_path) as store:
+        assert store.claims == CLAIM | {
+            Slot(7, ObjectId("analog-value", 2), 12): ("127.0.0.1:9", None)
+        }
+
+
 async def test_recent_joins_stored_rows_to_those_still_waiting(tmp_path):
     async with open_store(tmp_path) as store:
         assert len(await store.recent(2, 3600)) == 0
