@@ -2,11 +2,12 @@ import re
 from dataclasses import replace
 
 import pytest
+from rusty_bacnet import PropertyValue
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import NEED_KEYS, UNREADABLE, Building, DeviceSpec, Failure, Quirk, ZoneSpec, floor
-from tests.support.commandable import open_commandable, step_until
+from tests.support.commandable import WRITE_COUNT, open_commandable, step_until
 from tests.support.commissioning import command
 from tests.support.floor import floor_site
 from tests.support.network import free_address, open_wire
@@ -40,6 +41,19 @@ async def test_it_shows_what_an_independent_controller_holds(tmp_path, capsys):
     output = capsys.readouterr().out
     assert re.search(r"return_co2 .* 852 +ppm +ok", output)
     assert re.search(r"airflow .* 111.1 +L/s +ok", output)
+
+
+async def test_it_names_who_holds_an_independent_controllers_point_and_warns_of_flash(
+    tmp_path, capsys
+):
+    more = WRITE_COUNT + 'write.count_high = { point = "vav1/av:4", fault_value = 20 }'
+    async with open_commandable() as controller:
+        await controller.command(PropertyValue.real(3), priority=8)
+        site = write_site(tmp_path, free_address(), controller.address, more=more)
+        assert await command("check", site) == 0
+    output = capsys.readouterr().out
+    assert re.search(r"value:1\): priority 8 \(manual operator\)", output)
+    assert re.search(r"value:4\): .*flash", output)
 
 
 async def test_one_run_reports_every_problem(tmp_path, capsys):

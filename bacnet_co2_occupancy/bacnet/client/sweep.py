@@ -13,7 +13,7 @@ from .samples import SIGNS, Sample, are_flags, properties_of, to_sample
 _POINT_BYTES, _OVERHEAD_BYTES = 32, 19
 _SINGLES_PER_PROOF = 5
 _LASTING_SWEEPS = 10
-_STATES_SWEEPS = 120
+_STATES_SWEEPS = 12 * _LASTING_SWEEPS
 _FAILED_RETRIES_PER_SWEEP = 5
 REGROW_SWEEPS = 120
 _RAREST_REGROW_SWEEPS = 10_000
@@ -76,12 +76,9 @@ class Sweeper:
         self._suspects_requests = self._regrow() or just_verified
         if just_verified or self._sweeps % _LASTING_SWEEPS == 0:
             self._lasting.clear()
-        if just_verified or self._sweeps % _STATES_SWEEPS == 0:
-            for object_id in self._with_states:
-                try:
-                    self._states[object_id] = await state_names(self._client, address, object_id)
-                except NoAnswer:
-                    await self._contact.verify(address)
+            await self._read_states(
+                address, anew=just_verified or self._sweeps % _STATES_SWEEPS == 0
+            )
         due = [each for each, back_off in self._isolated.items() if back_off.is_due()]
         sound = [each for each in self.objects if each not in self._isolated]
         singles = [each for each in sound if each in self._singles]
@@ -91,6 +88,14 @@ class Sweeper:
         await self._retry(address, due)
         if not sound and not just_verified:
             await self._contact.verify(address)  # A device that is only written to.
+
+    async def _read_states(self, address: str, *, anew: bool) -> None:
+        for object_id in self._with_states:
+            if anew or not self._states.get(object_id):
+                try:
+                    self._states[object_id] = await state_names(self._client, address, object_id)
+                except NoAnswer:
+                    await self._contact.verify(address)
 
     def _regrow(self) -> bool:
         """The refusal may have come from a busy moment, or from firmware since replaced."""

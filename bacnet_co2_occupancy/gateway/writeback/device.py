@@ -68,8 +68,8 @@ class DeviceWrites:
         due = [target for target in due if target.factor is not None]
         if not due:
             return
-        # Shielded, so that a shutdown cannot leave the store and the disk at odds.
         claims = {each.slot: Claim(writer.address, _left_behind(each)) for each in due}
+        # Shielded, so that a shutdown cannot leave the store and the disk at odds.
         if not await asyncio.shield(self._store.claim(claims)):
             due = [target for target in due if self._is_claimed(target)]
         for target in due:
