@@ -9,12 +9,16 @@ from .schedule import DAY_S
 
 @dataclass(frozen=True)
 class SensorSpec:
-    """An ordinary infrared sensor by default. `noise_ppm` is a standard deviation."""
+    """An ordinary infrared sensor by default. `noise_ppm` is a standard deviation.
+
+    At `top_ppm`, the end of its range, only the analog input's last digit still moves.
+    """
 
     lag_s: float = 90.0
     noise_ppm: float = 4.0
     offset_ppm: float = 0.0
     drift_ppm_per_day: float = 0.0
+    top_ppm: float = math.inf
 
 
 IDEAL_SENSOR = SensorSpec(lag_s=0, noise_ppm=0)
@@ -40,4 +44,4 @@ class Sensor:
     @property
     def ppm(self) -> float:
         error_ppm = self.spec.offset_ppm + self._drift_ppm + self.spec.noise_ppm * self._noise
-        return max(0.0, self._lagged_ppm + error_ppm)
+        return max(0.0, min(self._lagged_ppm + error_ppm, self.spec.top_ppm - (self._noise < 0)))

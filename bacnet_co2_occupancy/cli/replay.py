@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, OccupancyError
 from ..estimation import Estimates, ZoneSettings
+from ..report.findings import FindingLog
 from ..report.replay import replay_report
 from ..tables import write_atomically
 from ..trends import Trend, estimator_for, gather, score, step_through, write_estimates
@@ -18,7 +19,7 @@ from ..trends.replay import Course
 from . import replay_building
 from .messages import message_stream
 from .progress import progress
-from .replay_summary import extent, health_line, score_lines
+from .replay_summary import extent, health_line, print_findings, score_lines
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
 
@@ -61,8 +62,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.trend}: --use-counts needs head counts: choose with --column occupants=NAME"
         )
-    estimates = _write(args, trend, settings)
+    log = FindingLog(trend, zones=1)
+    estimates = _write(args, trend, settings, log)
     print(f"Wrote {args.output}", *_outcome(estimates), sep="\n  ", file=messages)
+    print_findings(log, [None], messages)
     if scored := score(trend, estimates):
         print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
     if args.report:
@@ -76,7 +79,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Estimates:
+def _write(
+    args: argparse.Namespace, trend: Trend, settings: ZoneSettings, log: FindingLog
+) -> Estimates:
     if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
         raise InputError(f"{args.report}: is both --output and --report: choose another name")
     estimator = estimator_for(trend, settings, use_counts=args.use_counts)
@@ -85,7 +90,8 @@ def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Es
     # Both are opened first, so that a bad name is found before the long wait.
     with write_atomically(args.output, inputs) as table:
         with report as page:
-            steps = progress(step_through(trend, estimator), "Replaying", len(trend.times_s))
+            steps = log.follow(estimator, step_through(trend, estimator))
+            steps = progress(steps, "Replaying", len(trend.times_s))
             course = Course(estimator)
             estimates = gather(course.follow(steps) if settings.identify else steps)
             identified = course.values if settings.identify else None
@@ -93,7 +99,9 @@ def _write(args: argparse.Namespace, trend: Trend, settings: ZoneSettings) -> Es
                 name = args.trend.name.encode(errors="replace").decode()
                 learnt = estimator.parameters(0)
                 page.write(
-                    replay_report(name, trend, estimates, learnt, args.use_counts, identified)
+                    replay_report(
+                        name, trend, estimates, learnt, args.use_counts, identified, log.lines(0)
+                    )
                 )
         write_estimates(table, trend, estimates, identified)
     return estimates

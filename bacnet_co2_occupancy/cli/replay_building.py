@@ -11,13 +11,14 @@ from ..errors import InputError, OccupancyError
 from ..estimation import Health
 from ..estimation.signals import Array
 from ..pointmap import Room, load_rooms, load_site
+from ..report.findings import FindingLog
 from ..tables import write_atomically
 from ..trends.building import Stretch, read_building, replay_building
 from ..trends.output import BuildingWriter
 from ..trends.score import compare
 from .messages import message_stream
 from .progress import progress
-from .replay_summary import extent, health_line, score_lines
+from .replay_summary import extent, health_line, print_findings, score_lines
 from .text_table import counted
 from .trend_options import reading_options
 
@@ -54,12 +55,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.trend}: --use-counts needs head counts: head a column '{names[0]} occupants'"
         )
-    tally = _Tally(names)
+    tally, log = _Tally(names), FindingLog(building, len(names))
     with write_atomically(args.output, [*lists, *building.sources]) as file, ExitStack() as bars:
         writer = BuildingWriter(file, building, names, any(room.identify for room in rooms))
         for stretch in replay_building(
             *(building, rooms, handlers),
             use_counts=args.use_counts,
+            follow=log.follow,
             watch=lambda rows, label: bars.enter_context(
                 closing(progress(rows, label, len(building.times_s)))
             ),
@@ -67,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
             writer.write(stretch.times, stretch.estimates, stretch.identified)
             tally.add(stretch)
     print(f"Wrote {args.output}", *tally.lines(), sep="\n  ", file=messages)
+    print_findings(log, names, messages)
     if scored := compare(*np.hstack(tally.against_truth)):
         print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
     if not tally.has_count.any():

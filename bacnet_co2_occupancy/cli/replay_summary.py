@@ -1,11 +1,13 @@
 """The lines that `replay` prints of a room and of a building alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..estimation import Health
+from ..report.findings import FindingLog
 from ..trends import Score
 from ..trends.trend import Timed
 
@@ -19,6 +21,17 @@ def health_line(rows: NDArray[np.intp]) -> str:
     """`rows` is indexed by Health."""
     states = sorted(np.flatnonzero(rows).tolist(), key=lambda state: -rows[state])
     return f"health: {', '.join(f'{Health(state).label} {rows[state]}' for state in states)}"
+
+
+def print_findings(log: FindingLog, names: Sequence[str | None], file: TextIO) -> None:
+    """A zone's name is None where it is the only one."""
+    lines = [
+        f"{name}: {line}" if name else line
+        for zone, name in enumerate(names)
+        for line in log.lines(zone)
+    ]
+    if lines:
+        print("For the technician", *lines, sep="\n  ", file=file)
 
 
 def score_lines(scored: Score, used_counts: bool) -> Iterator[str]:

@@ -30,12 +30,15 @@ Kind = TypeVar("Kind", bound=Means)
 
 
 class Closed(NamedTuple, Generic[Kind]):
-    """The block that has just closed, the two before it, and how long it was open."""
+    """The block that has just closed, and the two before it."""
 
     new: Kind
     mid: Kind
     old: Kind
     span_s: float
+    """How long it was open, but no longer than a block that has neighbours."""
+    passed_s: float
+    """The same, with all of a gap."""
 
 
 class Blocks(Generic[Kind]):
@@ -68,7 +71,7 @@ class Blocks(Generic[Kind]):
         new, mid, old = (make(time_s - open_s, *rest) for time_s, *rest in (block, *earlier))
         self._earlier, self.open_s = [new, mid], 0.0
         self._clear()
-        return Closed(new, mid, old, span_s=min(open_s, _FARTHEST_S))
+        return Closed(new, mid, old, span_s=min(open_s, _FARTHEST_S), passed_s=open_s)
 
     def spoil(self, mask: Mask) -> None:
         """Let nothing more be learnt from what the marked zones have read so far."""

@@ -70,7 +70,9 @@ class Building:
             Health.STARTING: ~counted & starting,
             Health.NO_DATA: ~counted,
             Health.ZONES_MISSING: total(np.isnan(count)) > 0,
+            Health.SENSOR_SATURATED: total(health == Health.SENSOR_SATURATED) > 0,
             Health.SENSOR_DISAGREES: total(health == Health.SENSOR_DISAGREES) > 0,
+            Health.SENSOR_OFFSET: total(health == Health.SENSOR_OFFSET) > 0,
             Health.HANDLER_POINT_LOST: counted & (handlers.point_lost if handlers else False),
         }
         return HandlerEstimates(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .adaptive import AdaptiveMethod
 from .building import Building
+from .findings import Finding
 from .group import Group, Outcome
 from .memory import Json
 from .method import Method
@@ -151,6 +152,11 @@ class Estimator:
         """The values in use for one zone, and whether each is assumed, learnt or pinned."""
         group, inner = self._place[index]
         return group.method.parameters(inner)
+
+    def findings(self, index: int) -> list[Finding]:
+        """What has been found about one zone's sensor, now or in the past."""
+        group, inner = self._place[index]
+        return group.method.findings(inner)
 
     def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state and learning, as plain data that JSON can hold."""

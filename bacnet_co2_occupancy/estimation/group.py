@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .handlers import Handlers
-from .lanes import Array, Lane, Mask, as_array, not_, ops_for
+from .lanes import Array, Lane, Mask, as_array, not_, ops_for, setting
 from .memory import Json, Memory
 from .method import Method
 from .occupied import Occupied
+from .people import MAX_COUNT, most_people
 from .screening import Screen
 from .settings import ZoneSettings
 from .signals import ROLES, Counted, Health, Screened
@@ -19,6 +20,11 @@ _OK, _STARTING = float(Health.OK), float(Health.STARTING)
 _SUPPLY_LOST, _AIRFLOW_LOST = float(Health.SUPPLY_LOST), float(Health.AIRFLOW_LOST)
 _MOTION_LOST = float(Health.MOTION_LOST)
 _HANDLER_POINT_LOST, _DISAGREES = float(Health.HANDLER_POINT_LOST), float(Health.SENSOR_DISAGREES)
+
+_SATURATED, _OFFSET = float(Health.SENSOR_SATURATED), float(Health.SENSOR_OFFSET)
+# Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
+# times as far, and to the seats. Where those are not given, they are a crowded classroom's.
+_SATURATED_TIMES, _M3_PER_SEAT = 2.0, 6.0
 
 
 class Outcome(NamedTuple):
@@ -44,6 +50,9 @@ class Group:
         self.method, self._handlers = method, handlers
         self._a_per_h = np.ones(len(zones))
         self._screen = Screen(xp, zones, method.roles, method.supply_mixes_in)
+        by_volume = setting(xp, zones, "volume_m3", 0.0) / _M3_PER_SEAT
+        self._crowd = setting(xp, zones, "seats", by_volume)
+        self._most_high = xp.least(2 * most_people(xp, zones), MAX_COUNT)
         self._occupied = Occupied().spread(xp, len(zones))
         # Each with its place in a snapshot, which two of them share.
         self._memories: list[tuple[str, Memory]] = [
@@ -66,6 +75,10 @@ class Group:
         counted = self.method.step(elapsed_s, seen)
         if self._handlers:
             self._a_per_h = as_array(counted.air_changes)
+        if xp.any(seen.saturated):
+            high = xp.most(_SATURATED_TIMES * counted.people_high, self._crowd)
+            high = xp.most(xp.least(high, self._most_high), counted.people_high)
+            counted.people_high = xp.where(seen.saturated, high, counted.people_high)
         health, well = self._health(seen, counted)
         blank = xp.where(well, 0.0, math.nan)
         return Outcome(
@@ -91,8 +104,10 @@ class Group:
             health = xp.where(seen.duct.point_lost, _HANDLER_POINT_LOST, health)
         health = xp.where(seen.supply_lost, _SUPPLY_LOST, health)
         health = xp.where(seen.flow_lost, _AIRFLOW_LOST, health)
+        health = xp.where(counted.far_offset, _OFFSET, health)
         if seen.duct:
             health = xp.where(seen.duct.disagrees, _DISAGREES, health)
+        health = xp.where(seen.saturated, _SATURATED, health)
         health = xp.where(started, health, _STARTING)
         return xp.where(failed, self._screen.cause, health), started & not_(failed)
 

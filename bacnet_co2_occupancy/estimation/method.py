@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from typing import Protocol
 
+from .findings import Finding
 from .memory import Json
 from .signals import Array, Counted, Parameter, Screened
 
@@ -24,6 +25,8 @@ class Method(Protocol):
     def step(self, elapsed_s: float, seen: Screened) -> Counted: ...
 
     def parameters(self, index: int) -> list[Parameter]: ...
+
+    def findings(self, index: int) -> list[Finding]: ...
 
     def snapshot(self, index: int) -> dict[str, Json]: ...
 

@@ -45,7 +45,7 @@ class ZoneSettings(BaseModel):
     base_air_changes_per_h: float | None = Field(None, ge=0.01, le=60)
     airflow_share: float | None = Field(None, ge=0, le=10)
     damper_exponent: float | None = Field(None, ge=0.1, le=4)
-    offset_ppm: float | None = Field(None, ge=-1000, le=1000)
+    offset_ppm: float | None = Field(None, ge=-1000, le=5000)
     supply_coupling: float | None = Field(None, ge=-1, le=1)
     sensor_lead_s: float | None = Field(None, ge=-120, le=1800)
     usual_people: float | None = Field(None, ge=1, le=1e4)

@@ -58,6 +58,8 @@ class Health(IntEnum):
     HANDLER_POINT_LOST = 12
     ZONES_MISSING = 13
     SENSOR_DISAGREES = 14
+    SENSOR_SATURATED = 15
+    SENSOR_OFFSET = 16
 
     @property
     def label(self) -> str:
@@ -68,6 +70,10 @@ class Health(IntEnum):
     def is_fault(self) -> bool:
         """Whether the zone has no count. In the other states but OK it counts, degraded."""
         return Health.STARTING <= self <= Health.WRONG_UNIT
+
+
+FEWEST_STATES = int(Health.WRITE_FAILED)
+"""A controller's copy of `health` may stop here: this state and all after it count, degraded."""
 
 
 @dataclass(slots=True)
@@ -84,6 +90,8 @@ class Duct:
     offset_ppm: Lane
     """What the zone's sensor reads above the handler's scale."""
     offset_learnt: Mask
+    far_offset_ppm: Lane
+    """What it seems to read above that scale, where that is too much to tie. Otherwise NaN."""
     disagrees: Mask
     """Where the zone's sensor is left out of the handler's estimate."""
     point_lost: Mask
@@ -107,6 +115,8 @@ class Screened:
     motion_lost: Mask
     supply_refuted: Mask
     """Where the supply has just proved wrong, and with it all that its past readings taught."""
+    saturated: Mask = False
+    """Where return CO2 is at the top of its sensor's range, and the air may hold any more."""
     local_co2: Lane = math.nan
     profile_co2: Sequence[Lane] = ()
     duct: Duct | None = None
@@ -126,6 +136,8 @@ class Counted:
     air_changes: Lane
     motion_dead: Mask = False
     """Where the method has found that a motion sensor misses the people."""
+    far_offset: Mask = False
+    """Where it has found the return sensor hundreds of ppm out."""
     telling_people: Lane = 1.0
     """The count that tells of someone as one person's would. At hours when a large room is seldom
     used, a small count is most often the day's CO2 that is slow to leave."""

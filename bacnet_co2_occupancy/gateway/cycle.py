@@ -20,6 +20,7 @@ from ..bacnet import (
     fingerprint,
     open_node,
 )
+from ..estimation.findings import Finding
 from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Health, Parameter
 from ..pointmap import Member, Site
 from .inputs import Inputs
@@ -151,6 +152,9 @@ class Gateway:
     def parameters(self, index: int) -> list[Parameter]:
         """Those of the zone at `index` in the site's zones."""
         return self._estimator.parameters(index)
+
+    def findings(self, index: int) -> list[Finding]:
+        return self._estimator.findings(index)
 
     def handler_parameters(self, index: int) -> list[Parameter]:
         return self._estimator.handler_parameters(index)

@@ -22,10 +22,12 @@ _IN_WORDS = {"return_co2": "room CO2", "supply_co2": "supply CO2", "occupants": 
 _TROUBLES = {
     Health.NO_DATA: "there is no count, as CO2 was missing for too long",
     Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
-    Health.FROZEN: "there is no count, as CO2 stood still for hours, which means a stuck sensor",
+    Health.FROZEN: "there is no count, as the CO2 sensor was stuck",
     Health.SUPPLY_LOST: "supply CO2 was missing or wrong, so the count is less sure",
     Health.AIRFLOW_LOST: "airflow was missing, so the count is less sure",
     Health.MOTION_LOST: "motion was missing or stuck, so the count rests on CO2 alone",
+    Health.SENSOR_SATURATED: "CO2 was at the top of its range, so the count is only a lower bound",
+    Health.SENSOR_OFFSET: "the CO2 sensor was hundreds of ppm out, so the count is less sure",
 }
 
 
@@ -67,10 +69,11 @@ def replay_report(
     parameters: Sequence[Parameter],
     used_counts: bool,
     identified: Array | None = None,
+    findings: Iterable[str] = (),
 ) -> str:
     """One self-contained HTML page. `estimates` and `identified` follow the trend's rows."""
     run = _Run(trend, estimates, gap_limit_s(trend), identified)
-    problems = [_sentence(line) for line in (*trend.problems, *_troubles(run))]
+    problems = [_sentence(line) for line in (*trend.problems, *_troubles(run), *findings)]
     reading = [note for note in trend.notes if note not in trend.problems]
     parts = [
         f"<h1>{escape(name)}</h1>",

@@ -183,17 +183,14 @@ async def test_an_air_handlers_points_are_judged_too(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("states", "on_handler", "status"),
-    [(10, False, 1), (11, False, 0), (11, True, 1), (14, True, 0)],
+    ("states", "status", "warned"), [(10, 1, False), (11, 0, True), (16, 0, False)]
 )
-async def test_health_needs_the_later_states_only_on_a_handler(
-    tmp_path, states, on_handler, status
-):
+async def test_health_needs_eleven_states_and_wants_all(tmp_path, capsys, states, status, warned):
     more = 'write.health = { point = "vav1/msv:1", priority = 12 }\n'
-    more += 'air_handler = "ahu"\n[air_handlers.ahu]\nid = 9' * on_handler
     async with open_commandable(states=states) as controller:
         site = write_site(tmp_path, free_address(), controller.address, more=more)
         assert await command("check", site) == status
+        assert ("commandable, few states" in capsys.readouterr().out) == warned
         if status == 0:
             async with Gateway(load_site(site)) as gateway:
                 await step_until(gateway, lambda: controller.holds("msv:1"))

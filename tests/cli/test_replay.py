@@ -3,9 +3,12 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bacnet_co2_occupancy.cli.main import main
+from mock_bacnet import ZoneSpec
+from tests.support.rooms import simulate
 
 # Ten people give 10 × 4.8e-6 m³/s of CO2, which raises 400 m³/h of air by 432 ppm.
 TEN_PEOPLE = "852,420,400"
@@ -134,3 +137,19 @@ def test_progress_shows_only_on_a_terminal(is_terminal, capsys, monkeypatch):
     replay("--volume", "120")
     drawn = capsys.readouterr().err
     assert ("Reading" in drawn, "Replaying" in drawn, bool(drawn)) == (is_terminal,) * 3
+
+
+def test_a_sensors_offset_and_recalibration_are_listed_for_the_technician(capsys):
+    ppm = simulate(ZoneSpec(), days=4, poll_s=900)[:, 0] + np.repeat([500, 500, 500, 0], 96)
+    times = np.datetime64("2025-06-02T00:00") + 15 * np.arange(len(ppm))
+    rows = [f"{time},{value:.0f}" for time, value in zip(times, ppm, strict=True)]
+    Path("trend.csv").write_text("\n".join(["timestamp,Lab return_co2", *rows]))
+    Path("zones.csv").write_text("id,name,volume_m3\n1,Lab,120")
+    for options in (["--zones", "zones.csv"], ["--volume", "120", "--report", "out.html"]):
+        assert "sensor_offset" in {row["health"] for row in replay(*options)}
+        listed = capsys.readouterr().out.partition("For the technician")[2]
+        high = re.search(r"reads (\d+) ppm high.* from 2025-06-03 until 2025-06-0[45]", listed)
+        step = re.search(r"from \+(\d+) to ([-+]\d+) ppm on 2025-06-05", listed)
+        assert [*map(int, high.groups() + step.groups())] == pytest.approx([500, 500, 0], abs=30)
+        assert listed.count("Lab: ") == 2 * ("--zones" in options)
+    assert step[0] in Path("out.html").read_text().replace("&#x27;", "'")

@@ -16,8 +16,8 @@ from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, DeviceSpec, Quirk
 from tests.support.commandable import WRITE_COUNT, open_commandable, step, step_until
 from tests.support.network import free_address, free_port
-from tests.support.rusty import CFM, HEALTH, analog_value, open_workstation
-from tests.support.sites import write_site
+from tests.support.rusty import CFM, HEALTH, PPM, analog_value, open_workstation
+from tests.support.sites import TEN_PEOPLE, write_site
 
 AIR = "outdoor_air = { per_person = 2.5, per_area = 0.3, area = 40, design = 100 }\n"
 CFM_PER_LS = 2.11888
@@ -290,3 +290,15 @@ async def test_a_release_that_a_dead_device_missed_is_made_when_it_is_back(
                 await step_until(gateway, lambda: not gateway.store.claims)
                 assert (await other.slot(), await other.slot(priority=13)) == (None, 3)
         assert claims() == []
+
+
+@pytest.mark.parametrize(("states", "written"), [(16, 15), (11, 11)])
+async def test_a_health_point_with_few_states_gets_its_last_for_the_later_ones(
+    gateway_for, states, written
+):
+    async with (
+        open_commandable(states=states, inputs=((2000, PPM), *TEN_PEOPLE[1:])) as controller,
+        gateway_for(controller.address, 'write.health = "vav1/msv:1"') as gateway,
+    ):
+        assert await step(gateway, 3) == Health.SENSOR_SATURATED
+        assert await controller.slot("msv:1", priority=16) == written

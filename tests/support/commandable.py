@@ -39,10 +39,10 @@ class Commandable(Controller):
 
 
 @asynccontextmanager
-async def open_commandable(port=0, device_id=1001, states=16):
+async def open_commandable(port=0, device_id=1001, states=16, inputs=TEN_PEOPLE):
     """Ten people on its inputs. Analog value 2 is in cfm, 3 in °C, and 4 has no priority array."""
     server = BACnetServer(device_id, **LOOPBACK | {"port": port})
-    for instance, (value, units) in enumerate(TEN_PEOPLE, 1):
+    for instance, (value, units) in enumerate(inputs, 1):
         server.add_analog_input(instance, f"input {instance}", units, value)
     for instance, units in enumerate((NO_UNITS, CFM, CELSIUS), 1):
         server.add_analog_value(instance, f"value {instance}", units)

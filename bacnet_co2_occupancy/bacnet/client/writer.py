@@ -55,13 +55,22 @@ class Writer:
 
     async def unit(self, slot: Slot) -> str:
         """As the standard spells it."""
+        number = await self._number(slot, "units")
+        return "no-units" if number is None else str(EngineeringUnits(number))
+
+    async def states(self, slot: Slot) -> int | None:
+        """How many a multi-state object has."""
+        is_multi_state = slot.object_id.object_type.startswith("multi-state")
+        return await self._number(slot, "number-of-states") if is_multi_state else None
+
+    async def _number(self, slot: Slot, name: str) -> int | None:
         try:
-            number = await self._client.read(self.address, slot.object_id, "units")
+            number = await self._client.read(self.address, slot.object_id, name)
         except Refused as refusal:
             if "unknown-property" not in refusal.reason:
                 raise
-            number = None
-        return str(EngineeringUnits(number)) if isinstance(number, int) else "no-units"
+            return None
+        return number if isinstance(number, int) else None
 
     async def priorities_in_use(self, slot: Slot) -> list[int]:
         """Those that hold a value, from the highest down to the slot's own. For a commandable."""

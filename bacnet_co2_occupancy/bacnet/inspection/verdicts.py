@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ...estimation.screening.screen import LEAST_LOCAL_PPM, MOST_LOCAL_PPM
-from ...estimation.signals import FURTHER_ROLES, Health
+from ...estimation.signals import FEWEST_STATES, FURTHER_ROLES, Health
 from ...pointmap import Member, Point, Site, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
@@ -118,10 +118,9 @@ def _target(
     if use == "write.outdoor_air" and to_role_unit("airflow", unit) is None:
         advice = f"its unit is {unit}: map another point, or set {use}.unit to its true one"
         return Verdict("WRONG UNIT", advice, True)
-    # The later states arise only on an air handler.
-    needed = max(Health) if isinstance(member, Zone) and member.air_handler else Health.WRITE_FAILED
-    if use == "write.health" and (finding.states or needed) < needed:
-        advice = f"it has {finding.states} states, and health needs {needed:d}: add states"
+    states = (finding.states if use == "write.health" else None) or max(Health)
+    if states < FEWEST_STATES:
+        advice = f"it has {states} states, and health needs {max(Health):d}: add states"
         return Verdict("TOO FEW STATES", advice, True)
     if finding.commanded_at is None:
         rate = "at every cycle"
@@ -139,4 +138,9 @@ def _target(
     if first == write.priority and not is_running:
         advice = f"priority {first} is in use already: if by another program, choose another"
         return Verdict("commandable, in use", advice)
+    if states < max(Health):
+        advice = (
+            f"it has {states} states, so health's later ones, to {max(Health):d}, show as its last"
+        )
+        return Verdict("commandable, few states", advice)
     return Verdict("commandable")

@@ -16,14 +16,13 @@ from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Self
 
-from ..lanes import Lane, Ops, is_known, put, setting
+from ..lanes import Lane, Ops, is_known, put
+from ..people import most_people
 from ..settings import ZoneSettings
 from ..signals import HOUR_S
 from .belief import INLET_MEMORY_S, Belief, Transition, corrected, merged, predicted, with_people
 from .records import Measurement, Reading, Room
 
-# No count is above this, however wrong a sensor.
-_PEOPLE_PER_M3, _SPARE_PEOPLE = 1.0, 10
 # With fewer, the occupied filters would explain an empty room as well as the empty one does.
 _FEWEST_PEOPLE = 0.5
 _LONGEST_STEP_S = 24 * HOUR_S
@@ -46,7 +45,7 @@ _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 
 # A start: the doubt in the CO2 and in the inlet air, and the rise at which the room is as likely
 # occupied as empty. More doubt leaves a wrong first count sooner.
-_START_PPM, _START_INLET_PPM, _START_EVEN_PPM = 5.0, 40.0, 20.0
+_START_PPM, _START_EVEN_PPM = 5.0, 20.0
 
 # The chance never reaches zero, and an empty room should read 0, not 0.1 all night. So the count
 # fades in from a chance of 0.1 to one of 0.3. A later fade also hides the first arrival longer.
@@ -103,10 +102,6 @@ class Filter:
             saved = [*saved, *saved[len(_BELIEF) : -1], 0.5]
         pairs = zip(self.state.lanes(), saved, strict=True)
         self.state = State.of([put(lane, index, value) for lane, value in pairs])
-
-
-def most_people(xp: Ops, zones: Sequence[ZoneSettings]) -> Lane:
-    return _PEOPLE_PER_M3 * setting(xp, zones, "volume_m3") + _SPARE_PEOPLE
 
 
 def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measurement) -> State:
@@ -204,7 +199,7 @@ def _steady(xp: Ops, room: Room, co2_ppm: Lane) -> State:
     lead = _lead(xp, room)
     n = rise_ppm / (room.person_ppm_s / room.a_per_s + lead)
     nn = _ARRIVING_VARIANCE * room.usual_people * (n + _WANDER_FLOOR * room.usual_people)
-    cc, dd = _START_PPM**2, _START_INLET_PPM**2
+    cc, dd = _START_PPM**2, room.inlet_start_ppm**2
     occupied = Belief(c=co2_ppm - lead * n, n=n, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=nn, nd=0.0, dd=dd)
     return State(
         Belief(c=co2_ppm, n=0.0, d=0.0, cc=cc, cn=0.0, cd=0.0, nn=0.0, nd=0.0, dd=dd),

@@ -22,8 +22,11 @@ class Inlet(NamedTuple):
     doubt_ppm: Lane
 
 
-def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, base_share: Lane) -> Inlet:
-    """`base_share` is the air change rate with the fan off, over that of this moment."""
+def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, base_share: Lane, far_ppm: Lane) -> Inlet:
+    """`base_share` is the air change rate with the fan off, over that of this moment.
+
+    `far_ppm` is a sensor's offset where that is beyond what its handler learns.
+    """
     if not duct:
         return Inlet(supplied_ppm, _WANDER_PPM, _DOUBT_PPM)
     # A running fan presses air out through the leaks, so their share falls off fast.
@@ -31,8 +34,9 @@ def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, base_share: Lane) -> I
     inferred, outdoors = (1 - leaked) * duct.doubt_ppm**2, leaked * _LEAKED_PPM**2
     diluted = (1 - leaked) * (_DILUTED_SHARE * (duct.supply_ppm - duct.outdoor_ppm)) ** 2
     supply = diluted + outdoors
+    aired_ppm = duct.outdoor_ppm + xp.known(far_ppm, duct.offset_ppm)
     return Inlet(
-        ppm=supplied_ppm + leaked * (duct.outdoor_ppm + duct.offset_ppm - supplied_ppm),
+        ppm=supplied_ppm + leaked * (aired_ppm - supplied_ppm),
         wander_ppm=xp.sqrt(_SUPPLY_WANDER_PPM**2 + _WANDERING_SHARE**2 * inferred + supply),
         doubt_ppm=xp.sqrt(_SUPPLY_DOUBT_PPM**2 + inferred + supply),
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
+from ..findings import Finding
 from ..lanes import ops_for
 from ..memory import Json
 from ..settings import ZoneSettings
@@ -37,6 +38,10 @@ class AdaptiveMethod:
 
     def parameters(self, index: int) -> list[Parameter]:
         return list(report.parameters(self.stages, index, self._zones[index], self.roles[index]))
+
+    def findings(self, index: int) -> list[Finding]:
+        self.stages.learning.refresh()
+        return list(self.stages.learning.offset.findings(index))
 
     def snapshot(self, index: int) -> dict[str, Json]:
         return resume.snapshot(self.stages, index, self._zones[index], self.roles[index])

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from ..lanes import Lane, Mask, Ops, is_known, not_, setting
 from ..memory import Memory
-from ..people import Z_90
+from ..people import Z_90, most_people
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, Counted
-from .filter import most_people
 from .records import Hour, Measurement, Outlook, Presence, Reading, Room
 from .sensor import RESTART_AFTER_S
 
@@ -77,7 +76,11 @@ class Readout:
             )
         people = xp.most(xp.least(people, self._most_people), presence.fewest_people)
         down, up = margins(xp, people, reading, room, learnt.doubt)
-        high = people + self._interval_scale * up
+        low, high = people - self._interval_scale * down, people + self._interval_scale * up
+        if xp.any(learnt.offset.named):
+            per_ppm = room.a_per_s / room.person_ppm_s
+            low = low - learnt.offset.left_ppm * per_ppm
+            high = high + learnt.offset.taken_ppm * per_ppm
         if self._seated:
             high = high - _PAST_SEATS * xp.most(high - xp.most(self._seats, people), 0.0)
         # Ventilation follows the upper end. So it stays up until the room is surely vacant, and
@@ -86,12 +89,13 @@ class Readout:
         return Counted(
             running=is_known(measurement.co2_ppm) | (measurement.since_s <= RESTART_AFTER_S),
             people=people * standing,
-            people_low=xp.most(people - self._interval_scale * down, 0.0) * standing,
+            people_low=xp.most(low, 0.0) * standing,
             people_high=high * not_(presence.vacant),
             occupant_co2=reading.rise_ppm,
             source_ppm_s=reading.people * standing * room.person_ppm_s,
             air_changes=learnt.air_changes_per_h,
             motion_dead=presence.sensor_dead,
+            far_offset=learnt.offset.named,
             telling_people=_telling_people(xp, learnt.hour, room.usual_people),
         )
 

@@ -33,6 +33,8 @@ class Poll:
     restart: Mask
     """Where the room's past no longer bears on it."""
     first: Mask
+    leap_ppm: Lane
+    """How far the reading has moved, where no air could have. Otherwise 0."""
     sensor_variance: Lane
 
 
@@ -46,6 +48,8 @@ class Room:
     """How far that strays within hours. More forgives a drifting baseline, and hides a person."""
     inlet_doubt_ppm: Lane
     """How far it may be off, for the interval. Both are standard deviations."""
+    inlet_start_ppm: Lane
+    """How far it may be off when the filter starts afresh."""
     flow_per_h: Lane
     """The reported flow behind `a_per_s`."""
     a_per_s: Lane
@@ -103,6 +107,17 @@ class Hour:
 
 
 @dataclass(slots=True)
+class OffsetDoubt:
+    """A sensor that reads far too high and a room that never empties look much alike."""
+
+    named: Mask
+    taken_ppm: Lane
+    """What is taken for offset, and may be people. Otherwise 0."""
+    left_ppm: Lane
+    """What is counted as people, and may be offset."""
+
+
+@dataclass(slots=True)
 class Outlook:
     """What learning says of this moment."""
 
@@ -110,3 +125,4 @@ class Outlook:
     doubt: Lane
     """The relative variance of that rate."""
     hour: Hour
+    offset: OffsetDoubt

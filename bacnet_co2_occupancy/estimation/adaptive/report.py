@@ -38,8 +38,8 @@ def parameters(
     supplied = ducted or "supply_co2" in roles
     yield entry(
         "offset_ppm",
-        at(learning.offset_ppm(), index),
-        bool(at(learning.offset_is_learnt(), index)),
+        at(learning.offset.ppm(), index),
+        bool(at(learning.offset.is_learnt(), index)),
         "what the empty room reads above "
         + ("its supply" if supplied else f"{at(supply.outdoor_ppm, index):g} ppm"),
     )

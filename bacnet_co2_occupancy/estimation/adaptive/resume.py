@@ -9,13 +9,24 @@ from .air import UNRATED_DAMPER_PER_H
 from .learning.ventilation import BASE, SHARE
 from .stages import Stages
 
-_SETUP = ("volume_m3", "design_airflow_m3h", "damper_exponent", "ue_ppm", "person_ppm_s")
+_SETUP = (
+    "volume_m3",
+    "design_airflow_m3h",
+    "damper_exponent",
+    "ue_ppm",
+    "person_ppm_s",
+    "air_handler",
+    "offset_ppm",
+)
 
 
 def _memories(stages: Stages) -> dict[str, Memory]:
     """By their names in a snapshot."""
     return {
-        "baseline": stages.learning.baseline,
+        "baseline": stages.learning.offset.baseline,
+        "watch": stages.learning.offset.watch,
+        "far_offset": stages.learning.offset.far,
+        "offset_steps": stages.learning.offset.steps,
         "group": stages.learning.group,
         "gain": stages.learning.gain,
         "rhythm": stages.learning.rhythm,
@@ -29,7 +40,7 @@ def _memories(stages: Stages) -> dict[str, Memory]:
 
 
 def _setup(zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
-    return {"roles": sorted(roles)} | {key: getattr(zone, key) for key in (*_SETUP, "air_handler")}
+    return {"roles": sorted(roles)} | {key: getattr(zone, key) for key in _SETUP}
 
 
 def snapshot(stages: Stages, index: int, zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
@@ -53,8 +64,12 @@ def restore(
     was, now = saved["setup"], _setup(zone, roles)
     changed = {key for key in now if was.get(key) != now[key]} | set(moved)
     changed |= set(was["roles"]) ^ set(now["roles"])
+    level = {"return_co2", "supply_co2", "ue_ppm", "air_handler"}
     spoilt_by = {
-        "baseline": {"return_co2", "supply_co2", "ue_ppm", "air_handler"},
+        "baseline": level,
+        "watch": level,
+        "far_offset": level,
+        "offset_steps": level | {"offset_ppm"},
         "group": {"volume_m3", "person_ppm_s"},
         "gain": {"volume_m3", "occupants"},
         "rhythm": {"return_co2"},

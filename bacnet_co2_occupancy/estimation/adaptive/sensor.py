@@ -39,11 +39,16 @@ class Sensor:
         co2_ppm, since_s = seen.return_co2 - air.passed_ppm, past.since_s + elapsed_s
         broken = seen.jumped | seen.supply_refuted | (since_s > RESTART_AFTER_S)
         restart = is_known(co2_ppm) & broken
+        leap_ppm = seen.return_co2 - past.last_ppm
+        # A value that was held may only be catching up with the room, and a top is no offset.
+        telling = (leap_ppm < 0) | ((past.last_change_ppm != 0) & not_(seen.saturated))
+        leapt = restart & seen.jumped & telling
         return Poll(
             co2_ppm=co2_ppm,
             since_s=since_s,
             restart=restart,
             first=restart & is_missing(past.last_ppm),
+            leap_ppm=self._xp.where(leapt, leap_ppm, 0.0),
             sensor_variance=past.variance,
         )
 

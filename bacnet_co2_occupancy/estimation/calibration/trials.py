@@ -102,6 +102,7 @@ class Trials:
             inlet_ppm=inlet_ppm,
             inlet_wander_ppm=recorded["inlet_wander_ppm"][at],
             inlet_doubt_ppm=recorded["inlet_doubt_ppm"][at],
+            inlet_start_ppm=recorded["inlet_start_ppm"][at],
             flow_per_h=flow_per_h,
             a_per_s=np.where(learning, recorded["a_per_s"][at], a_per_s),
             person_ppm_s=tried["person_ppm_s"],

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..lanes import ARRAYS, Array, Lane, Mask, is_known, not_
+from ..blocks import Closed
+from ..lanes import ARRAYS, Array, Lane, Mask, is_known, is_missing, not_
 from ..memory import Memory
 from ..signals import HOUR_S, OUTDOOR_PPM
+from ..watch import STILL_S, WATCH_S, Watch
 from .layout import Layout
 from .lows import Lows
-from .rest import Rest
+from .rest import Rest, Sample
 from .supply import DAILY_PPM
 
 # Before a night has had time to pass, a steady level is taken for people, unless it is no more
 # than sensors commonly differ by.
-_WATCH_S, _COMMON_PPM = 12 * HOUR_S, 60.0
+_COMMON_PPM = 60.0
 # How fast an offset rises. It falls at once.
 _RISE_S = 1 * HOUR_S
 _HIGHEST_PPM = 300.0
@@ -40,6 +42,8 @@ _AGREES_PPM, _SUSPECT_S = 50.0, 24 * HOUR_S
 class _Tie(Memory):
     offset_ppm: Lane = 0.0
     watched_s: Lane = 0.0
+    deserted: Lane = 0.0
+    """1 once a still morning has stood in for a night."""
     started: Lane = 0.0
     astray: Lane = 0.0
     suspect_s: Lane = 0.0
@@ -57,11 +61,19 @@ class Offsets:
         self._layout, self._pinned_ppm = layout, pinned_ppm
         self._readings = Lows().spread(ARRAYS, layout.zones)
         self._rests = Lows().spread(ARRAYS, layout.zones)
+        self._watch = Watch().spread(ARRAYS, layout.zones)
         self._tie = _Tie().spread(ARRAYS, layout.zones)
+        self.far_ppm: Lane = np.full(layout.zones, math.nan)
+        """An offset that is too high to be tied. Otherwise NaN."""
 
     def memories(self) -> dict[str, Memory]:
         """By their names in a snapshot."""
-        return {"readings": self._readings, "rests": self._rests, "tie": self._tie}
+        return {
+            "readings": self._readings,
+            "rests": self._rests,
+            "tie": self._tie,
+            "watch": self._watch,
+        }
 
     @property
     def ppm(self) -> Lane:
@@ -73,7 +85,7 @@ class Offsets:
 
     @property
     def learnt(self) -> Mask:
-        return self._tie.watched_s >= 2 * _WATCH_S
+        return self._tie.watched_s >= 2 * WATCH_S
 
     @property
     def disagrees(self) -> Mask:
@@ -96,44 +108,54 @@ class Offsets:
     def forget_supply(self, zones: Mask) -> None:
         """Their supply sensor has proved wrong, or is another, so its scale no longer holds."""
         self._rests.forget(ARRAYS, zones)
-        tie, aired_ppm = self._tie, self._readings.lowest_ppm(DAILY_PPM) - OUTDOOR_PPM
+        tie, aired_ppm = self._tie, self._weekly_ppm(self._readings, DAILY_PPM) - OUTDOOR_PPM
         aired_ppm = np.where(self.learnt, aired_ppm, np.minimum(aired_ppm, 0.0))
         tie.offset_ppm = np.where(zones & (aired_ppm < _HIGHEST_PPM), aired_ppm, tie.offset_ppm)
         tie.watched_s = tie.watched_s * not_(zones)
 
-    def learn(
-        self, co2_ppm: Lane, rest: Rest, outdoor_ppm: Array, sensed: Mask, span_s: float
-    ) -> None:
+    def learn(self, closed: Closed[Sample], rest: Rest, outdoor_ppm: Array, sensed: Mask) -> None:
         """`outdoor_ppm` is the lowest of a supply sensor where `sensed`, otherwise exact."""
+        co2_ppm, span_s = closed.new.co2_ppm, closed.span_s
         tie, reads = self._tie, is_known(co2_ppm)
         seen_s = reads * span_s
+        self._watch.learn(ARRAYS, co2_ppm, False, span_s, closed.passed_s)
         above_ppm = rest.level_ppm - rest.supply_ppm
         margin_ppm = _SPREADS * rest.spread_ppm
         margin_ppm += _LEAKED * np.maximum(rest.supply_ppm - outdoor_ppm - _NEAR_OUTDOOR_PPM, 0.0)
         self._readings.learn(co2_ppm, span_s, reads)
         self._rests.learn(above_ppm + margin_ppm, span_s, reads)
         lowest_ppm = self._lowest_ppm(outdoor_ppm, sensed)
-        tie.watched_s = np.minimum(tie.watched_s + seen_s, 2 * _WATCH_S)
-        watched = tie.watched_s >= _WATCH_S
+        tie.watched_s = np.minimum(tie.watched_s + seen_s, 2 * WATCH_S)
+        nightless = self._watch.nightless > 0
+        tie.deserted = np.where(self._watch.morning_s >= STILL_S, 1.0, tie.deserted)
+        watched = np.where(nightless, tie.deserted > 0, tie.watched_s >= WATCH_S)
         highest_ppm = np.where(watched, _HIGHEST_PPM, _COMMON_PPM)
         target_ppm = np.where(lowest_ppm < highest_ppm, lowest_ppm, tie.offset_ppm)
         risen_ppm = tie.offset_ppm - math.expm1(-span_s / _RISE_S) * (target_ppm - tie.offset_ppm)
         tie.offset_ppm = np.minimum(risen_ppm, lowest_ppm)
 
-        tie.aired_ppm = self._readings.lowest_ppm(DAILY_PPM) - self.ppm
+        tie.aired_ppm = self._weekly_ppm(self._readings, DAILY_PPM) - self.ppm
 
         found_ppm = np.where(watched, lowest_ppm, tie.offset_ppm)
+        far = (found_ppm >= _HIGHEST_PPM) & np.isfinite(found_ppm)
+        self.far_ppm = np.where(far, found_ppm, math.nan)
         found_ppm = found_ppm - ARRAYS.known(self._pinned_ppm, 0.0)
         apart_ppm = found_ppm - self._layout.each(self._layout.median(found_ppm))
         astray = (np.abs(apart_ppm) > _DISAGREES_PPM) | (found_ppm >= _HIGHEST_PPM)
-        tie.astray = 1.0 * (astray & np.isfinite(found_ppm))
+        # While the fan stands there are no rests, and nothing that could clear a sensor.
+        uncleared = (tie.astray > 0) & is_missing(above_ppm)
+        tie.astray = 1.0 * ((astray & np.isfinite(found_ppm)) | uncleared)
         agrees = np.abs(above_ppm - self.ppm) < _AGREES_PPM
         tie.suspect_s = np.maximum(tie.suspect_s - seen_s, 0.0) * ~agrees
 
+    def _weekly_ppm(self, lows: Lows, daily_ppm: float) -> Array:
+        """Without nights, working days stay above the week's lowest and no sensor has shifted."""
+        return lows.lowest_ppm(np.where(self._watch.nightless > 0, math.inf, daily_ppm))
+
     def _lowest_ppm(self, outdoor_ppm: Array, sensed: Mask) -> Array:
         read_ppm, rest_ppm = (
-            self._readings.lowest_ppm(DAILY_PPM),
-            self._rests.lowest_ppm(_DAILY_PPM),
+            self._weekly_ppm(self._readings, DAILY_PPM),
+            self._weekly_ppm(self._rests, _DAILY_PPM),
         )
         # Tight rooms can keep the duct stale all weekend, while the others air by their leaks. So
         # a supply sensor's lowest need not be outdoor air, and it yields to the rests.

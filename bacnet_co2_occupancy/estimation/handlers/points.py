@@ -8,7 +8,7 @@ import numpy as np
 
 from ..lanes import ARRAYS, Array, Lane, Mask, is_known, is_missing, marked, not_
 from ..memory import Memory
-from ..screening.co2 import Co2Screen
+from ..screening.live import LiveScreen
 from ..screening.witnesses import SupplyScreen
 from ..signals import HANDLER_ROLES, OUTDOOR_PPM
 
@@ -57,7 +57,7 @@ class Points:
         self._has = {r: marked(ARRAYS, (r in each for each in roles)) for r in HANDLER_ROLES}
         self._used = frozenset[str]().union(*roles)
         self._served_m3 = np.maximum(served_m3, 1.0)
-        self._co2 = {role: Co2Screen().spread(ARRAYS, len(roles)) for role in CO2_ROLES}
+        self._co2 = {role: LiveScreen().spread(ARRAYS, len(roles)) for role in CO2_ROLES}
         self._supply_level = SupplyScreen().spread(ARRAYS, len(roles))
         self._past = _Past().spread(ARRAYS, len(roles))
 

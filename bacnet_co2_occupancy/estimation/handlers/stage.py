@@ -88,7 +88,7 @@ class Handlers:
             from_points=1.0 * layout.marked(mix.from_points),
             per_reading=1.0,
         )
-        self._blocks.add(sample, believed=is_known(co2_ppm), broken=seen.jumped)
+        self._blocks.add(sample, believed=is_known(co2_ppm), broken=seen.jumped | seen.saturated)
         lane = self._xp.lane
         return Duct(
             running=lane(running.astype(np.float64)),
@@ -97,6 +97,7 @@ class Handlers:
             outdoor_ppm=lane(as_array(outdoor_ppm)),
             offset_ppm=lane(as_array(offsets.ppm)),
             offset_learnt=lane(as_array(1.0 * offsets.learnt)) > 0,
+            far_offset_ppm=lane(as_array(offsets.far_ppm)),
             disagrees=lane(as_array(1.0 * offsets.disagrees)) > 0,
             point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
         )
@@ -117,7 +118,7 @@ class Handlers:
         outdoor_ppm = self._supply.outdoor_ppm
         lowest_ppm = self._layout.each(self._supply.lowest_ppm)
         sensed = self._layout.marked(self._supply.sensed)
-        offsets.learn(closed.new.co2_ppm, found, lowest_ppm, sensed, closed.span_s)
+        offsets.learn(closed, found, lowest_ppm, sensed)
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h
         found = found._replace(level_ppm=level_ppm)

@@ -1,5 +1,6 @@
 """The `paper` method: the printed observer. See docs/paper.md."""
 
-from .method import MAX_COUNT, PaperMethod
+from ..people import MAX_COUNT
+from .method import PaperMethod
 
 __all__ = ["MAX_COUNT", "PaperMethod"]

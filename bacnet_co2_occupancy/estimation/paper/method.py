@@ -8,9 +8,10 @@ import numpy as np
 from ...model.gains import place_poles
 from ...model.observer import Observer
 from ...model.parameters import TABLE_I, Parameters
+from ..findings import Finding
 from ..lanes import as_array, is_known, ops_for
 from ..memory import Json
-from ..people import PERSON_PPM_M3_S, Z_90
+from ..people import MAX_COUNT, PERSON_PPM_M3_S, Z_90
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, IDENTIFIED, Array, Counted, Parameter, Screened
 from .identification import Identification
@@ -19,7 +20,6 @@ POLE_PER_S = -1 / 300
 """Both poles. A step settles in about half an hour; faster poles pass more sensor noise."""
 SUPPLY_HOLD_S = 3600.0
 RESTART_AFTER_S = 7200.0
-MAX_COUNT = 10_000.0
 
 # The relative standard deviation of what reaches the sensor from a group of a given size.
 _PERSON_SPREAD = 0.2
@@ -131,6 +131,10 @@ class PaperMethod:
     def _people(self, source_ppm_s: Array) -> Array:
         bounded_ppm_s = np.clip(source_ppm_s, 0.0, MAX_COUNT * self._person_ppm_s)
         return np.minimum(bounded_ppm_s / self._person_ppm_s, MAX_COUNT)
+
+    def findings(self, index: int) -> list[Finding]:
+        """None, as it learns no offset."""
+        return []
 
     def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state as finite numbers."""

@@ -19,17 +19,13 @@ _FALL_PPM, _FALL_S_PER_PPM, _FALL_SHARE, _FLUSH_S = 100.0, 36.0, 0.25, 300.0
 _REFRESH_S = 300.0
 # A new level is believed after this many polls. More outlast longer glitches, and follow later.
 _LASTING_POLLS, _LASTING_SLOW_POLLS, _SLOW_POLL_S = 3, 2, 120.0
+_HIGH_LEAP_PPM, _STANDS_PPM = 300.0, 100.0
 # A leap adds one and a calm reading takes away a half, so it takes leaps in a third of the polls.
 _ERRATIC_LEAPS = 6.0
+# At slow polls little is too fast. But air seldom turns back by this much from poll to poll.
+_ZIGZAG_PPM = 150.0
 
-# Frozen values. Shorter waits name a stuck sensor sooner, and fault more calm rooms. A room's CO2
-# is never this still for this long, unless it is low enough for the room to be empty.
-_FROZEN_S, _FROZEN_LOW_S, _FROZEN_AT_FLOOR_S = 2 * HOUR_S, 6 * HOUR_S, 7 * 24 * HOUR_S
-_LOW_PPM, _NEAR_FLOOR_PPM, _FLOOR_DRIFT_PPM_S = 650.0, 50.0, 0.5 / HOUR_S
-# A coarse or well damped sensor shows as much by how long it held its previous value.
-_FROZEN_HOLDS, _FROZEN_COARSE_S = 20.0, 8 * HOUR_S
-
-_OUT_OF_RANGE, _FROZEN = float(Health.OUT_OF_RANGE), float(Health.FROZEN)
+_OUT_OF_RANGE = float(Health.OUT_OF_RANGE)
 
 
 @dataclass(slots=True)
@@ -40,24 +36,24 @@ class Verdict:
     """Where a change too fast for any room has lasted, as after a recalibration."""
     cause: Lane
     """The Health that names the trouble with a reading that came, otherwise 0."""
+    saturated: Mask = False
+    """Where the sensor is at the top of its range."""
 
 
 @dataclass
 class Co2Screen(Memory):
-    """Rejects readings that are out of range, spikes and frozen values."""
+    """Rejects readings that are out of range, spikes or erratic."""
 
     last_ppm: Lane = math.nan
     age_s: Lane = 0.0
     still_s: Lane = 0.0
-    still_before_s: Lane = 0.0
-    still_with_motion_s: Lane = 0.0
-    floor_ppm: Lane = _LOW_PPM
     suspect_ppm: Lane = math.nan
     suspect_polls: Lane = 0.0
     impossible_polls: Lane = 0.0
     on_trial: Lane = 0.0
     leaps: Lane = 0.0
     erratic: Lane = 0.0
+    change_ppm: Lane = 0.0
 
     def plausible(self, xp: Ops, elapsed_s: float, ppm: Lane, patience: Lane) -> Verdict:
         """Screen for range and spikes alone: enough for supply air, which may well be constant.
@@ -70,6 +66,11 @@ class Co2Screen(Memory):
         last_ppm, age_s = self.last_ppm, self.age_s + elapsed_s
         span_s = xp.most(age_s, xp.least(self.still_s + age_s, _REFRESH_S))
         wild = _too_fast(xp, last_ppm, ppm, span_s)
+        if xp.any(self.suspect_polls > 0):
+            # Time excuses a reading that goes on rising, but not one that has leapt and stands.
+            stands = (self.suspect_polls > 0) & (size(ppm - self.suspect_ppm) < _STANDS_PPM)
+            wild = wild | (stands & (ppm - last_ppm > _HIGH_LEAP_PPM))
+        self._tally(xp, ppm - last_ppm, in_range, wild)
         jumped = self._lasted(xp, elapsed_s, ppm, in_range, wild)
         good = in_range & (not_(wild) | jumped)
         still_s = (self.still_s + xp.least(age_s, LONGEST_POLL_S)) * (ppm == last_ppm)
@@ -93,51 +94,26 @@ class Co2Screen(Memory):
         self.impossible_polls = xp.where(in_range, 0.0, self.impossible_polls + impossible)
         return in_range
 
-    def _lasted(self, xp: Ops, elapsed_s: float, ppm: Lane, in_range: Mask, wild: Mask) -> Mask:
-        """Where wild readings have agreed for long enough. Also keeps the tally of leaps."""
-        if not xp.any(wild | (self.suspect_polls + self.leaps > 0)):
-            return wild
-        self.leaps = xp.clip(self.leaps + 1.5 * wild - 0.5 * in_range, 0.0, _ERRATIC_LEAPS)
+    def _tally(self, xp: Ops, change_ppm: Lane, in_range: Mask, wild: Mask) -> None:
+        """Count the leaps, which are wild readings and sharp turns."""
+        sharp = size(change_ppm) > _ZIGZAG_PPM
+        if not xp.any(wild | sharp | (self.leaps > 0) | (self.change_ppm != 0)):
+            return
+        leap = wild | (sharp & (change_ppm * self.change_ppm < 0))
+        self.change_ppm = xp.where(sharp & not_(wild), change_ppm, self.change_ppm * not_(in_range))
+        self.leaps = xp.clip(self.leaps + 1.5 * leap - 0.5 * in_range, 0.0, _ERRATIC_LEAPS)
         self.erratic = xp.where(self.leaps >= _ERRATIC_LEAPS, 1.0, self.erratic * (self.leaps > 0))
+
+    def _lasted(self, xp: Ops, elapsed_s: float, ppm: Lane, in_range: Mask, wild: Mask) -> Mask:
+        """Where wild readings have agreed for long enough."""
+        if not xp.any(wild | (self.suspect_polls > 0)):
+            return wild
         agrees = (self.suspect_polls > 0) & not_(_too_fast(xp, self.suspect_ppm, ppm, elapsed_s))
         polls = xp.where(wild, 1 + agrees * self.suspect_polls, 0.0)
         lasted = polls >= (_LASTING_POLLS if elapsed_s < _SLOW_POLL_S else _LASTING_SLOW_POLLS)
         self.suspect_polls = xp.where(in_range, polls * not_(lasted), self.suspect_polls)
         self.suspect_ppm = xp.where(wild, ppm, self.suspect_ppm)
         return lasted
-
-    def at_floor(self, ppm: Lane) -> Mask:
-        """Whether a reading is near the lowest of recent days."""
-        return ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
-
-    def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane, patience: Lane) -> Verdict:
-        """Screen a room's sensor, which must also move."""
-        was_still_s = self.still_s
-        verdict = self.plausible(xp, elapsed_s, ppm, patience)
-        ppm = verdict.ppm
-        self.still_before_s = xp.where(self.still_s > 0, self.still_before_s, was_still_s)
-        floor_ppm = self.floor_ppm + _FLOOR_DRIFT_PPM_S * elapsed_s
-        self.floor_ppm = xp.least(xp.where(ppm < floor_ppm, ppm, floor_ppm), _LOW_PPM)
-        with_motion_s = self.still_with_motion_s + min(elapsed_s, LONGEST_POLL_S) * (motion > 0)
-        self.still_with_motion_s = with_motion_s * (self.still_s > 0)
-        if not xp.any(self.still_s >= _FROZEN_S):
-            return verdict
-        frozen = self._is_frozen(xp, ppm)
-        # A stuck value must not become the floor by which it is judged.
-        self.floor_ppm = xp.where(
-            frozen, floor_ppm - _FLOOR_DRIFT_PPM_S * elapsed_s, self.floor_ppm
-        )
-        cause = xp.where(frozen, _FROZEN, verdict.cause)
-        return Verdict(xp.where(frozen, math.nan, ppm), verdict.jumped, cause)
-
-    def _is_frozen(self, xp: Ops, ppm: Lane) -> Mask:
-        low_limit_s = xp.where(self.at_floor(ppm), _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
-        # A value that was itself frozen, or a night's floor, excuses nothing.
-        coarse_s = _FROZEN_HOLDS * self.still_before_s * (self.still_before_s < _FROZEN_S)
-        limit_s = xp.most(
-            xp.where(ppm <= _LOW_PPM, low_limit_s, _FROZEN_S), xp.least(coarse_s, _FROZEN_COARSE_S)
-        )
-        return is_known(ppm) & ((self.still_s >= limit_s) | (self.still_with_motion_s >= _FROZEN_S))
 
 
 def _too_fast(xp: Ops, before_ppm: Lane, after_ppm: Lane, span_s: Lane) -> Mask:

@@ -9,6 +9,7 @@ from ..memory import Memory
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, PROFILE_ROLES, ROLES, Health, Screened
 from .co2 import HIGHEST_PPM, LOWEST_PPM, Co2Screen
+from .live import LiveScreen
 from .witnesses import MotionScreen, SupplyScreen
 
 # What no working point reports. Flow sensors and actuators at rest read a little under zero.
@@ -54,7 +55,7 @@ class Screen:
         self._profile_columns = [ALL_ROLES.index(r) for r in PROFILE_ROLES if r in self._used]
         self._judges_supply = supply_mixes_in and "supply_co2" in self._used
         self._nan = xp.lane([math.nan] * count)
-        self._return, self._supply = Co2Screen().spread(xp, count), Co2Screen().spread(xp, count)
+        self._return, self._supply = LiveScreen().spread(xp, count), Co2Screen().spread(xp, count)
         self._supply_level = SupplyScreen().spread(xp, count)
         self._motion = MotionScreen().spread(xp, count)
         self._missed = _Missed().spread(xp, count)
@@ -115,7 +116,9 @@ class Screen:
             motion=motion,
             occupants=self._within("occupants", occupants, 0.0, _MOST_PEOPLE),
             jumped=room.jumped,
-            return_lost=missed.return_missed >= patience,
+            saturated=room.saturated,
+            # There is nothing to coast on where the count was only the sensor's top.
+            return_lost=(missed.return_missed >= patience) | (room.saturated & (room.cause > 0)),
             supply_lost=has["supply_co2"] & (missed.supply_missed >= patience),
             flow_lost=self._has_flow & (missed.flow_missed >= patience),
             motion_lost=has["motion"] & (missed.motion_missed >= patience),

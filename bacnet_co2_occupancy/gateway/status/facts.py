@@ -11,6 +11,7 @@ from ...bacnet import DeviceState
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, Health
 from ...pointmap import Point
 from ...pointmap.outputs import PRIORITY_NAMES, named_priority
+from ...report.findings import Dated
 from ..cycle import Gateway
 from ..pulse import Pulse
 
@@ -195,6 +196,23 @@ def zone_problems(gateway: Gateway, index: int) -> list[str]:
     """What is known to be wrong with the points that a zone reads and writes."""
     writes = [problem for at, problem in gateway.write_problems() if at == index]
     return read_problems(gateway, gateway.site.zones[index].points) + list(dict.fromkeys(writes))
+
+
+def findings(gateway: Gateway, index: int) -> list[dict[str, Any]]:
+    """What has been found about a zone's sensor, dated by the gateway's clock."""
+    if gateway.latest is None:
+        return []
+    now = gateway.latest.time.astimezone()
+    return [
+        {
+            "kind": each.kind,
+            "offset_ppm": round(each.ppm),
+            "before_ppm": None if each.before_ppm is None else round(each.before_ppm),
+            "found": Dated(each, now).found,
+            "text": Dated(each, now).text(),
+        }
+        for each in gateway.findings(index)
+    ]
 
 
 def read_problems(gateway: Gateway, points: Mapping[str, Point]) -> list[str]:

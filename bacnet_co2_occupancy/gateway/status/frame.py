@@ -17,7 +17,7 @@ _MEANINGS = {
     Health.NO_DATA.label: "The CO2 point cannot be read",
     Health.SENSOR_FAULT.label: "The controller marks the CO2 sensor as faulty or out of service",
     Health.OUT_OF_RANGE.label: "CO2 is impossible, or jumps faster than air can",
-    Health.FROZEN.label: "CO2 has not moved for hours: the sensor is stuck",
+    Health.FROZEN.label: "CO2 does not move, or stays at the top of its range: the sensor is stuck",
     Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
     Health.SUPPLY_LOST.label: "Supply CO2 is missing or wrong, so the count is less sure",
     Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
@@ -27,6 +27,10 @@ _MEANINGS = {
         "A point of its air handler is missing or wrong, so the count is less sure"
     ),
     Health.SENSOR_DISAGREES.label: "Its CO2 sensor disagrees with the others on its air handler",
+    Health.SENSOR_SATURATED.label: (
+        "CO2 is at the top of its sensor's range, so the count is only a lower bound"
+    ),
+    Health.SENSOR_OFFSET.label: "The CO2 sensor is hundreds of ppm out, so the count is less sure",
     STALE: "The gateway has stopped counting",
 }
 _HANDLER_MEANINGS = {
@@ -35,6 +39,8 @@ _HANDLER_MEANINGS = {
     Health.HANDLER_POINT_LOST.label: "A point is missing or wrong, so the counts are less sure",
     Health.ZONES_MISSING.label: "Some of its zones have no count, so the total is too low",
     Health.SENSOR_DISAGREES.label: "A CO2 sensor disagrees with the others, and is left out",
+    Health.SENSOR_SATURATED.label: "A CO2 sensor is at its top, so the total is only a lower bound",
+    Health.SENSOR_OFFSET.label: "A zone's CO2 sensor is hundreds of ppm out",
 }
 
 OVERRIDDEN = "overridden"

@@ -94,6 +94,7 @@ class StatusPage(Server):
         (zone,) = facts.zones(self._gateway, self._pulse, [index])
         return vars(zone) | {
             "problems": facts.zone_problems(self._gateway, index),
+            "findings": facts.findings(self._gateway, index),
             "parameters": _by_key(self._gateway.parameters(index)),
         }
 

@@ -6,6 +6,7 @@ from html import escape
 
 from ...estimation.signals import Array
 from ...pointmap import Zone
+from ...pointmap.outputs import Heartbeat
 from ...report.room import Panel, parameter_panels, possible_ppm, room_panels
 from ..cycle import Gateway
 from ..pulse import Pulse
@@ -33,16 +34,29 @@ async def zone_page(gateway: Gateway, pulse: Pulse, index: int, query: Mapping[s
         if handler.name == zone.air_handler
     )
     writes = [
-        (f"write.{key}", escape(str(write.point)), f"at priority {write.priority}")
+        (f"write.{key}", escape(str(write.point)), _how(write))
         for key, write in zone.write.mapped.items()
     ]
     body = (
         now_html(now, facts.zone_problems(gateway, index), _figures(zone, now), handler_html)
+        + _findings_html(gateway, index)
         + recently
         + parameters_html(gateway.parameters(index))
         + points_html(zone, now, writes)
     )
     return page(gateway, facts.service(gateway, pulse), zone.name, body, root="../")
+
+
+def _how(write: Heartbeat) -> str:
+    plain = "" if write.fault_value is None else ", where it has a priority array"
+    return f"at priority {write.priority}{plain}"
+
+
+def _findings_html(gateway: Gateway, index: int) -> str:
+    texts = [each["text"] for each in facts.findings(gateway, index)]
+    items = "".join(f"<li>{escape(text[:1].upper() + text[1:])}.</li>" for text in texts)
+    section = f"<section><h2>For the technician</h2><ul>{items}</ul></section>" if items else ""
+    return f'<div id="findings" data-live>{section}</div>'
 
 
 def _figures(zone: Zone, now: ZoneFacts) -> Iterator[tuple[str, str, str]]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from ...bacnet import Client, NoAnswer, Poller, Refused
 from ...bacnet.client.contact import Contact
 from ...bacnet.client.writer import Slot, Writer
 from ...errors import OccupancyError
+from ...estimation.signals import FEWEST_STATES
 from ...pointmap.outputs import named_priority, no_priority_array
 from ...units import to_role_unit
 from ..store import Claim, Store
@@ -113,6 +115,8 @@ class DeviceWrites:
                     await self._release(writer, target)
                     del self._store.claims[target.slot]
                 raise OccupancyError(no_priority_array(f"write.{target.key}"))
+        if target.key == "health":
+            target.most = max(await writer.states(target.slot) or math.inf, FEWEST_STATES)
         factor = 1.0
         if target.air_unit:
             unit = target.point_unit or await writer.unit(target.slot)
@@ -135,11 +139,11 @@ class DeviceWrites:
         if not target.is_commandable and not target.has_moved:
             assert target.held is not None
             value = target.held  # So a refresh writes only where the point has lost it.
-        target.held = float("nan")
+        target.held, sent = math.nan, min(value, target.most) * target.factor
         if target.is_commandable:
-            await writer.write(target.slot, value * target.factor)
+            await writer.write(target.slot, sent)
         else:
-            await writer.put(target.slot.object_id, value * target.factor)
+            await writer.put(target.slot.object_id, sent)
         target.held, target.age_s = value, 0.0
         _note(target, None)
 

@@ -43,6 +43,8 @@ class Target:
     age_s: float = 0.0
     factor: float | None = None
     """From the value's unit to the point's. Known once the point is seen to be fit."""
+    most: float = math.inf
+    """The last state of a point that has fewer than `health`, which stands for the rest."""
     is_commandable: bool = True
     hidden_by: int | None = None
     """The higher priority that held the point at the last look."""

@@ -1,6 +1,6 @@
 """The gateway's step over a building's trends."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields
 from itertools import islice
 from typing import NamedTuple
@@ -53,7 +53,7 @@ class _Feed:
 
 def _rows(
     building: Building, rooms: Sequence[Room], handlers: Sequence[str], use_counts: bool
-) -> Iterator[_Row]:
+) -> tuple[Estimator, Iterator[_Row]]:
     zones = _Feed(building, [room.name for room in rooms], ALL_ROLES)
     plant = _Feed(building, handlers, HANDLER_ROLES)
     withheld = set() if use_counts else {"occupants"}
@@ -62,6 +62,12 @@ def _rows(
         [(roles | {"return_co2"}) - withheld for roles in zones.roles],
         dict(zip(handlers, plant.roles, strict=True)),
     )
+    return estimator, _stepped(building, rooms, estimator, zones, plant)
+
+
+def _stepped(
+    building: Building, rooms: Sequence[Room], estimator: Estimator, zones: _Feed, plant: _Feed
+) -> Iterator[_Row]:
     identifies = np.array([[room.identify] for room in rooms])
     steps = np.flatnonzero(building.is_step)
     steps_s = np.diff(building.times_s[steps], prepend=building.times_s[steps[0]])
@@ -84,10 +90,14 @@ def replay_building(
     handlers: Sequence[str],
     *,
     use_counts: bool = False,
+    follow: Callable[[Estimator, Iterator[_Row]], Iterator[_Row]] = lambda _, rows: rows,
     watch: Watch = lambda items, _: iter(items),
 ) -> Iterator[Stretch]:
-    """One estimator for all the zones. True counts reach it only if `use_counts`."""
-    rows: Iterable[_Row] = watch(_rows(building, rooms, handlers, use_counts), "Replaying")
+    """One estimator for all the zones. True counts reach it only if `use_counts`.
+
+    `follow` passes the rows on, and may look at the estimator between them.
+    """
+    rows: Iterable[_Row] = watch(follow(*_rows(building, rooms, handlers, use_counts)), "Replaying")
     start = 0
     while some := list(islice(rows, max(ROWS_AT_ONCE // len(rooms), 1))):
         steps, identified, true_counts = zip(*some, strict=True)

@@ -1,5 +1,7 @@
 """The page in a real Chromium."""
 
+from dataclasses import replace
+
 import pytest
 from playwright.async_api import async_playwright, expect
 
@@ -96,3 +98,17 @@ async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
 
     await tab.clock.fast_forward(5000)
     await expect(tab.get_by_role("alert")).to_be_visible()
+
+
+async def test_a_finding_appears_on_a_page_that_is_left_open(tmp_path, tab):
+    async with open_watched(tmp_path) as watched:
+        await watched.step(3)
+        await tab.goto(f"{watched.page.url}zones/1")
+        await expect(tab.locator("#findings")).to_be_empty()
+        sensor = watched.building.devices["vav1"].zones[0].return_sensor
+        sensor.spec = replace(sensor.spec, offset_ppm=600)
+        await watched.step(4)
+        await tab.clock.fast_forward(5000)
+        await expect(tab.locator("#now .badge")).to_have_text("sensor_offset")
+        await expect(tab.locator("#findings li")).to_contain_text("compare it with a reference")
+        await fits_wide_and_narrow(tab)

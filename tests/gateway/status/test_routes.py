@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -132,3 +133,16 @@ async def test_a_plot_is_drawn_after_the_clock_is_set_back(watched):
 @pytest.mark.parametrize("path", ["/zones/4", "/zones/" + "9" * 5000, "/../site.toml"], ids=len)
 async def test_nothing_else_is_served(watched, path):
     assert (await watched.get(path)).status == 404
+
+
+async def test_a_sensor_that_leaps_is_listed_for_the_technician(watched):
+    sensor = watched.building.devices["vav1"].zones[0].return_sensor
+    await watched.step(3)
+    assert (await data(watched, "/zones/1.json"))["findings"] == []
+    sensor.spec = replace(sensor.spec, offset_ppm=600)
+    await watched.step(4)
+    zone = await data(watched, "/zones/1.json")
+    (finding,) = zone["findings"]
+    assert (zone["health"], zone["in_fault"], finding["kind"]) == ("sensor_offset", False, "leap")
+    assert finding["offset_ppm"] == pytest.approx(600, abs=60)
+    assert f"a leap of {finding['offset_ppm']} ppm" in (await watched.get("/zones/1")).text

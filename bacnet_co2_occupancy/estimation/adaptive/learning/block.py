@@ -18,6 +18,8 @@ class Block(NamedTuple):
     people: Lane
     vacant: Lane
     """1 where a motion sensor showed the room empty throughout."""
+    attended: Lane
+    """The share of the readings at which a motion sensor or a counter showed someone."""
     counted: Lane
     """1 where a true count came with every reading."""
     true_people: Lane
@@ -25,6 +27,11 @@ class Block(NamedTuple):
     """The filter's source, where a true count came, otherwise 0, like `true_people`."""
     noise_variance: Lane
     """The sensor noise left in `co2_ppm`."""
+
+    @property
+    def level_ppm(self) -> Lane:
+        """Above the supply: the sensor's offset, and what people add."""
+        return self.co2_ppm - self.supply_ppm
 
     def finished(self, readings: Lane) -> Self:
         return self._replace(

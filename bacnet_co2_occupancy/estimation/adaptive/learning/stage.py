@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence, Set
 
 from ...blocks import Blocks, Closed
-from ...lanes import Lane, Mask, Ops, is_known, marked, not_, setting
+from ...lanes import Lane, Ops, is_known, marked, setting
 from ...people import PERSON_PPM_M3_S
 from ...settings import USUAL, ZoneSettings
 from ...signals import HOUR_S, Screened
 from ..inlet import inlet
 from ..records import Air, Outlook, Poll, Presence, Reading, Room
-from .baseline import Baseline
 from .block import Block
+from .offset import Offset
 from .people import Gain, UsualGroup
 from .rhythm import Rhythm
 from .unsteadiness import DUCTED_START, Unsteadiness
@@ -29,6 +29,12 @@ _DUCTED = {"departures_per_h": 0.25}
 # Their sensors trail the room. A lag also raises a steady count, by its share of the time that an
 # air change takes, so it is held to a small one.
 _DUCTED_LAG_S, _MOST_LAG_SHARE = 75.0, 0.055
+# An offset this much too low has passed for people and for weak ventilation, so both start anew.
+_MISLEADS_PPM = 200.0
+_SHUT_PER_H = 0.5
+# The doubt in the inlet air when the filter starts: more leaves a wrong first count sooner. But it
+# also hides a few people for hours, which a zone that starts anew each morning cannot afford.
+_START_INLET_PPM = 40.0
 
 
 class Learning:
@@ -43,20 +49,18 @@ class Learning:
         self._seats = setting(xp, zones, "seats")
         self._nominal_ppm_s = PERSON_PPM_M3_S / self._volume_m3
         self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
-        self._pinned_offset_ppm = setting(xp, zones, "offset_ppm")
         self._pinned_people = setting(xp, zones, "usual_people")
         self._lead_s = fixed("sensor_lead_s")
         self._lags = marked(xp, (ducted and zone.sensor_lead_s is None for zone in zones))
         self._arrivals_per_s = fixed("arrivals_per_h") / HOUR_S
         self._departures_per_s = fixed("departures_per_h") / HOUR_S
-        self._tied_ppm: Lane = math.nan
-        self._tied_learnt: Mask = False
-        flows = ({"airflow", "damper"} & set(each) for each in roles)
+        flows = [{"airflow", "damper"} & set(each) for each in roles]
+        self._knows_flow = marked(xp, (ducted or bool(each) for each in flows))
         self._fan_alone = marked(xp, (ducted and not each for each in flows))
         self._counters = any("occupants" in each for each in roles)
 
         self.ventilation = Ventilation(xp, zones, roles)
-        self.baseline, self.group = Baseline().spread(xp, count), UsualGroup().spread(xp, count)
+        self.offset, self.group = Offset(xp, zones), UsualGroup().spread(xp, count)
         self.gain, self.rhythm = Gain().spread(xp, count), Rhythm().spread(xp, count)
         self.unsteadiness = Unsteadiness(DUCTED_START if ducted else 1.0).spread(xp, count)
         self._blocks = Blocks(xp, count, Block, len(Block._fields))
@@ -72,6 +76,7 @@ class Learning:
             return
         xp, nominal_ppm_s = self._xp, self._nominal_ppm_s
         self.ventilation.publish()
+        self.offset.refresh()
         learnt_people = self.group.people(xp, self._volume_m3, self._seats)
         self.usual_people = xp.known(self._pinned_people, learnt_people)
         self.person_ppm_s = xp.clip(
@@ -81,14 +86,6 @@ class Learning:
         )
         self._stale = False
 
-    def offset_ppm(self) -> Lane:
-        known = self._xp.known
-        return known(self._pinned_offset_ppm, known(self._tied_ppm, self.baseline.offset_ppm))
-
-    def offset_is_learnt(self) -> Mask:
-        tied = is_known(self._tied_ppm)
-        return (tied & self._tied_learnt) | (not_(tied) & (self.baseline.learnt > 0))
-
     def advance(self, elapsed_s: float, seen: Screened) -> Closed[Block] | None:
         """Pass time. Where that closes a block, learn from it and return it."""
         self.refresh()
@@ -97,7 +94,7 @@ class Learning:
         self.rhythm.turn(elapsed_s)
         self.unsteadiness.since_s = self.unsteadiness.since_s + elapsed_s
         if self._xp.any(seen.supply_refuted):
-            self.baseline.forget(self._xp, seen.supply_refuted)
+            self.offset.forget(seen.supply_refuted)
             self._blocks.spoil(seen.supply_refuted)
         return closed
 
@@ -105,11 +102,14 @@ class Learning:
         xp, block, before, span_s = self._xp, closed.new, closed.mid, closed.span_s
         self.group.learn(xp, block, span_s)
         self.rhythm.learn(xp, block.people / self.usual_people, span_s)
-        self.baseline.learn(xp, block, before, span_s)
+        risen_ppm = self.offset.learn(closed, self._knows_flow & (block.flow_per_h < _SHUT_PER_H))
+        if xp.any(misled := risen_ppm > _MISLEADS_PPM):
+            self.ventilation.forget(misled)
+            self.group.forget(xp, misled)
         if self._counters:
             self.gain.learn(xp, block, before, self._nominal_ppm_s)
         group_ppm_h = self.usual_people * self.person_ppm_s * HOUR_S
-        self.ventilation.learn(closed, self.offset_ppm(), group_ppm_h)
+        self.ventilation.learn(closed, self.offset.ppm(), group_ppm_h)
         self.mark_stale()
         self.refresh()
 
@@ -117,13 +117,15 @@ class Learning:
         xp, rates, flow_per_h = self._xp, self.ventilation, air.mean_flow_per_h
         if xp.any(poll.restart):
             flow_per_h = xp.where(poll.restart, air.flow_per_h, flow_per_h)
-            self.baseline.start(xp, poll.first, poll.co2_ppm - air.mixing_ppm)
+            self.offset.leapt(poll.leap_ppm)
+            self.offset.baseline.start(xp, poll.first, poll.co2_ppm - air.mixing_ppm)
         a_per_h = air_changes_per_h(xp, rates.base_per_h, rates.share, flow_per_h)
         if seen.duct:
-            self._tied_ppm = xp.where(air.from_handler, seen.duct.offset_ppm, math.nan)
-            self._tied_learnt = seen.duct.offset_learnt
-        supplied_ppm = air.mixing_ppm + self.offset_ppm()
-        entering = inlet(xp, supplied_ppm, seen.duct, rates.base_per_h / a_per_h)
+            self.offset.tie(seen.duct, air.from_handler)
+        supplied_ppm = air.mixing_ppm + self.offset.in_use_ppm()
+        entering = inlet(
+            xp, supplied_ppm, seen.duct, rates.base_per_h / a_per_h, self.offset.far_ppm
+        )
         lead_s = self._lead_s
         if seen.duct:
             lag_s = xp.least(_DUCTED_LAG_S, _MOST_LAG_SHARE * HOUR_S / a_per_h)
@@ -132,6 +134,9 @@ class Learning:
             inlet_ppm=entering.ppm,
             inlet_wander_ppm=entering.wander_ppm,
             inlet_doubt_ppm=entering.doubt_ppm,
+            inlet_start_ppm=xp.where(
+                self.offset.watch.nightless > 0, entering.wander_ppm, _START_INLET_PPM
+            ),
             flow_per_h=flow_per_h,
             a_per_s=a_per_h / HOUR_S,
             person_ppm_s=self.person_ppm_s,
@@ -151,7 +156,7 @@ class Learning:
         supply_ppm = air.mixing_ppm
         if seen.duct:
             self.unsteadiness.learn(xp, poll, reading.rise_ppm)
-            supply_ppm = room.inlet_ppm - self.offset_ppm()
+            supply_ppm = room.inlet_ppm - self.offset.in_use_ppm()
         flow_per_h = xp.where(air.guessed, math.nan, air.flow_per_h)
         sample = Block(
             time_s=time_s,
@@ -161,12 +166,15 @@ class Learning:
             supply_ppm=supply_ppm,
             people=reading.people * presence.standing,
             vacant=1.0 * presence.vacant,
+            attended=1.0 * ((seen.motion > 0) | (seen.occupants > 0)),
             counted=1.0 * counted,
             true_people=xp.known(seen.occupants, 0.0),
             source_ppm_s=counted * reading.people * room.person_ppm_s,
             noise_variance=poll.sensor_variance,
         )
-        self._blocks.add(sample, believed=is_known(poll.co2_ppm), broken=seen.jumped)
+        self._blocks.add(
+            sample, believed=is_known(poll.co2_ppm), broken=seen.jumped | seen.saturated
+        )
 
     def outlook(self, air: Air) -> Outlook:
         rates = self.ventilation
@@ -174,4 +182,4 @@ class Learning:
         from_base = (rates.base_per_h / a_per_h) ** 2
         spread = from_base * rates.base_spread + (1 - from_base) * rates.share_spread
         doubt = spread * spread + (air.guessed | self._fan_alone) * _GUESSED_FLOW_SPREAD**2
-        return Outlook(a_per_h, doubt, self.rhythm.hour())
+        return Outlook(a_per_h, doubt, self.rhythm.hour(), self.offset.doubt)

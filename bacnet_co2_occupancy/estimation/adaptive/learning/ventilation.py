@@ -96,10 +96,16 @@ class Ventilation:
         self._trusted = np.array([(False, self._ducted and "airflow" in each) for each in roles])
         self._scores = np.zeros((len(zones), *_GRID.shape))
         self._blocks = np.zeros((len(zones), 2))
-        self._value = np.where(self._free, priors[..., 0], self._pins)
-        self._spread = np.where(self._free, self._prior_spread.mean(axis=-1), 0.0)
-        self._spread[self._free & self._trusted] = _METER_SPREAD
+        self._value, self._spread = self._pins.copy(), np.zeros_like(self._pins)
+        self._prior_value = priors[..., 0]
+        self.forget(True)
         self.publish()
+
+    def forget(self, zones: Mask) -> None:
+        """Put the marked zones back to their priors."""
+        at = self._free & np.atleast_1d(zones)[:, None]
+        self._scores[at], self._blocks[at], self._value[at] = 0.0, 0.0, self._prior_value[at]
+        self._spread[at] = np.where(self._trusted, _METER_SPREAD, self._prior_spread.mean(-1))[at]
 
     def publish(self) -> None:
         """Bring the lanes up to date, after `learn` or `restore`."""
@@ -115,7 +121,7 @@ class Ventilation:
 
     def learn(self, closed: Closed[Block], offset_ppm: Lane, group_ppm_h: Lane) -> None:
         """Score the newest three blocks. `group_ppm_h` is the source of the room's usual group."""
-        xp, (new, mid, old, _) = self._xp, closed
+        xp, new, mid, old = self._xp, closed.new, closed.mid, closed.old
         late_ppm = (new.supply_ppm + mid.supply_ppm) / 2 + offset_ppm
         early_ppm = (mid.supply_ppm + old.supply_ppm) / 2 + offset_ppm
         late_flow, early_flow = flow_between(xp, mid, new), flow_between(xp, old, mid)

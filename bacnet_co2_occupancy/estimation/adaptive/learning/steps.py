@@ -1,0 +1,37 @@
+"""Keeps the last step in a sensor's offset, as a recalibration or a failure makes."""
+
+import math
+from dataclasses import dataclass
+
+from ...lanes import Lane, Mask, Ops, not_, size
+from ...memory import Memory
+from ...signals import HOUR_S
+
+# More than outdoor air and a sound sensor move an offset within days. A sensor that is far out
+# wanders by a share of that besides.
+_STEP_PPM, _STEP_SHARE, _USUAL_S = 150.0, 0.25, 72 * HOUR_S
+# A new offset shows whole only once the room has emptied, so a step is open for this long.
+_OPEN_S = 72 * HOUR_S
+
+
+@dataclass
+class Steps(Memory):
+    usual_ppm: Lane = math.nan
+    """The offset of the last days."""
+    from_ppm: Lane = math.nan
+    to_ppm: Lane = math.nan
+    age_s: Lane = math.inf
+
+    def learn(self, xp: Ops, offset_ppm: Lane, learnt: Mask, passed_s: float) -> None:
+        """Finding an offset for the first time is no step, so it must have been `learnt`."""
+        usual_ppm = xp.known(self.usual_ppm, xp.where(learnt, offset_ppm, math.nan))
+        age_s = self.age_s + passed_s
+        further = (offset_ppm - self.to_ppm) * (self.to_ppm - self.from_ppm) > 0
+        goes_on = further & (age_s < _OPEN_S)
+        least_ppm = _STEP_PPM + _STEP_SHARE * size(xp.least(offset_ppm, xp.known(usual_ppm, 0.0)))
+        new = (size(offset_ppm - usual_ppm) > least_ppm) & not_(goes_on)
+        self.from_ppm = xp.where(new, usual_ppm, self.from_ppm)
+        self.to_ppm = xp.where(new | goes_on, offset_ppm, self.to_ppm)
+        self.age_s = xp.where(new, 0.0, age_s)
+        usual_ppm = usual_ppm - math.expm1(-passed_s / _USUAL_S) * (offset_ppm - usual_ppm)
+        self.usual_ppm = xp.where(new | goes_on, offset_ppm, usual_ppm)
