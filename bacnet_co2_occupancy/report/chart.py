@@ -1,11 +1,10 @@
-"""Values over time as inline SVG, whose size does not grow with the number of rows."""
+"""The geometry of a chart of values over time, whose size does not grow with the number of rows."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from html import escape
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +34,28 @@ class Band:
     low: Array
     high: Array
     tone: Tone = "count"
+
+
+class Label(NamedTuple):
+    text: str
+    share: float
+    """Of the way along its axis, from the top or the left."""
+    is_minor: bool = False
+    """A narrow screen leaves it out."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    legend: Sequence[tuple[str, str]]
+    """Each key's classes in the style sheet, and its label."""
+    paths: Sequence[tuple[str, str]] = ()
+    """Each one's classes and SVG path data, from the back. Empty with no values to draw."""
+    value_labels: Sequence[Label] = ()
+    time_labels: Sequence[Label] = ()
+    tall: bool = False
+    width: int = _WIDTH
+    height: int = _HEIGHT
 
 
 @dataclass(frozen=True)
@@ -73,7 +94,7 @@ def _drawable(values: Array) -> NDArray[np.bool_]:
     return np.abs(values) < _LARGEST
 
 
-def _line(frame: _Frame, line: Line) -> str:
+def _line(frame: _Frame, line: Line) -> list[tuple[str, str]]:
     strokes, dots = [], []
     for run in frame.runs(line.values, line.values):
         points, y = [], run[0][1]
@@ -87,7 +108,7 @@ def _line(frame: _Frame, line: Line) -> str:
     return _path(line.tone, strokes) + _path(f"{line.tone} dots", dots)
 
 
-def _band(frame: _Frame, band: Band) -> str:
+def _band(frame: _Frame, band: Band) -> list[tuple[str, str]]:
     shapes = []
     for run in frame.runs(band.low, band.high):
         edge = [f"{x} {y}" for x, _, y in run] + [f"{x} {y}" for x, y, _ in reversed(run)]
@@ -95,17 +116,15 @@ def _band(frame: _Frame, band: Band) -> str:
     return _path(f"{band.tone} band", shapes)
 
 
-def _path(classes: str, parts: Sequence[str]) -> str:
-    return f'<path class="{classes}" d="{"".join(parts)}"/>' if parts else ""
+def _path(classes: str, parts: Sequence[str]) -> list[tuple[str, str]]:
+    return [(classes, "".join(parts))] if parts else []
 
 
-def _legend(lines: Sequence[Line], band: Band | None) -> str:
+def _legend(lines: Sequence[Line], band: Band | None) -> list[tuple[str, str]]:
     keys = [(str(line.tone), line.label) for line in lines]
     if band:
         keys.insert(1, (f"{band.tone} band", band.label))
-    if len(keys) == 1:
-        return ""
-    return "".join(f'<span><i class="{kind}"></i>{escape(label)}</span>' for kind, label in keys)
+    return keys if len(keys) > 1 else []
 
 
 def time_chart(
@@ -118,16 +137,15 @@ def time_chart(
     gap_s: float = math.inf,
     from_zero: bool = True,
     tall: bool = False,
-) -> str:
-    """A figure for a page that has the style sheet. The first line is drawn on top.
+) -> Chart:
+    """For the macro of the same name. The first line is drawn on top.
 
     `times_s` are ascending epoch seconds, and rows more than `gap_s` apart are not joined.
     """
     values = np.concatenate([line.values for line in lines] + ([band.high] if band else []))
     values = values[_drawable(values)]
-    caption = f"<figcaption><b>{escape(title)}</b>{_legend(lines, band)}</figcaption>"
     if not len(values):
-        return f'<figure class="chart">{caption}<p class="faint">No values to draw.</p></figure>'
+        return Chart(title, _legend(lines, band))
     ticks = value_ticks(0 if from_zero else values.min(), values.max())
     start_s, span_s = float(times_s[0]), max(float(times_s[-1] - times_s[0]), 60.0)
     frame = _Frame(
@@ -136,23 +154,18 @@ def time_chart(
         bottom=ticks[0],
         top=ticks[-1],
     )
-    grid, labels = [], []
+    grid, value_labels, time_labels = [], [], []
     for tick, y in zip(ticks, frame.ys(np.array(ticks)), strict=True):
         grid.append(f"M0 {y}H{_WIDTH}")
-        labels.append(f'<span class="y" style="top:{y / _HEIGHT:.1%}">{tick:g}</span>')
+        value_labels.append(Label(f"{tick:g}", y / _HEIGHT))
     moments = time_ticks(start_s, start_s + span_s, zone)
     for index, (tick_s, label) in enumerate(moments):
         share = (tick_s - start_s) / span_s
         grid.append(f"M{share * _WIDTH:.0f} 0V{_HEIGHT}")
         if share > 0.98 and len(label) > 6:
             continue  # It would stick out past the edge.
-        is_minor = (index % 2 and len(moments) > 4) or share > 0.95
-        kind = "x minor" if is_minor else "x"
-        labels.append(f'<span class="{kind}" style="left:{share:.1%}">{label}</span>')
-    curves = (_band(frame, band) if band else "") + "".join(_line(frame, x) for x in lines[::-1])
-    return (
-        f'<figure class="chart">{caption}<div class="plot{" tall" if tall else ""}">'
-        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" role="img" '
-        f'aria-label="{escape(title)}">{_path("grid", grid)}{curves}</svg>'
-        f"{''.join(labels)}</div></figure>"
-    )
+        is_minor = (index % 2 == 1 and len(moments) > 4) or share > 0.95
+        time_labels.append(Label(label, share, is_minor))
+    paths = _path("grid", grid) + (_band(frame, band) if band else [])
+    paths += [path for line in reversed(lines) for path in _line(frame, line)]
+    return Chart(title, _legend(lines, band), paths, value_labels, time_labels, tall)

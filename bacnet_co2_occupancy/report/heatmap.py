@@ -1,5 +1,7 @@
 """The mean count by weekday and hour."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..estimation.signals import Array
@@ -7,6 +9,20 @@ from ..estimation.signals import Array
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # 1970-01-01 was a Thursday.
 _EPOCH_HOUR_OF_WEEK = 3 * 24
+
+
+class Cell(NamedTuple):
+    mean: float
+    share: float
+    """Of the strongest colour."""
+    text: str
+
+
+class HeatMap(NamedTuple):
+    fullest: float
+    """The mean that has the strongest colour."""
+    days: dict[str, list[Cell | None]]
+    """None for an hour without an estimate."""
 
 
 def weekly_means(wall_s: Array, counts: Array, weights_s: Array) -> Array:
@@ -18,27 +34,16 @@ def weekly_means(wall_s: Array, counts: Array, weights_s: Array) -> Array:
     return (person_s / np.where(watched_s > 0, watched_s, np.nan)).reshape(7, 24)
 
 
-def heat_map(means: Array) -> str:
+def heat_map(means: Array) -> HeatMap:
+    """For the macro of the same name."""
     # A room that is always empty must stay pale, not have its noise stretched to full colour.
     fullest = float(np.nanmax(means, initial=1.0))
 
-    def cell(day: str, hour: int, mean: float) -> str:
+    def cell(mean: float) -> Cell | None:
         if np.isnan(mean):
-            return f'<td title="{day} {hour:02}:00: no estimate"></td>'
-        share = mean / fullest
-        shown = "" if mean < 0.25 else f"{mean:.1f}" if fullest < 10 else f"{mean:.0f}"
-        kind = ' class="strong"' if share > 0.65 else ""
-        return (
-            f'<td{kind} style="--share:{share:.0%}" title="{day} {hour:02}:00: {mean:.1f} people">'
-            f"{'' if shown == '0' else shown}</td>"
-        )
+            return None
+        text = "" if mean < 0.25 else f"{mean:.1f}" if fullest < 10 else f"{mean:.0f}"
+        return Cell(mean, mean / fullest, "" if text == "0" else text)
 
-    hours = "".join(f'<th colspan="3">{hour:02}</th>' for hour in range(0, 24, 3))
-    rows = (
-        f"<tr><th>{day}</th>{''.join(cell(day, *each) for each in enumerate(row))}</tr>"
-        for day, row in zip(_DAYS, means, strict=True)
-    )
-    return (
-        '<table class="heat"><colgroup><col><col span="24"></colgroup>'
-        f"<thead><tr><th></th>{hours}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
-    )
+    rows = zip(_DAYS, means.tolist(), strict=True)
+    return HeatMap(fullest, {day: [cell(mean) for mean in row] for day, row in rows})

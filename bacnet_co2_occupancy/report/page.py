@@ -1,49 +1,38 @@
-"""The frame and the small parts of a page. Arguments are text unless their names end in _html."""
+"""Pages from templates, in which every value is escaped and a missing one is an error."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
-from importlib.resources import files
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
 
-from ..estimation.signals import Parameter
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-STYLE = files(__package__).joinpath("style.css").read_text("utf-8")
-
-
-def html_page(title: str, body_html: str, head_html: str = "") -> str:
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        # Without an icon of its own, a browser asks the server for one.
-        f'<link rel="icon" href="data:,"><title>{escape(title)}</title>{head_html}'
-        f"<style>\n{STYLE}</style></head>\n<body><main>\n{body_html}\n</main></body></html>\n"
-    )
-
-
-def html_table(headings: Sequence[str], rows_html: Iterable[Sequence[str]]) -> str:
-    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
-    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows_html)
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f'<div class="scroll">{table}</div>'
+_HERE = Path(__file__).parent
+_TEMPLATES = Environment(
+    loader=FileSystemLoader([_HERE / "templates", _HERE.parent]),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    # A gateway that is upgraded while it runs must not give new templates to its old code.
+    auto_reload=False,
+)
+_TEMPLATES.filters["upper_first"] = lambda text: text[:1].upper() + text[1:]
 
 
-def tiles(figures: Iterable[tuple[str, str, str]]) -> str:
-    """Headline figures, each as its label, its value and a remark."""
-    items = (
-        f"<div><dt>{escape(label)}</dt>"
-        f"<dd>{escape(value)}<small>{escape(remark)}</small></dd></div>"
-        for label, value, remark in figures
-    )
-    return f'<dl class="tiles">{"".join(items)}</dl>'
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    remark: str
 
 
-def parameter_table(parameters: Iterable[Parameter]) -> str:
-    def cells(parameter: Parameter) -> tuple[str, str, str]:
-        meaning = parameter.meaning[:1].upper() + parameter.meaning[1:]
-        tone = " good" if parameter.status == "learnt" else ""
-        return (
-            f"{escape(meaning)}<code>{escape(parameter.key)}</code>",
-            f"{float(f'{parameter.value:.3g}'):zg}",
-            f'<span class="badge{tone}">{escape(parameter.status)}</span>',
-        )
+def render(name: str, /, **context: object) -> str:
+    """`name` is a file in report/templates, or a path from the top of the package."""
+    return _TEMPLATES.get_template(name).render(context)
 
-    return html_table(("Parameter", "Value", "Source"), map(cells, parameters))
+
+def preload(names: Iterable[str]) -> None:
+    """Compile templates now, which their first use would otherwise wait for."""
+    for name in names:
+        _TEMPLATES.get_template(name)

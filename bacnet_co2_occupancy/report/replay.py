@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Health, Pa
 from ..trends import Score, Trend, score
 from ..trends.holding import held
 from ..trends.problems import dead_sensor, duration, gap_limit_s
-from .chart import Band, Line, time_chart
+from .chart import Band, Chart, Line, time_chart
 from .heatmap import heat_map, weekly_means
-from .page import html_page, parameter_table, tiles
+from .page import Tile, render
 from .room import parameter_panels, possible_ppm, room_panels
 
 _DAY_S = 86400
@@ -66,6 +66,12 @@ class _Run:
         return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}"
 
 
+class _View(NamedTuple):
+    label: str
+    span: str
+    charts: list[Chart]
+
+
 def replay_report(
     name: str,
     trend: Trend,
@@ -74,36 +80,25 @@ def replay_report(
     used_counts: bool,
     identified: Array | None = None,
     findings: Iterable[str] = (),
+    hindsight: bool = False,
 ) -> str:
     """One self-contained HTML page. `estimates` and `identified` follow the trend's rows."""
     run = _Run(trend, estimates, gap_limit_s(trend), identified)
-    problems = [_sentence(line) for line in (*trend.problems, *_troubles(run), *findings)]
-    reading = [note for note in trend.notes if note not in trend.problems]
-    parts = [
-        f"<h1>{escape(name)}</h1>",
-        f'<p class="faint">People counted from CO2, {run.when(0)} to {run.when(-1)}</p>',
-        tiles(_figures(run, used_counts)),
-        _section("Problems in the data", _list(problems), "warn") if problems else "",
-        _section("Over time", _tabs(run)),
-        _section("The usual week", _week(run)),
-        _section(
-            "What was learnt about the room",
-            '<p class="faint">As they stood at the last row. A value stays assumed until the '
-            f"data can show it, and a pinned one was given.</p>{parameter_table(parameters)}",
-        ),
-        _section(
-            "How the file was read", _list([*reading, *([] if problems else ["no problems found"])])
-        ),
-    ]
-    return html_page(f"{name}: people counted from CO2", "\n".join(parts))
-
-
-def _section(heading: str, body_html: str, kind: str = "") -> str:
-    return f'<section class="{kind}"><h2>{heading}</h2>{body_html}</section>'
-
-
-def _list(lines: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+    span_days = (trend.times_s[-1] - trend.times_s[0]) / _DAY_S
+    return render(
+        "replay.html",
+        name=name,
+        span=f"{run.when(0)} to {run.when(-1)}",
+        hindsight=hindsight,
+        figures=list(_figures(run, used_counts)),
+        problems=[_sentence(line) for line in (*trend.problems, *_troubles(run), *findings)],
+        views=list(_views(run, span_days)),
+        # Beyond a month, single days are too narrow to make out.
+        first_view=int(span_days > 31),
+        week=heat_map(weekly_means(run.wall_s, run.count, run.lasts_s)),
+        parameters=parameters,
+        notes=[note for note in trend.notes if note not in trend.problems],
+    )
 
 
 def _sentence(problem: str) -> str:
@@ -126,35 +121,28 @@ def _troubles(run: _Run) -> Iterator[str]:
         )
 
 
-def _figures(run: _Run, used_counts: bool) -> Iterator[tuple[str, str, str]]:
+def _figures(run: _Run, used_counts: bool) -> Iterator[Tile]:
     known, lasts_s = ~np.isnan(run.count), run.lasts_s
     if known.any():
         peak = int(np.nanargmax(run.count))
-        yield "Highest count", f"{run.count[peak]:.1f}", run.when(peak)
+        yield Tile("Highest count", f"{run.count[peak]:.1f}", run.when(peak))
         in_use = run.count >= 0.5
         share = lasts_s[in_use].sum() / lasts_s[known].sum()
         mean = np.average(run.count[in_use], weights=lasts_s[in_use]) if in_use.any() else 0
-        yield "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
-    yield "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
+        yield Tile(
+            "In use", f"{share * 100:.0f} %", f"of the time, by {mean:.1f} people on average"
+        )
+    yield Tile(
+        "Rows with a count", f"{np.floor(known.mean() * 1000) / 10:g} %", f"of {len(known):,}"
+    )
     if scored := run.scored:
         remark = f"people; answering zero: {scored.rmse_of_zero:.2f}"
         flatters = ". Learnt from the same counts" if used_counts else ""
-        yield "Error (RMSE)", f"{scored.rmse:.2f}", remark + flatters
+        yield Tile("Error (RMSE)", f"{scored.rmse:.2f}", remark + flatters)
         if scored.covered is not None:
-            yield (
-                "Within the interval",
-                f"{scored.covered * 100:.0f} %",
-                "of true counts above zero",
+            yield Tile(
+                "Within the interval", f"{scored.covered * 100:.0f} %", "of true counts above zero"
             )
-
-
-def _week(run: _Run) -> str:
-    means = weekly_means(run.wall_s, run.count, run.lasts_s)
-    return (
-        '<p class="faint">Mean count by weekday and hour, on the file\'s own clock. The strongest '
-        f"colour is {np.nanmax(means, initial=1.0):.1f}; an outlined hour has no estimate.</p>"
-        + heat_map(means)
-    )
 
 
 def _busiest(run: _Run, days: int) -> slice:
@@ -166,28 +154,16 @@ def _busiest(run: _Run, days: int) -> slice:
     return slice(int(rows[0]), int(rows[-1]) + 1)
 
 
-def _tabs(run: _Run) -> str:
-    span_days = (run.trend.times_s[-1] - run.trend.times_s[0]) / _DAY_S
-    views = {"Whole period": slice(0, len(run.count))}
+def _views(run: _Run, span_days: float) -> Iterator[_View]:
+    yield _view("Whole period", run, slice(0, len(run.count)))
     day, week = _busiest(run, 1), _busiest(run, 7)
     if span_days > 10 and week != day:
-        views["Busiest week"] = week
+        yield _view("Busiest week", run, week)
     if span_days > 2:
-        views["Busiest day"] = day
-    if len(views) == 1:
-        return _charts(run, views["Whole period"])
-    # Beyond a month, single days are too narrow to make out.
-    shown = int(span_days > 31)
-    buttons = (
-        f'<input type="radio" name="view" id="view{n}"{" checked" if n == shown else ""}>'
-        f'<label for="view{n}">{label}</label>'
-        for n, label in enumerate(views)
-    )
-    panels = (f"<div>{_charts(run, rows)}</div>" for rows in views.values())
-    return f'<div class="tabs">{"".join(buttons)}{"".join(panels)}</div>'
+        yield _view("Busiest day", run, day)
 
 
-def _charts(run: _Run, rows: slice) -> str:
+def _view(label: str, run: _Run, rows: slice) -> _View:
     trend = run.trend
     start = trend.moment(rows.start)
     assert start.tzinfo
@@ -198,7 +174,7 @@ def _charts(run: _Run, rows: slice) -> str:
     is_daily = times_s[-1] - times_s[0] > _MOST_DAYS_IN_FULL * _DAY_S
     days = np.flatnonzero(np.diff(run.wall_s[rows] // _DAY_S, prepend=-np.inf))
 
-    def chart(title: str, lines: list[Line], band: Band | None, zero: bool) -> str:
+    def chart(title: str, lines: list[Line], band: Band | None, zero: bool) -> Chart:
         at_s, gap_s = times_s, run.gap_s
         if is_daily:
             title, at_s, gap_s = f"{title}: each day's highest", times_s[days], 1.9 * _DAY_S
@@ -224,9 +200,9 @@ def _charts(run: _Run, rows: slice) -> str:
         # A dead sensor should be seen as it is.
         return values if dead_sensor(trend, name) else possible_ppm(values)
 
-    span = f'<p class="faint">{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})</p>'
+    span = f"{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})"
     panels = list(room_panels(column, trend.roles, "true count"))
     if run.identified is not None:
         course = run.identified[rows]
         panels += parameter_panels(lambda key: course[:, IDENTIFIED.index(key)])
-    return span + "".join(chart(*panel) for panel in panels)
+    return _View(label, span, [chart(*panel) for panel in panels])

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -10,9 +9,9 @@ from bacnet_co2_occupancy.report.axes import time_ticks, value_ticks
 from bacnet_co2_occupancy.report.heatmap import weekly_means
 
 
-def strokes(html):
+def strokes(chart):
     """Each unbroken stroke of the line, as points in a drawing 1000 wide and 500 high."""
-    path = re.search(r'<path class="count" d="([^"]*)"', html)[1]
+    path = dict(chart.paths)["count"]
     return [np.array(part.split(), int).reshape(-1, 2).tolist() for part in path.split("M")[1:]]
 
 
@@ -29,9 +28,9 @@ def test_line_breaks_at_missing_values_and_at_gaps():
 def test_one_peak_in_a_year_is_drawn_in_a_small_file():
     values = np.zeros(500_000)
     values[123_456] = 4
-    html = time_chart("t", np.arange(len(values)) * 60.0, [Line("a", values)])
-    assert [247, 0] in strokes(html)[0]
-    assert len(html) < 20_000
+    chart = time_chart("t", np.arange(len(values)) * 60.0, [Line("a", values)])
+    assert [247, 0] in strokes(chart)[0]
+    assert sum(len(steps) for _, steps in chart.paths) < 20_000
 
 
 def test_ticks_are_round():

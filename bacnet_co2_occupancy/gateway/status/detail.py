@@ -10,13 +10,15 @@ import numpy as np
 from ...estimation.signals import HOUR_S, Parameter
 from ...pointmap import Member
 from ...pointmap.outputs import Heartbeat
-from ...report import html_table, parameter_table, tiles, time_chart
+from ...report import time_chart
+from ...report.page import render
 from ...report.room import Panel
 from ...units import usual_units
 from ..cycle import Gateway
 from ..store import History
 from .facts import HandlerFacts, ZoneFacts, overrides_in_words
 from .frame import badge, figure, links, meaning_of, notice, tone_of
+from .markup import html_table, parameter_table, tiles
 
 _SPANS = {"3": "3 hours", "24": "24 hours", "168": "7 days"}
 # A week of minutes. A quicker gateway is offered the shorter spans alone.
@@ -75,13 +77,14 @@ def _latest_stretch(history: History, span_s: float) -> History:
 def _charts(history: History, panels: Iterable[Panel], period_s: float) -> Iterator[str]:
     clock = datetime.fromtimestamp(history.times_s[-1]).astimezone().tzinfo or UTC
     for number, (title, lines, band, from_zero) in enumerate(panels):
-        yield time_chart(
+        chart = time_chart(
             *(title, history.times_s, lines, band),
             zone=clock,
             gap_s=5 * period_s,
             from_zero=from_zero,
             tall=number == 0,
         )
+        yield render("gateway/status/chart.html", chart=chart)
 
 
 def parameters_html(parameters: Sequence[Parameter]) -> str:

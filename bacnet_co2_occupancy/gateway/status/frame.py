@@ -9,9 +9,9 @@ from importlib.resources import files
 
 from ...estimation.signals import Health
 from ...pointmap.outputs import Intake, OutdoorAir
-from ...report import html_page
 from ..cycle import Gateway
 from .facts import STALE, HandlerFacts, Service, ZoneFacts, overrides_in_words
+from .markup import html_page
 
 _MEANINGS = {
     Health.STARTING.label: "Waiting for the first valid CO2 reading",

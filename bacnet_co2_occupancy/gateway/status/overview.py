@@ -7,7 +7,6 @@ from html import escape
 from urllib.parse import urlencode
 
 from ...bacnet import DeviceState
-from ...report import html_table, tiles
 from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts
@@ -24,6 +23,7 @@ from .frame import (
     percent,
     tone_of,
 )
+from .markup import html_table, tiles
 
 ZONES_PER_PAGE = 100
 _URGENCY = {"bad": 0, "warn": 1, "good": 2}
