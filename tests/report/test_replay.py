@@ -47,6 +47,7 @@ def test_report_in_a_browser(browser, report, width):
     assert HOSTILE in page.inner_text("section:last-of-type")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert "Room CO2 is impossible in 1 of 3360 rows" in page.inner_text("section.warn")
+    assert "hindsight" not in page.inner_text("h1 + p")
     assert "person_ppm_s" in page.inner_text("main")
 
     fullest = page.locator(".heat td.strong").evaluate_all("cells => cells.map(c => c.title)")

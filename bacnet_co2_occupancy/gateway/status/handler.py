@@ -2,41 +2,44 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from html import escape
-from urllib.parse import urlencode
 
 from ...pointmap import AirHandler
 from ...report import Line
+from ...report.page import Tile
 from ...report.room import Panel, possible_ppm
 from ..cycle import Gateway
 from ..pulse import Pulse
 from ..store import History
 from . import facts
-from .detail import now_html, parameters_html, points_html, recently_html
+from .detail import point_rows, recently
 from .facts import HandlerFacts
-from .frame import air_figure, figure, page, percent
+from .frame import Link, page, zones_href
+from .words import air_figure, figure, percent, some
 
 
 async def handler_page(gateway: Gateway, pulse: Pulse, index: int, query: Mapping[str, str]) -> str:
     handler = gateway.site.air_handlers[index]
-    recently = await recently_html(gateway, handler, query, partial(_panels, handler))
+    plots = await recently(gateway, handler, query, partial(_panels, handler))
     now = facts.handlers(gateway, pulse)[index]
-    zones_html = f'<a href="../?{escape(urlencode({"find": handler.name}))}">Its zones</a>'
-    problems = facts.problems(gateway, len(gateway.site.zones) + index)
-    body = (
-        now_html(now, problems, _figures(handler, now), zones_html if now.zones else "")
-        + recently
-        + parameters_html(gateway.handler_parameters(index))
-        + points_html(handler, now)
+    return page(
+        *("member.html", gateway, pulse, handler.name),
+        root="../",
+        now=now,
+        related=[Link("Its zones", f"../{zones_href(find=handler.name)}")] if now.zones else [],
+        problems=facts.problems(gateway, len(gateway.site.zones) + index),
+        figures=list(_figures(handler, now)),
+        findings=[],
+        recently=plots,
+        parameters=gateway.handler_parameters(index),
+        points=point_rows(handler, now),
     )
-    return page(gateway, facts.service(gateway, pulse), handler.name, body, root="../")
 
 
-def _figures(handler: AirHandler, now: HandlerFacts) -> Iterator[tuple[str, str, str]]:
-    yield "People", figure(now.count, 1), f"in {now.zones:,} zone{'s' * (now.zones != 1)}"
+def _figures(handler: AirHandler, now: HandlerFacts) -> Iterator[Tile]:
+    yield Tile("People", figure(now.count, 1), f"in {some(now.zones, 'zone')}")
     stopped = "the fan is stopped" if now.readings.get("fan") == 0 else ""
-    yield "Supply CO2, ppm", figure(now.supply_in_use), stopped or "in use"
-    yield "Outdoor air", percent(now.outdoor_share), stopped or "of the supply"
+    yield Tile("Supply CO2, ppm", figure(now.supply_in_use), stopped or "in use")
+    yield Tile("Outdoor air", percent(now.outdoor_share), stopped or "of the supply")
     if air := handler.outdoor_air:
         yield air_figure(air, now.outdoor_air, "required at the intake")
 

@@ -1,85 +1,90 @@
 """What each path answers."""
 
-import asyncio
-import json
-import re
-import time
-from datetime import datetime
 from http import HTTPStatus
-from typing import Any
+
+from aiohttp import web
 
 from ...estimation import Parameter
 from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts, metrics
-from .frame import ALLOWS
+from .answers import answer, json_answer
+from .building import building_page
+from .frame import ALLOWS, preload_pages
 from .handler import handler_page
 from .overview import devices_page, handlers_page, zones_page
-from .server import Response, Server
+from .pacing import Pacer
+from .server import Server
 from .zone import zone_page
 
-_MEMBER_PATH = re.compile(r"/(zones|air-handlers)/([0-9]{1,9})(\.json)?")
-# However many clients ask, the cycle and the BACnet device keep three quarters of the processor.
-_REST_PER_WORK = 3
+_ID = "{id:[0-9]{1,9}}"
 
 
 class StatusPage(Server):
     """Serves `gateway`'s state on `address` while open. Port 0 takes a free one: see `url`."""
 
     def __init__(self, address: str, gateway: Gateway, pulse: Pulse) -> None:
-        super().__init__(address, self._take_turn)
         self._gateway = gateway
         self._pulse = pulse
         site = gateway.site
-        self._index_of = {
-            "zones": {zone.id: index for index, zone in enumerate(site.zones)},
-            "air-handlers": {handler.id: index for index, handler in enumerate(site.air_handlers)},
+        self._zones_by_id = {zone.id: index for index, zone in enumerate(site.zones)}
+        self._handlers_by_id = {each.id: index for index, each in enumerate(site.air_handlers)}
+        pages = {
+            "/": self._building,
+            "/zones": self._zones,
+            f"/zones/{_ID}": self._zone,
+            f"/zones/{_ID}.json": self._zone_json,
+            "/air-handlers": self._handlers,
+            f"/air-handlers/{_ID}": self._handler,
+            f"/air-handlers/{_ID}.json": self._handler_json,
+            "/devices": self._devices,
+            "/status.json": self._status_json,
+            "/metrics": self._metrics,
         }
-        self._turn = asyncio.Lock()
-        self._rested_s = 0.0
+        pacer = Pacer()
+        routes = [web.get(path, pacer.paced(handler)) for path, handler in pages.items()]
+        # It costs nothing, and must not wait behind a slow disk.
+        super().__init__(address, [*routes, web.get("/health", self._health)])
+        preload_pages()
 
-    async def _take_turn(self, path: str, query: dict[str, str]) -> Response:
-        if path == "/health":  # It costs nothing, and must not wait behind a slow disk.
-            service = facts.service(self._gateway, self._pulse)
-            status = HTTPStatus.OK if service.state == "running" else HTTPStatus.SERVICE_UNAVAILABLE
-            return _json(vars(service), status)
-        async with self._turn:
-            await asyncio.sleep(self._rested_s - time.monotonic())
-            before_s = time.process_time()
-            try:
-                return await self._route(path, query)
-            finally:
-                worked_s = time.process_time() - before_s
-                self._rested_s = time.monotonic() + _REST_PER_WORK * worked_s
+    async def _health(self, _: web.Request) -> web.Response:
+        service = facts.service(self._gateway, self._pulse)
+        status = HTTPStatus.OK if service.state == "running" else HTTPStatus.SERVICE_UNAVAILABLE
+        return json_answer(vars(service), status)
 
-    async def _route(self, path: str, query: dict[str, str]) -> Response:
+    async def _building(self, request: web.Request) -> web.Response:
+        if "find" in request.query or "page" in request.query:
+            return await self._zones(request)
+        return _html(building_page(self._gateway, self._pulse))
+
+    async def _zones(self, request: web.Request) -> web.Response:
+        return _html(zones_page(self._gateway, self._pulse, request.query))
+
+    async def _zone(self, request: web.Request) -> web.Response:
+        index = _index(request, self._zones_by_id)
+        return _html(await zone_page(self._gateway, self._pulse, index, request.query))
+
+    async def _handlers(self, _: web.Request) -> web.Response:
+        if not self._handlers_by_id:
+            raise web.HTTPNotFound
+        return _html(handlers_page(self._gateway, self._pulse))
+
+    async def _handler(self, request: web.Request) -> web.Response:
+        index = _index(request, self._handlers_by_id)
+        return _html(await handler_page(self._gateway, self._pulse, index, request.query))
+
+    async def _devices(self, _: web.Request) -> web.Response:
+        return _html(devices_page(self._gateway, self._pulse))
+
+    async def _metrics(self, _: web.Request) -> web.Response:
         gateway, pulse = self._gateway, self._pulse
-        if path == "/":
-            return _html(zones_page(gateway, pulse, query))
-        if path == "/air-handlers" and gateway.site.air_handlers:
-            return _html(handlers_page(gateway, pulse))
-        if path == "/devices":
-            return _html(devices_page(gateway, pulse))
-        if path == "/status.json":
-            return _json(self._everything())
-        if path == "/metrics":
-            service, zones = facts.service(gateway, pulse), facts.zones(gateway, pulse)
-            text = metrics.metrics(
-                service, zones, facts.handlers(gateway, pulse), gateway.devices()
-            )
-            return Response(text, media_type=metrics.MEDIA_TYPE)
-        match = _MEMBER_PATH.fullmatch(path)
-        if match and (index := self._index_of[match[1]].get(int(match[2]))) is not None:
-            is_zone = match[1] == "zones"
-            if match[3]:
-                return _json(self._one_zone(index) if is_zone else self._one_handler(index))
-            member_page = zone_page if is_zone else handler_page
-            return _html(await member_page(gateway, pulse, index, query))
-        return Response("There is no such page or zone. Zones are at /\n", HTTPStatus.NOT_FOUND)
+        service, zones = facts.service(gateway, pulse), facts.zones(gateway, pulse)
+        text = metrics.metrics(service, zones, facts.handlers(gateway, pulse), gateway.devices())
+        return answer(text, media_type=metrics.MEDIA_TYPE)
 
-    def _everything(self) -> dict[str, Any]:
+    async def _status_json(self, _: web.Request) -> web.Response:
         gateway, own = self._gateway, self._gateway.site.gateway
-        return {
+        everything = {
             "name": own.name,
             "device_id": own.device_id,
             "period_s": own.period_s,
@@ -89,35 +94,36 @@ class StatusPage(Server):
             "air_handlers": [vars(handler) for handler in facts.handlers(gateway, self._pulse)],
             "devices": [facts.device(state) for state in gateway.devices()],
         }
+        return json_answer(everything)
 
-    def _one_zone(self, index: int) -> dict[str, Any]:
-        (zone,) = facts.zones(self._gateway, self._pulse, [index])
-        return vars(zone) | {
-            "problems": facts.problems(self._gateway, index),
-            "findings": facts.findings(self._gateway, index),
-            "parameters": _by_key(self._gateway.parameters(index)),
+    async def _zone_json(self, request: web.Request) -> web.Response:
+        gateway, index = self._gateway, _index(request, self._zones_by_id)
+        (zone,) = facts.zones(gateway, self._pulse, [index])
+        more = {
+            "problems": facts.problems(gateway, index),
+            "findings": facts.findings(gateway, index),
+            "parameters": _by_key(gateway.parameters(index)),
         }
+        return json_answer(vars(zone) | more)
 
-    def _one_handler(self, index: int) -> dict[str, Any]:
-        gateway = self._gateway
-        return vars(facts.handlers(gateway, self._pulse)[index]) | {
+    async def _handler_json(self, request: web.Request) -> web.Response:
+        gateway, index = self._gateway, _index(request, self._handlers_by_id)
+        more = {
             "problems": facts.problems(gateway, len(gateway.site.zones) + index),
             "parameters": _by_key(gateway.handler_parameters(index)),
         }
+        return json_answer(vars(facts.handlers(gateway, self._pulse)[index]) | more)
 
 
-def _by_key(parameters: list[Parameter]) -> dict[str, Any]:
+def _index(request: web.Request, by_id: dict[int, int]) -> int:
+    if (index := by_id.get(int(request.match_info["id"]))) is None:
+        raise web.HTTPNotFound
+    return index
+
+
+def _by_key(parameters: list[Parameter]) -> dict[str, object]:
     return {each.key: {"value": float(each.value), "source": each.status} for each in parameters}
 
 
-def _html(text: str) -> Response:
-    return Response(text, media_type="text/html", allows=ALLOWS)
-
-
-def _json(data: dict[str, Any], status: HTTPStatus = HTTPStatus.OK) -> Response:
-    def stamp(moment: datetime) -> str:
-        return moment.isoformat(timespec="milliseconds")
-
-    text = json.dumps(data, default=stamp, allow_nan=False)
-    # The same value to a JSON reader, and harmless to one that pastes it into a page.
-    return Response(text.replace("<", r"\u003c") + "\n", status, "application/json")
+def _html(text: str) -> web.Response:
+    return answer(text, media_type="text/html", allows=ALLOWS)

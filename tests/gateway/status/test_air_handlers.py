@@ -27,7 +27,7 @@ async def test_json_and_metrics_give_the_total_and_what_is_wrong(tmp_path):
         assert await samples(watched, "air_handler_people") == {NAMES[0]: total}
         assert await samples(watched, "air_handler_health") == {NAMES[0]: Health.ZONES_MISSING}
         assert json.loads((await watched.get("/air-handlers/900.json")).text)["count"] == total
-        for path in ("/air-handlers", "/air-handlers/900", "/zones/1", "/status.json"):
+        for path in ("/", "/air-handlers", "/air-handlers/900", "/zones/1", "/status.json"):
             assert NAMES[0] not in (await watched.get(path)).text
         for path in ("/air-handlers/1", "/zones/900"):
             assert (await watched.get(path)).status == 404
@@ -41,3 +41,4 @@ async def test_a_site_without_any_shows_none(tmp_path):
     async with open_watched(tmp_path) as watched:
         assert json.loads((await watched.get("/status.json")).text)["air_handlers"] == []
         assert not re.search("air.handler", (await watched.get("/")).text, re.IGNORECASE)
+        assert (await watched.get("/air-handlers")).status == 404

@@ -2,30 +2,11 @@
 
 from dataclasses import replace
 
-import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from mock_bacnet import Failure
-from tests.support.chromium import launch_options
-from tests.support.network import PATIENCE_S
+from tests.gateway.status.browsing import fits_wide_and_narrow
 from tests.support.status import NAMES, open_watched, open_watched_floor
-
-
-@pytest.fixture
-async def tab():
-    expect.set_options(timeout=PATIENCE_S * 1000)
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(**launch_options())
-        tab = await browser.new_page()
-        await tab.clock.install()
-        yield tab
-        await browser.close()
-
-
-async def fits_wide_and_narrow(tab):
-    for width in (1280, 360):
-        await tab.set_viewport_size({"width": width, "height": 800})
-        assert await tab.evaluate("document.documentElement.scrollWidth") <= width
 
 
 async def test_from_an_air_handler_to_its_zones_and_back(tmp_path, tab):
@@ -66,6 +47,11 @@ async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
     async with open_watched(tmp_path) as watched:
         await watched.step(5)
         await tab.goto(watched.page.url)
+        await expect(tab.locator(".places span")).to_have_text(NAMES)
+        await expect(tab.locator("#attention")).to_have_text("Nothing needs attention.")
+        await fits_wide_and_narrow(tab)
+
+        await tab.get_by_role("link", name="Zones").click()
         await expect(tab.locator("#zones td a")).to_have_text(NAMES)
         await expect(tab.locator("#zones .badge")).to_have_text(["ok"] * 3)
         await fits_wide_and_narrow(tab)

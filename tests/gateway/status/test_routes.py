@@ -26,7 +26,7 @@ async def data(watched, path):
     return json.loads((await watched.get(path)).text)
 
 
-async def listed(watched, query=""):
+async def listed(watched, query="?find="):
     return re.findall(r'href="zones/(\d+)"', (await watched.get(f"/{query}")).text)
 
 
@@ -46,7 +46,7 @@ async def test_an_override_shows_everywhere_and_is_no_fault(tmp_path):
         ]
         assert zones[2]["health"] == "ok"
         assert await samples(watched, "zone_override_priority") == {NAMES[2]: 8}
-        for path in ("/", "/zones/3"):
+        for path in ("/", "/zones", "/zones/3"):
             assert "priority 8 (manual operator)" in (await watched.get(path)).text
         assert await listed(watched) == ["3", "1", "2"]
         assert await listed(watched, "?find=overridden") == ["3"]
@@ -65,7 +65,7 @@ async def test_json_and_metrics_give_what_bacnet_serves_and_names_as_written(wat
     assert await samples(watched, "zone_people") == {NAMES[0]: served, NAMES[2]: zones[2]["count"]}
     assert await samples(watched, "zone_health") == dict(zip(NAMES, [1, 5, 1], strict=True))
     assert await samples(watched, "cycles_total") == {None: 6}
-    for path in ("/", "/zones/1", "/status.json", f"/?find={NAMES[0]}"):
+    for path in ("/", "/zones", "/zones/1", "/status.json", f"/?find={NAMES[0]}"):
         assert NAMES[0] not in (await watched.get(path)).text
 
 
@@ -75,7 +75,15 @@ async def test_health_goes_bad_and_counts_are_withheld_while_cycles_have_stopped
         return answer.status, json.loads(answer.text)["state"]
 
     assert await health() == (503, "starting")
-    for path in ("/", "/devices", "/zones/1", "/zones/1.json", "/status.json", "/metrics"):
+    for path in (
+        "/",
+        "/zones",
+        "/devices",
+        "/zones/1",
+        "/zones/1.json",
+        "/status.json",
+        "/metrics",
+    ):
         assert (await watched.get(path)).status == 200
     await watched.step()
     watched.now_s += 120
@@ -130,7 +138,9 @@ async def test_a_plot_is_drawn_after_the_clock_is_set_back(watched):
     assert re.search(r'<path class="count" d="M0 \d+ 500 \d+ 1000 \d+"', page)
 
 
-@pytest.mark.parametrize("path", ["/zones/4", "/zones/" + "9" * 5000, "/../site.toml"], ids=len)
+@pytest.mark.parametrize(
+    "path", ["/zones/4", "/zones/" + "9" * 5000, "/zones/", "/../site.toml"], ids=len
+)
 async def test_nothing_else_is_served(watched, path):
     assert (await watched.get(path)).status == 404
 
