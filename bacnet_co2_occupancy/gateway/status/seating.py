@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...pointmap import Site
 from .facts import ZoneFacts
-from .words import some, tone_of
+from .words import figure, some, tone_of
 
 
 class Place(NamedTuple):
@@ -19,6 +19,13 @@ class Place(NamedTuple):
     health: str | None = None
     """None for a zone with no sensor."""
     tone: str = ""
+    occupied: bool | None = None
+
+    @property
+    def figure(self) -> str:
+        """In whole people, though never as 0 while the zone is taken to be occupied."""
+        text = figure(self.people)
+        return "<1" if self.occupied and text == "0" else text
 
     @property
     def share(self) -> float | None:
@@ -48,8 +55,8 @@ class Total(NamedTuple):
 
 def places(site: Site, zones: Sequence[ZoneFacts]) -> list[Place]:
     sensed = [
-        Place(now.id, now.name, now.air_handler, zone.seats, now.count, now.health, tone_of(now))
-        for zone, now in zip(site.zones, zones, strict=True)
+        Place(z.id, z.name, z.air_handler, keys.seats, z.count, z.health, tone_of(z), z.occupied)
+        for keys, z in zip(site.zones, zones, strict=True)
     ]
     return sensed + [Place(z.id, z.name, z.air_handler, z.seats) for z in site.unsensed]
 

@@ -2,6 +2,8 @@
 
 import json
 import re
+from html import unescape
+from urllib.parse import urljoin
 
 import pytest
 
@@ -35,6 +37,21 @@ async def test_json_and_metrics_give_the_total_and_what_is_wrong(tmp_path):
         watched.now_s += 600
         assert await samples(watched, "air_handler_people") == {}
         assert 'badge bad">stale' in (await watched.get("/air-handlers")).text
+
+
+async def test_every_link_stays_under_a_proxys_path(tmp_path):
+    top = "http://localhost/bms/co2/"
+    async with open_watched_floor(tmp_path) as watched:
+        await watched.step(3)
+        seen, due = set(), {top}
+        while due:
+            seen.add(url := due.pop())
+            assert url.startswith(top)
+            page = await watched.get("/" + url.removeprefix(top))
+            assert page.status == 200, url
+            links = re.findall(r'<(?:a href|form role="search" action)="([^"]*)"', page.text)
+            due |= {urljoin(url, unescape(link)) for link in links} - seen
+    assert {f"{top}zones/3?hours=3", f"{top}air-handlers/900", f"{top}metrics"} <= seen
 
 
 async def test_a_site_without_any_shows_none(tmp_path):
