@@ -4,22 +4,24 @@ import argparse
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, OccupancyError
 from ..estimation import Estimates, ZoneSettings
+from ..estimation.hindsight import Hindsight
 from ..report.findings import FindingLog
 from ..report.replay import replay_report
 from ..tables import write_atomically
 from ..trends import Trend, estimator_for, gather, score, step_through, write_estimates
 from ..trends.problems import dead_sensor
-from ..trends.replay import Course
+from ..trends.replay import Course, looked_back
 from . import replay_building
 from .messages import message_stream
 from .progress import progress
-from .replay_summary import extent, health_line, print_findings, score_lines
+from .replay_summary import extent, health_line, print_findings, print_unsmoothed, score_lines
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
 
@@ -29,6 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--report", type=Path, metavar="OUT.html", help="also write a page of charts and findings"
+    )
+    parser.add_argument(
+        "--hindsight",
+        action="store_true",
+        help="estimate each row from the whole file, so that counts do not lag",
     )
     whole = parser.add_mutually_exclusive_group()
     whole.add_argument(
@@ -65,6 +72,7 @@ def run(args: argparse.Namespace) -> int:
     log = FindingLog(trend, zones=1)
     estimates = _write(args, trend, settings, log)
     print(f"Wrote {args.output}", *_outcome(estimates), sep="\n  ", file=messages)
+    print_unsmoothed([settings] * args.hindsight, messages)
     print_findings(log, [None], messages)
     if scored := score(trend, estimates):
         print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
@@ -84,7 +92,7 @@ def _write(
 ) -> Estimates:
     if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
         raise InputError(f"{args.report}: is both --output and --report: choose another name")
-    estimator = estimator_for(trend, settings, use_counts=args.use_counts)
+    estimator = estimator_for(trend, settings, use_counts=args.use_counts, hindsight=args.hindsight)
     inputs = input_paths(args)
     report = write_atomically(args.report, inputs) if args.report else nullcontext()
     # Both are opened first, so that a bad name is found before the long wait.
@@ -95,12 +103,21 @@ def _write(
             course = Course(estimator)
             estimates = gather(course.follow(steps) if settings.identify else steps)
             identified = course.values if settings.identify else None
+            if isinstance(estimator, Hindsight):
+                estimates = looked_back(trend, estimator, partial(progress, total=estimator.steps))
             if page:
                 name = args.trend.name.encode(errors="replace").decode()
                 learnt = estimator.parameters(0)
                 page.write(
                     replay_report(
-                        name, trend, estimates, learnt, args.use_counts, identified, log.lines(0)
+                        name,
+                        trend,
+                        estimates,
+                        learnt,
+                        args.use_counts,
+                        identified,
+                        log.lines(0),
+                        hindsight=args.hindsight and settings.method == "adaptive",
                     )
                 )
         write_estimates(table, trend, estimates, identified)

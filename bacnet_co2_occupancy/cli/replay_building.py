@@ -18,7 +18,7 @@ from ..trends.output import BuildingWriter
 from ..trends.score import compare
 from .messages import message_stream
 from .progress import progress
-from .replay_summary import extent, health_line, print_findings, score_lines
+from .replay_summary import extent, health_line, print_findings, print_unsmoothed, score_lines
 from .text_table import counted
 from .trend_options import reading_options
 
@@ -61,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         for stretch in replay_building(
             *(building, rooms, handlers),
             use_counts=args.use_counts,
+            hindsight=args.hindsight,
             follow=log.follow,
             watch=lambda rows, label: bars.enter_context(
                 closing(progress(rows, label, len(building.times_s)))
@@ -69,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
             writer.write(stretch.times, stretch.estimates, stretch.identified)
             tally.add(stretch)
     print(f"Wrote {args.output}", *tally.lines(), sep="\n  ", file=messages)
+    print_unsmoothed(rooms if args.hindsight else [], messages)
     print_findings(log, names, messages)
     if scored := compare(*np.hstack(tally.against_truth)):
         print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
@@ -105,7 +107,7 @@ class _Tally:
         self.against_truth: list[Array] = []
 
     def add(self, stretch: Stretch) -> None:
-        _, estimates, _, truth = stretch
+        estimates, truth = stretch.estimates, stretch.true_counts
         self._states += np.bincount(estimates.health, minlength=len(self._states))
         counts = estimates.count.reshape(-1, len(self._names))
         self.has_count |= ~np.isnan(counts).all(axis=0)

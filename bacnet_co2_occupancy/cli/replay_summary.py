@@ -6,10 +6,11 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation import Health
+from ..estimation import Health, ZoneSettings
 from ..report.findings import FindingLog
 from ..trends import Score
 from ..trends.trend import Timed
+from .text_table import counted
 
 
 def extent(trend: Timed) -> str:
@@ -32,6 +33,13 @@ def print_findings(log: FindingLog, names: Sequence[str | None], file: TextIO) -
     ]
     if lines:
         print("For the technician", *lines, sep="\n  ", file=file)
+
+
+def print_unsmoothed(zones: Sequence[ZoneSettings], file: TextIO) -> None:
+    """`zones` are those that --hindsight was asked for."""
+    if live := sum(zone.method == "paper" for zone in zones):
+        whose = counted(live, "zone")
+        print(f'  live counts, as method = "paper" has no hindsight: {whose}', file=file)
 
 
 def score_lines(scored: Score, used_counts: bool) -> Iterator[str]:

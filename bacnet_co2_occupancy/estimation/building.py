@@ -61,6 +61,10 @@ class Building:
             zones[[*self._borrowed], _OWN_SUPPLY] = handlers[lenders, _HANDLER_SUPPLY]
         return zones, np.where(np.isfinite(handlers), handlers, np.nan)
 
+    @property
+    def outdoor_shares(self) -> Array:
+        return self.handlers.outdoor_share if self.handlers else self._unread[:, 0].copy()
+
     def estimates(self, count: Array, health: Array) -> HandlerEstimates:
         """From every zone's count and health."""
         total, count, health = self._layout.total, count[self._served], health[self._served]
@@ -79,6 +83,6 @@ class Building:
         return HandlerEstimates(
             count=np.where(counted, total(np.nan_to_num(count)), np.nan),
             supply_co2=handlers.supply_ppm if handlers else none,
-            outdoor_share=handlers.outdoor_share if handlers else none,
+            outdoor_share=self.outdoor_shares,
             health=np.select([*gravest_first.values()], [*gravest_first], Health.OK),
         )

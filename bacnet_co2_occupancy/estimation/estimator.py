@@ -33,6 +33,21 @@ _METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Metho
 }
 
 
+def estimates_from(results: Array) -> Estimates:
+    """`results` has the fields of an Outcome on its first axis."""
+    count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
+    return Estimates(
+        count=count,
+        count_low=low,
+        count_high=high,
+        occupant_co2=occupant_co2,
+        source_ppm_s=source_ppm_s,
+        air_changes=air_changes,
+        occupied=occupied.astype(np.bool_),
+        health=health.astype(np.int64),
+    )
+
+
 class Estimator:
     """Counts the people in any number of zones. `roles` names what is mapped in each.
 
@@ -102,22 +117,16 @@ class Estimator:
                     outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
                 for row, lane in enumerate(outcome):
                     results[row, members] = lane
-        count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
-        self._count, self._health = count, health
-        return Estimates(
-            count=count,
-            count_low=low,
-            count_high=high,
-            occupant_co2=occupant_co2,
-            source_ppm_s=source_ppm_s,
-            air_changes=air_changes,
-            occupied=occupied.astype(np.bool_),
-            health=health.astype(np.int64),
-        )
+        self._count, self._health = results[0], results[-1]
+        return estimates_from(results)
 
     def handler_estimates(self) -> HandlerEstimates:
         """Those of the last step."""
         return self._building.estimates(self._count, self._health)
+
+    def outdoor_shares(self) -> Array:
+        """As in `handler_estimates`, at no cost."""
+        return self._building.outdoor_shares
 
     def handler_parameters(self, index: int) -> list[Parameter]:
         handlers = self._building.handlers

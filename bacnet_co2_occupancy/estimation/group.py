@@ -9,7 +9,7 @@ import numpy as np
 from .contradictions.checks import Checks
 from .findings import Finding
 from .handlers import Handlers
-from .lanes import Array, Lane, Mask, as_array, at, marked, not_, ops_for, setting
+from .lanes import Array, Lane, Mask, Ops, as_array, at, marked, not_, ops_for, setting
 from .memory import Json, Memory, is_spoilt
 from .method import Method
 from .occupied import Occupied
@@ -77,9 +77,7 @@ class Group:
         if self._handlers:
             self._a_per_h = as_array(counted.air_changes)
         if xp.any(seen.saturated):
-            high = xp.most(_SATURATED_TIMES * counted.people_high, self._crowd)
-            high = xp.most(xp.least(high, self._most_high), counted.people_high)
-            counted.people_high = xp.where(seen.saturated, high, counted.people_high)
+            counted.people_high = self.unbounded(xp, counted.people_high, seen.saturated)
         health, well = self._health(seen, counted)
         self._checks.step(elapsed_s, readings, counted, well)
         blank = xp.where(well, 0.0, math.nan)
@@ -92,6 +90,13 @@ class Group:
             air_changes=counted.air_changes + blank,
             occupied=self._occupied.step(xp, elapsed_s, counted, seen.motion, well),
             health=health,
+        )
+
+    def unbounded(self, xp: Ops, people_high: Lane, saturated: Mask) -> Lane:
+        """The interval's upper end, raised where the sensor is at its top."""
+        high = xp.most(_SATURATED_TIMES * people_high, self._crowd)
+        return xp.where(
+            saturated, xp.most(xp.least(high, self._most_high), people_high), people_high
         )
 
     def _health(self, seen: Screened, counted: Counted) -> tuple[Lane, Mask]:

@@ -14,6 +14,12 @@ _OFF_PEOPLE, _OFF_AFTER_S = 0.4, 600.0
 _SURELY_PEOPLE = 0.5
 
 
+def occupied_in_hindsight(counted: Counted, moving: Mask) -> Mask:
+    """A smoothed count does not chatter, so it needs no waits, and one level for on and off."""
+    tells = counted.people / counted.telling_people >= (_ON_PEOPLE + _OFF_PEOPLE) / 2
+    return tells | (counted.people_low >= _SURELY_PEOPLE) | moving
+
+
 @dataclass
 class Occupied(Memory):
     occupied: Lane = math.nan

@@ -15,7 +15,7 @@ from ..tables import find_table
 from .layout.header import locate_header
 from .layout.series import Block, find_signals, read_blocks
 from .layout.signals import Signal, find_layout
-from .times.instants import Watch, find_date_order, read_times
+from .times.instants import Watch, find_date_order, read_times, unwatched
 from .times.stamps import DateOrder
 from .times.zones import OFFSETS_H
 
@@ -27,7 +27,7 @@ class Options:
     columns: Mapping[str, str]
     timezone: tzinfo = UTC
     date_order: DateOrder | None = None
-    watch: Watch = lambda items, _: iter(items)
+    watch: Watch = unwatched
 
     @property
     def chosen(self) -> dict[str, str]:

@@ -27,7 +27,7 @@ from .layout.listing import listed
 from .layout.series import Block
 from .layout.signals import Signal
 from .problems import find_problems
-from .times.instants import Watch
+from .times.instants import Watch, unwatched
 from .times.stamps import DateOrder
 from .trend import Trend
 
@@ -38,7 +38,7 @@ def read_trend(
     columns: Mapping[str, str] | None = None,
     timezone: tzinfo = UTC,
     date_order: DateOrder | None = None,
-    watch: Watch = lambda items, _: iter(items),
+    watch: Watch = unwatched,
 ) -> Trend:
     """Read one zone's signals from a table, wide or long.
 

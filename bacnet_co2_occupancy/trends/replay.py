@@ -1,33 +1,55 @@
 """The gateway's step over a trend."""
 
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import astuple, fields
 from itertools import repeat
 from operator import attrgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..estimation import Estimates, Estimator, ZoneSettings
+from ..estimation.hindsight import Hindsight
 from ..estimation.signals import IDENTIFIED, Array
+from .output import ROWS_AT_ONCE
+from .times.instants import Watch, unwatched
 from .trend import Trend
 
 
-def estimator_for(trend: Trend, settings: ZoneSettings, *, use_counts: bool = False) -> Estimator:
+def estimator_for(
+    trend: Trend, settings: ZoneSettings, *, use_counts: bool = False, hindsight: bool = False
+) -> Estimator:
     """A new estimator of one zone. True counts reach it only if `use_counts`."""
-    return Estimator([settings], [trend.roles if use_counts else trend.roles - {"occupants"}])
+    roles = trend.roles if use_counts else trend.roles - {"occupants"}
+    if hindsight:
+        return Hindsight([settings], [roles], steps=len(_repeats(trend)))
+    return Estimator([settings], [roles])
+
+
+def _repeats(trend: Trend) -> NDArray[np.intp]:
+    """How many rows each step stands for."""
+    rows = len(trend.times_s)
+    steps = np.arange(rows) if trend.between is None else np.flatnonzero(~trend.between)
+    return np.diff(steps, append=rows)
 
 
 def step_through(trend: Trend, estimator: Estimator) -> Iterator[Estimates]:
     """Estimates for each row. A row between two CO2 readings repeats the one before it."""
     polls = trend.polls()
     steps_s = np.diff(polls.times_s, prepend=polls.times_s[0])
-    rows = (
-        np.arange(len(trend.times_s)) if trend.between is None else np.flatnonzero(~trend.between)
-    )
-    repeats = np.diff(rows, append=len(trend.times_s))
-    for elapsed_s, readings, times in zip(steps_s, polls.readings, repeats, strict=True):
+    for elapsed_s, readings, times in zip(steps_s, polls.readings, _repeats(trend), strict=True):
         yield from repeat(estimator.step(float(elapsed_s), readings[np.newaxis]), times)
+
+
+def looked_back(trend: Trend, estimator: Hindsight, watch: Watch = unwatched) -> Estimates:
+    """As `gather`, in hindsight, for an estimator that has stepped through the trend."""
+    repeats = _repeats(trend)
+    deque(watch(estimator.look_back(), "Looking back"), maxlen=0)
+    starts = range(0, len(repeats), ROWS_AT_ONCE)
+    parts = [astuple(estimator.estimates(slice(at, at + ROWS_AT_ONCE))) for at in starts]
+    return Estimates(*(np.vstack(each).repeat(repeats) for each in zip(*parts, strict=True)))
 
 
 def replay(

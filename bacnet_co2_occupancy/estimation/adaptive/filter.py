@@ -33,14 +33,14 @@ _LEAST = 1e-9
 # People, in units of the room's usual group. Larger values follow a change sooner, and follow
 # noise too. Who arrives:
 _ARRIVING, _ARRIVING_VARIANCE = 0.7, 0.3
-# How the count wanders, as a variance, in a settled group and in one that is coming or going:
-_STEADY_PER_S, _CHANGING_PER_S, _WANDER_FLOOR = 0.02 / HOUR_S, 1.2 / HOUR_S, 0.3
-# How often the one turns into the other:
+# A group that is coming or going wanders as if it were this much larger:
+_WANDER_FLOOR = 0.3
+# How often a settled group stirs, and settles again:
 _STIRS_PER_S, _SETTLES_PER_S = 1.5 / HOUR_S, 4 / HOUR_S
 
 # The air. Larger values blame it for more of a change in CO2, so the count is calmer and later.
 # Its exchange is unsteady, in proportion to S and far more so with people moving about:
-_GUST_PPM, _GUST_OCCUPIED, _GUST_EMPTY = 4.0, 0.33, 0.1
+_GUST_PPM, _GUST_OCCUPIED = 4.0, 0.33
 # Pockets of it pass the sensor. Readings closer than their lifetime are not independent:
 _POCKET_PPM, _POCKET_SHARE, _POCKET_S = 2.4, 0.022, 55.0
 
@@ -52,6 +52,20 @@ _START_PPM, _START_EVEN_PPM = 5.0, 20.0
 # fades in from a chance of 0.1 to one of 0.3. A later fade also hides the first arrival longer.
 _FADE_SLOPE, _FADE_OFFSET = 5, 0.5
 
+
+@dataclass(frozen=True, slots=True)
+class Temper:
+    """The constants that trade being early against being calm, which hindsight need not do."""
+
+    steady_per_s: float = 0.02 / HOUR_S
+    """How the count wanders in a settled group: a variance, in usual groups."""
+    changing_per_s: float = 1.2 / HOUR_S
+    """The same in one that is coming or going."""
+    gust_empty: float = 0.1
+    """As `_GUST_OCCUPIED`. Less tells sooner that people have left, from the smooth decay."""
+
+
+LIVE = Temper()
 _BELIEF = [field.name for field in fields(Belief)]
 _FIELDS = attrgetter(*_BELIEF)
 
@@ -86,6 +100,34 @@ class State:
         return cls(empty, steady, changing, chance=lanes[2 * size], unsettled=lanes[-1])
 
 
+@dataclass(slots=True)
+class Moves:
+    """The share of each filter that has just come from another."""
+
+    left: Lane
+    """Of the empty one, from `gone`."""
+    settled: Lane
+    """Of the steady one, from the changing."""
+    stirred: Lane
+    """Of the changing one before any arrival, from the steady."""
+    arrived: Lane
+    """Of the changing one, from `come`."""
+    gone: Belief
+    come: Belief
+
+
+@dataclass(slots=True)
+class Ahead:
+    """A step up to its measurement, with all that a smoother needs to retrace it."""
+
+    moves: Moves
+    mixed: State
+    transition: Transition
+    predicted: State
+    co2_ppm: Lane
+    rise_ppm2: Lane
+
+
 class Filter:
     """Holds the state. `room` and `measurement` are those of the last step, for calibration."""
 
@@ -110,15 +152,17 @@ class Filter:
         self.state = State.of([put(lane, index, value) for lane, value in pairs])
 
 
-def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measurement) -> State:
+def step(
+    xp: Ops,
+    state: State,
+    room: Room,
+    elapsed_s: Lane,
+    measurement: Measurement,
+    temper: Temper = LIVE,
+) -> State:
     """Advance exactly over `elapsed_s`. Zones marked `restart` forget all but the measurement."""
-    elapsed_s = xp.least(elapsed_s, _LONGEST_STEP_S)
-    state = _mix(xp, state, room, elapsed_s)
-    # Any finite value serves where there is none, as it gets no weight.
-    co2_ppm = xp.known(measurement.co2_ppm, xp.least(state.steady.c, 1e4))
-    rise_ppm2 = (co2_ppm - room.inlet_ppm) ** 2 * room.unsteadiness
-    state = _predict(xp, state, room, elapsed_s, rise_ppm2)
-    state = _correct(xp, state, room, measurement, co2_ppm, rise_ppm2)
+    ahead = foresee(xp, state, room, elapsed_s, measurement, temper)
+    state = _correct(xp, ahead.predicted, room, measurement, ahead.co2_ppm, ahead.rise_ppm2)
     if not xp.any(measurement.restart):
         return state
     fresh = _steady(xp, room, xp.known(measurement.co2_ppm, 0.0))
@@ -126,7 +170,20 @@ def step(xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measur
     return State.of([xp.where(measurement.restart, new, old) for new, old in pairs])
 
 
-def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> State:
+def foresee(
+    xp: Ops, state: State, room: Room, elapsed_s: Lane, measurement: Measurement, temper: Temper
+) -> Ahead:
+    """All of a step but the correction. The measurement only sizes the air's unsteadiness."""
+    elapsed_s = xp.least(elapsed_s, _LONGEST_STEP_S)
+    mixed, moves = _mix(xp, state, room, elapsed_s)
+    # Any finite value serves where there is none, as it gets no weight.
+    co2_ppm = xp.known(measurement.co2_ppm, xp.least(mixed.steady.c, 1e4))
+    rise_ppm2 = (co2_ppm - room.inlet_ppm) ** 2 * room.unsteadiness
+    expected, transition = _predict(xp, mixed, room, elapsed_s, rise_ppm2, temper)
+    return Ahead(moves, mixed, transition, expected, co2_ppm, rise_ppm2)
+
+
+def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> tuple[State, Moves]:
     """People may have come to the empty room, left the occupied one, stirred or settled."""
     empty, steady, changing = state.empty, state.steady, state.changing
     chance, unsettled, usual = state.chance, state.unsettled, room.usual_people
@@ -139,18 +196,27 @@ def _mix(xp: Ops, state: State, room: Room, elapsed_s: Lane) -> State:
     gone = with_people(state.occupied, 0.0, 0.0)
     come = with_people(empty, xp.most(_ARRIVING * usual, 1.0), _ARRIVING_VARIANCE * usual * usual)
     changes = xp.most(stayed * moving + arrived, _LEAST * _LEAST)
-    return State(
-        empty=merged(empty, gone, xp.least(left / (1 - chance), 1.0)),
-        steady=merged(steady, changing, xp.least(settled / (1 - moving), 1.0)),
-        changing=merged(
-            merged(changing, steady, xp.least(stirred / moving, 1.0)), come, arrived / changes
-        ),
+    moves = Moves(
+        left=xp.least(left / (1 - chance), 1.0),
+        settled=xp.least(settled / (1 - moving), 1.0),
+        stirred=xp.least(stirred / moving, 1.0),
+        arrived=arrived / changes,
+        gone=gone,
+        come=come,
+    )
+    mixed = State(
+        empty=merged(empty, gone, moves.left),
+        steady=merged(steady, changing, moves.settled),
+        changing=merged(merged(changing, steady, moves.stirred), come, moves.arrived),
         chance=chance,
         unsettled=xp.least(changes / chance, 1.0),
     )
+    return mixed, moves
 
 
-def _predict(xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane) -> State:
+def _predict(
+    xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane, temper: Temper
+) -> tuple[State, Transition]:
     kept, usual = xp.exp(-room.a_per_s * elapsed_s), room.usual_people
     transition = Transition(
         inlet_ppm=room.inlet_ppm,
@@ -160,18 +226,18 @@ def _predict(xp: Ops, state: State, room: Room, elapsed_s: Lane, rise_ppm2: Lane
         inlet_wander_ppm=room.inlet_wander_ppm,
     )
     gusts, calm = (1 - kept * kept) / 2, _GUST_PPM**2 / (room.a_per_s * HOUR_S)
-    when_empty = gusts * (calm + _GUST_EMPTY**2 * rise_ppm2)
+    when_empty = gusts * (calm + temper.gust_empty**2 * rise_ppm2)
     when_occupied = gusts * (calm + _GUST_OCCUPIED**2 * rise_ppm2)
     steady, changing = state.steady, state.changing
-    drift = _STEADY_PER_S * elapsed_s * usual * steady.n
-    change = _CHANGING_PER_S * elapsed_s * usual * (changing.n + _WANDER_FLOOR * usual)
+    drift = temper.steady_per_s * elapsed_s * usual * steady.n
+    change = temper.changing_per_s * elapsed_s * usual * (changing.n + _WANDER_FLOOR * usual)
     return State(
         predicted(state.empty, transition, when_empty, 0.0),
         predicted(steady, transition, when_occupied, drift),
         predicted(changing, transition, when_occupied, change),
         state.chance,
         state.unsettled,
-    )
+    ), transition
 
 
 def _correct(

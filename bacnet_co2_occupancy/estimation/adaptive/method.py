@@ -1,16 +1,31 @@
 """The `adaptive` method: the filter at every poll, and the identifiers at every block."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
+from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks import Closed
 from ..findings import Finding
 from ..lanes import ops_for
 from ..memory import Json
 from ..settings import ZoneSettings
 from ..signals import IDENTIFIED, Counted, Parameter, Screened
 from . import report, resume
+from .learning.block import Block
+from .records import Air, Measurement, Presence, Room
 from .stages import Stages
+
+
+class Passed(NamedTuple):
+    """What the stages handed on in one step."""
+
+    closed: Closed[Block] | None
+    seen: Screened
+    air: Air
+    room: Room
+    measurement: Measurement
+    presence: Presence
 
 
 class AdaptiveMethod:
@@ -18,9 +33,10 @@ class AdaptiveMethod:
     supply_mixes_in = True
 
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        self._zones, self.roles = zones, roles
+        self.zones, self.roles = zones, roles
         self.stages = Stages(ops_for(len(zones)), zones, roles)
         self.identified = np.full((len(zones), len(IDENTIFIED)), np.nan)
+        self.listener: Callable[[Passed], None] | None = None
 
     def step(self, elapsed_s: float, seen: Screened) -> Counted:
         stage = self.stages
@@ -37,10 +53,12 @@ class AdaptiveMethod:
         learnt = stage.learning.outlook(air)
         counted = stage.readout.count(elapsed_s, measurement, room, reading, presence, learnt)
         counted.airflow_contradicted = stage.airflow_check.contradicted
+        if self.listener:
+            self.listener(Passed(block, seen, air, room, measurement, presence))
         return counted
 
     def parameters(self, index: int) -> list[Parameter]:
-        return list(report.parameters(self.stages, index, self._zones[index], self.roles[index]))
+        return list(report.parameters(self.stages, index, self.zones[index], self.roles[index]))
 
     def findings(self, index: int) -> list[Finding]:
         stage = self.stages
@@ -48,7 +66,7 @@ class AdaptiveMethod:
         return [*stage.learning.offset.findings(index), *stage.airflow_check.findings(index)]
 
     def snapshot(self, index: int) -> dict[str, Json]:
-        return resume.snapshot(self.stages, index, self._zones[index], self.roles[index])
+        return resume.snapshot(self.stages, index, self.zones[index], self.roles[index])
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
-        resume.restore(self.stages, index, self._zones[index], self.roles[index], saved, moved)
+        resume.restore(self.stages, index, self.zones[index], self.roles[index], saved, moved)

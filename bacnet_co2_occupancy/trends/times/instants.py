@@ -16,6 +16,11 @@ from .stamps import YEAR_LAST, DateOrder, is_numeric_time, parse_stamp, split_da
 Watch: TypeAlias = Callable[[Iterable[Any], str], Iterator[Any]]
 """Passes items through, and may show progress under a label."""
 
+
+def unwatched(items: Iterable[Any], _: str) -> Iterator[Any]:
+    return iter(items)
+
+
 _ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _EPOCH = datetime(1970, 1, 1)
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")

@@ -9,7 +9,9 @@ whose clock was never set cannot shift it.
 import math
 from dataclasses import dataclass
 
-from ...lanes import Lane, Ops
+import numpy as np
+
+from ...lanes import Array, Lane, Ops
 from ...memory import Memory
 from ...signals import HOUR_S
 from ..records import Hour
@@ -31,6 +33,11 @@ class Rhythm(Memory):
         cos, sin = math.cos(_TURN_PER_S * elapsed_s), math.sin(_TURN_PER_S * elapsed_s)
         along_s, across_s = self.along_s, self.across_s
         self.along_s, self.across_s = cos * along_s - sin * across_s, sin * along_s + cos * across_s
+
+    def earlier(self, by_s: Array) -> "Rhythm":
+        """The same habits, at other times of day."""
+        arrow = (self.along_s + 1j * self.across_s) * np.exp(-1j * _TURN_PER_S * by_s)
+        return Rhythm(arrow.real, arrow.imag, self.used_s)
 
     def learn(self, xp: Ops, usual_groups: Lane, span_s: float) -> None:
         # The root keeps one crowded day from deciding alone.

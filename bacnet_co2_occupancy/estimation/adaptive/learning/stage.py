@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence, Set
 
 from ...blocks import Blocks, Closed
-from ...lanes import Lane, Ops, is_known, marked, setting
+from ...lanes import Lane, Mask, Ops, is_known, marked, setting
 from ...people import person_ppm_m3_s
 from ...settings import USUAL, ZoneSettings
 from ...signals import HOUR_S, Screened
@@ -15,7 +15,7 @@ from .offset import Offset
 from .people import Gain, UsualGroup
 from .rhythm import Rhythm
 from .unsteadiness import DUCTED_START, Unsteadiness
-from .ventilation import Ventilation, air_changes_per_h
+from .ventilation import Rates, Ventilation, air_changes_per_h
 
 # Motion makes an arrival this many times likelier. More counts a group sooner, and a passer-by.
 _MOTION_ARRIVALS = 8.0
@@ -39,7 +39,7 @@ _START_INLET_PPM = 40.0
 
 class Learning:
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        ducted = zones[0].air_handler is not None
+        ducted = self._ducted = zones[0].air_handler is not None
 
         def fixed(key: str) -> Lane:
             return setting(xp, zones, key, (USUAL | _DUCTED if ducted else USUAL)[key])
@@ -53,7 +53,7 @@ class Learning:
         self._lead_s = fixed("sensor_lead_s")
         self._lags = marked(xp, (ducted and zone.sensor_lead_s is None for zone in zones))
         self._arrivals_per_s = fixed("arrivals_per_h") / HOUR_S
-        self._departures_per_s = fixed("departures_per_h") / HOUR_S
+        self.departures_per_s = fixed("departures_per_h") / HOUR_S
         flows = [{"airflow", "damper"} & set(each) for each in roles]
         self._knows_flow = marked(xp, (ducted or bool(each) for each in flows))
         self._fan_alone = marked(xp, (ducted and not each for each in flows))
@@ -126,10 +126,6 @@ class Learning:
         entering = inlet(
             xp, supplied_ppm, seen.duct, rates.base_per_h / a_per_h, self.offset.far_ppm
         )
-        lead_s = self._lead_s
-        if seen.duct:
-            lag_s = xp.least(_DUCTED_LAG_S, _MOST_LAG_SHARE * HOUR_S / a_per_h)
-            lead_s = xp.where(self._lags, -lag_s, lead_s)
         return Room(
             inlet_ppm=entering.ppm,
             inlet_wander_ppm=entering.wander_ppm,
@@ -142,11 +138,17 @@ class Learning:
             person_ppm_s=self.person_ppm_s,
             usual_people=self.usual_people,
             sensor_variance=poll.sensor_variance,
-            lead_s=lead_s,
+            lead_s=self.lead_s(xp, a_per_h),
             arrivals_per_s=self._arrivals_per_s * xp.where(seen.motion > 0, _MOTION_ARRIVALS, 1.0),
-            departures_per_s=self._departures_per_s,
+            departures_per_s=self.departures_per_s,
             unsteadiness=self.unsteadiness.ratio,
         )
+
+    def lead_s(self, xp: Ops, a_per_h: Lane) -> Lane:
+        if not self._ducted:
+            return self._lead_s
+        lag_s = xp.least(_DUCTED_LAG_S, _MOST_LAG_SHARE * HOUR_S / a_per_h)
+        return xp.where(self._lags, -lag_s, self._lead_s)
 
     def observe(
         self, seen: Screened, air: Air, poll: Poll, room: Room, reading: Reading, presence: Presence
@@ -179,7 +181,11 @@ class Learning:
     def outlook(self, air: Air) -> Outlook:
         rates = self.ventilation
         a_per_h = air_changes_per_h(self._xp, rates.base_per_h, rates.share, air.flow_per_h)
+        doubt = self.doubt(rates, a_per_h, air.guessed)
+        return Outlook(a_per_h, doubt, self.rhythm.hour(), self.offset.doubt)
+
+    def doubt(self, rates: Rates, a_per_h: Lane, guessed: Mask) -> Lane:
+        """The relative variance of an air change rate that follows from these `rates`."""
         from_base = (rates.base_per_h / a_per_h) ** 2
         spread = from_base * rates.base_spread + (1 - from_base) * rates.share_spread
-        doubt = spread * spread + (air.guessed | self._fan_alone) * _GUESSED_FLOW_SPREAD**2
-        return Outlook(a_per_h, doubt, self.rhythm.hour(), self.offset.doubt)
+        return spread * spread + (guessed | self._fan_alone) * _GUESSED_FLOW_SPREAD**2

@@ -5,6 +5,7 @@ Each candidate on a grid is scored by how likely a source it implies: see `likel
 """
 
 from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -83,8 +84,18 @@ def air_changes_per_h(xp: Ops, base_per_h: Lane, share: Lane, flow_per_h: Lane) 
     return xp.sqrt(base_per_h * base_per_h + (share * flow_per_h) ** 2)
 
 
-class Ventilation:
-    """Holds `base_per_h` and `share` for each zone, and the spread of their logarithms."""
+@dataclass
+class Rates:
+    """`base_per_h` and `share` for each zone, and the spread of their logarithms."""
+
+    base_per_h: Lane
+    share: Lane
+    base_spread: Lane
+    share_spread: Lane
+
+
+class Ventilation(Rates):
+    """Learns the rates that it holds."""
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._xp = xp

@@ -1,0 +1,9 @@
+"""Counts for a whole record, each from the readings before and after it.
+
+The live estimator runs once, onto a `tape`. `course` then learns the room again from all of that,
+`sweep` runs the filter forwards and the `smoother` backwards, and `readout` gives the counts.
+"""
+
+from .estimator import Hindsight
+
+__all__ = ["Hindsight"]

@@ -1,0 +1,75 @@
+"""An estimator that can go back over its steps."""
+
+from collections.abc import Iterator, Mapping, Sequence, Set
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adaptive import AdaptiveMethod
+from ..estimator import Estimator, estimates_from
+from ..group import Outcome
+from ..settings import ZoneSettings
+from ..signals import Array, Estimates
+from .readout import Recorded
+
+
+class Hindsight(Estimator):
+    """Take all `steps`, which give live counts. Then exhaust `look_back`, and ask for `estimates`.
+
+    Zones of the paper's method keep their live counts: its observer has no model of noise to
+    smooth by.
+    """
+
+    def __init__(
+        self,
+        zones: Sequence[ZoneSettings],
+        roles: Sequence[Set[str]],
+        handlers: Mapping[str, Set[str]] | None = None,
+        *,
+        steps: int,
+    ) -> None:
+        super().__init__(zones, roles, handlers)
+        self.steps = steps
+        everyone = np.arange(len(zones))
+        self._recorded = [
+            (Recorded(group, group.method, steps), np.atleast_1d(everyone[members]))
+            for group, members in self._groups
+            if isinstance(group.method, AdaptiveMethod)
+        ]
+        self._unsmoothed = np.flatnonzero([zone.method != "adaptive" for zone in zones])
+        self._live = np.empty((len(Outcome._fields), steps, len(self._unsmoothed)))
+        self._healths = np.empty((steps, len(zones)), np.uint8)
+        self._steps_s: list[float] = []
+
+    def step(
+        self,
+        elapsed_s: float,
+        readings: Array,
+        causes: NDArray[np.int64] | None = None,
+        handler_readings: Array | None = None,
+    ) -> Estimates:
+        now, row = super().step(elapsed_s, readings, causes, handler_readings), len(self._steps_s)
+        self._steps_s.append(elapsed_s)
+        self._healths[row] = now.health
+        if len(self._unsmoothed):
+            for kept, name in zip(self._live, Estimates.__slots__, strict=True):
+                kept[row] = getattr(now, name)[self._unsmoothed]
+        return now
+
+    def look_back(self) -> Iterator[None]:
+        """Gives an item for each step, as the work gets on."""
+        elapsed_s, groups = np.array(self._steps_s), max(len(self._recorded), 1)
+        done = 0
+        for recorded, members in self._recorded:
+            with np.errstate(invalid="ignore"):
+                for steps in recorded.look_back(elapsed_s, self._healths[:, members]):
+                    yield from [None] * ((done + steps) // groups - done // groups)
+                    done += steps
+
+    def estimates(self, steps: slice) -> Estimates:
+        """Each array is shaped (steps, zones)."""
+        results = np.empty((len(Outcome._fields), *self._healths[steps].shape))
+        results[:, :, self._unsmoothed] = self._live[:, steps]
+        for recorded, members in self._recorded:
+            results[:, :, members] = recorded.outcome(steps)
+        return estimates_from(results)

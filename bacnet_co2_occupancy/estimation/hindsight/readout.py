@@ -1,0 +1,117 @@
+"""From a group's tape to its counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adaptive import AdaptiveMethod
+from ..adaptive.readout import Readout
+from ..adaptive.records import Measurement, Presence, Reading
+from ..group import Group, Outcome
+from ..lanes import ARRAYS, Array
+from ..occupied import occupied_in_hindsight
+from ..people import most_people
+from ..signals import Health
+from .course import Course
+from .sweep import sweep
+from .tape import Tape
+
+# A sensor near people's breath leads a room that is not well mixed, and one far from it trails, by
+# minutes that no reading shows. So there a count is the mean of those this near in time.
+_UNTIMED_S = 300.0
+_NO_COUNT = [state for state in Health if state.is_fault]
+
+
+class Recorded:
+    """Listens to a group of the adaptive method for so many `steps`."""
+
+    def __init__(self, group: Group, method: AdaptiveMethod, steps: int) -> None:
+        self._group, self._method = group, method
+        self._tape = Tape(method.stages.learning, steps, len(method.zones))
+        method.listener = self._tape.add
+        # What calibration found against the live count's lag does not suit a count without one.
+        zones = [zone.model_copy(update={"smoothing": None}) for zone in method.zones]
+        self._readout, self._most_people = Readout(ARRAYS, zones), most_people(ARRAYS, zones)
+
+    def look_back(self, elapsed_s: Array, health: NDArray[np.uint8]) -> Iterator[int]:
+        """Do the work, and give the number of steps done now and then. `health` is the live one."""
+        tape, method = self._tape, self._method
+        self._times_s, self._health = np.cumsum(elapsed_s), health
+        _date_freezes(tape, health)
+        self._deserted = _deserted(tape)
+        learning = method.stages.learning
+        self._course = Course(tape, learning, method.zones, method.roles, self._times_s)
+        self._smoothed = np.empty((4, *tape.steps.shape), np.float32)
+        for rows, now in sweep(tape, self._course, elapsed_s):
+            people = ARRAYS.least(now.people, self._most_people)
+            self._smoothed[:, rows] = people, now.variance, now.rise_ppm, now.chance
+            yield rows.stop - rows.start
+
+    def outcome(self, rows: slice) -> Outcome:
+        """Each lane is shaped (rows, zones)."""
+        steps, room = self._tape.steps[rows], self._course.room(rows)
+        health, deserted = self._health[rows], self._deserted[rows]
+        moving = steps["fewest_people"] == 1
+        presence = Presence(1.0 * ~deserted, deserted, 1.0 * moving, sensor_dead=False)
+        counted = self._readout.count(
+            0.0,
+            Measurement(steps["co2_ppm"], steps["since_s"], restart=True),
+            room,
+            self._reading(rows, np.asarray(room.unsteadiness)),
+            presence,
+            self._course.outlook(rows, room),
+        )
+        well = ~np.isin(health, _NO_COUNT)
+        blank = np.where(well, 0.0, np.nan)
+        high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
+        return Outcome(
+            people=counted.people + blank,
+            people_low=counted.people_low + blank,
+            people_high=high + blank,
+            occupant_co2=counted.occupant_co2 + blank,
+            source_ppm_s=counted.source_ppm_s + blank,
+            air_changes=counted.air_changes + blank,
+            occupied=occupied_in_hindsight(counted, moving) & well,
+            health=health.astype(np.float64),
+        )
+
+    def _reading(self, rows: slice, unsteadiness: Array) -> Reading:
+        times_s = self._times_s
+        starts, stops = np.searchsorted(
+            times_s, [times_s[rows] - _UNTIMED_S - 1, times_s[rows] + _UNTIMED_S + 1]
+        )
+        near = slice(starts[0], stops[-1])
+        people, variance, _, chance = self._smoothed[:, near].astype(np.float64)
+        well = ~np.isin(self._health[near], _NO_COUNT)
+        sums = np.cumsum(well * [well, people, variance + people**2, chance], axis=1)
+        sums = np.pad(sums, ((0, 0), (1, 0), (0, 0)))
+        counted, *totals = sums[:, stops - near.start] - sums[:, starts - near.start]
+        people, variance, rise_ppm, chance = self._smoothed[:, rows].astype(np.float64)
+        own = np.array([people, variance + people**2, chance])
+        # Smooth readings show air that is well mixed.
+        people, square, chance = own + unsteadiness * (totals / np.maximum(counted, 1) - own)
+        people = np.maximum(people, 0.0)
+        return Reading(people, np.maximum(square - people**2, 0.0), rise_ppm, chance.clip(0, 1))
+
+
+def _date_freezes(tape: Tape, health: NDArray[np.uint8]) -> None:
+    """A sensor that proved frozen was so from its last change, and has no count since then."""
+    frozen, co2_ppm = health == Health.FROZEN, tape.steps["co2_ppm"]
+    for row, zone in np.argwhere(frozen[1:] & ~frozen[:-1]):
+        read = np.flatnonzero(~np.isnan(co2_ppm[: row + 1, zone]))
+        if len(read) and not tape.steps["saturated"][read[-1], zone]:
+            moved = np.flatnonzero(co2_ppm[read, zone] != co2_ppm[read[-1], zone])
+            held = slice(read[moved[-1] + 1 if len(moved) else 0] + 1, row + 1)
+            health[held, zone][~np.isin(health[held, zone], _NO_COUNT)] = Health.FROZEN
+            co2_ppm[held, zone] = np.nan
+
+
+def _deserted(tape: Tape) -> NDArray[np.bool_]:
+    """Stillness that went on to empty the room had done so from when it was first believed."""
+    fading, vacant = tape.steps["fading"], tape.steps["vacant"]
+    deserted = vacant.copy()
+    for zone in np.flatnonzero(vacant.any(axis=0)):
+        spell = np.cumsum(~fading[:, zone])
+        deserted[:, zone] |= fading[:, zone] & np.isin(spell, spell[vacant[:, zone]])
+    return deserted
