@@ -1,4 +1,4 @@
-"""How well `identify = true` finds a room's parameters. Prints the tables of docs/identify.md.
+"""How well `identify = true` finds a room's parameters. Prints figures for docs/paper.md.
 
 python -m benchmarks.identify [--berkeley FILE]
 """

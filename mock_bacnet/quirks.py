@@ -7,7 +7,7 @@ SLOW_LATENCY_S = 3.5
 
 
 class Quirk(StrEnum):
-    """A controller's bad habit. docs/mock.md says what each does."""
+    """A controller's bad habit. docs/architecture.md says what each does."""
 
     SMALL_APDU = auto()
     LIST_BY_INDEX = auto()

@@ -1,4 +1,4 @@
-"""Follows the walk through docs/commissioning.md, with free ports in place of its own."""
+"""Follows the walk through steps 3 and 4 of docs/guide.md, with free ports in place of its own."""
 
 import asyncio
 import re
@@ -16,13 +16,13 @@ from tests.support.commissioning import command, fill_in_volumes, sheet_rows
 from tests.support.network import PATIENCE_S, free_address, until
 from tests.support.rusty import COUNT, open_workstation
 
-GUIDE = Path(__file__).parents[2] / "docs" / "commissioning.md"
+GUIDE = Path(__file__).parents[2] / "docs" / "guide.md"
 HEALTHS = [ObjectIdentifier(ObjectType.MULTI_STATE_VALUE, n) for n in (101, 201, 301, 401)]
 
 
 async def test_discover_fill_in_check_and_run_give_healthy_counts(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    walk = GUIDE.read_text().split("\n## ")[1].replace("\\\n", " ")
+    walk = "\n".join(GUIDE.read_text("utf-8").split("\n## ")[3:5]).replace("\\\n", " ")
     volumes_m3 = dict(re.findall(r"^ *\| (.+?) \| (\d+) \|$", walk, re.MULTILINE))
     # Well into a morning meeting, so that the first room's CO2 has risen.
     async with Building(office(), start_s=9.75 * 3600) as building:

@@ -1,6 +1,6 @@
 """The paper's identifiers as they run on sensors: each is one linear equation, filtered and fitted.
 
-Offsets, noise and idle weeks would lead the printed laws astray: see docs/identify.md.
+Offsets, noise and idle weeks would lead the printed laws astray: see docs/paper.md.
 """
 
 import numpy as np
