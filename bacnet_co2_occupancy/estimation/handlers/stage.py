@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
+from typing import Self
 
 import numpy as np
 
@@ -106,6 +107,11 @@ class Handlers:
             return_ppm=lane(return_ppm),
             swapped=ARRAYS.any(swapped) and lane(layout.each(1.0 * swapped)) > 0,
         )
+
+    def adopt(self, other: Self) -> None:
+        """Start with what `other` has learnt, of the same zones, and with none of its readings."""
+        self._offsets, self._leaks, self._share = other._offsets, other._leaks, other._share
+        self._supply.adopt(other._supply)
 
     def findings(self, zone: int) -> Iterator[Finding]:
         """Those of the zone's handler."""

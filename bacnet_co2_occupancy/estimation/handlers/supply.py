@@ -7,6 +7,7 @@ sensor, outdoor air is 420 ppm by definition, and each zone's offset takes up th
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -56,6 +57,10 @@ class Supply:
     def memories(self) -> dict[str, Memory]:
         """By their names in a snapshot."""
         return {f"{role}_lows": lows for role, lows in self._lows.items()} | {"mix": self._past}
+
+    def adopt(self, other: Self) -> None:
+        self._lows = other._lows
+        self.refresh()
 
     def refresh(self) -> None:
         """Take over the lows, after a block or a restart."""

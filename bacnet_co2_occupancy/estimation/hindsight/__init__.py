@@ -4,6 +4,6 @@ The live estimator runs once, onto a `tape`. `course` then learns the room again
 `sweep` runs the filter forwards and the `smoother` backwards, and `readout` gives the counts.
 """
 
-from .estimator import Hindsight
+from .estimator import REHEARSAL_S, Hindsight
 
-__all__ = ["Hindsight"]
+__all__ = ["REHEARSAL_S", "Hindsight"]

@@ -19,7 +19,11 @@ from .tape import Known, Tape
 # A room whose ventilation is rebuilt in summer does not have its winter counted by that.
 _AHEAD_BLOCKS = 2000
 # A room that did not air overnight has not moved its sensor: the lowest offset this near counts.
-_NEAR_S = 12 * HOUR_S
+# But not across a step that no stale night could make.
+_NEAR_S, _STEP_PPM = 12 * HOUR_S, 100.0
+_MOVED_PPM = 15.0
+# What hindsight adds to the live offset could be people too. From here on, the interval says so.
+_FAR_PPM = 200.0
 
 
 class Course:
@@ -92,7 +96,6 @@ class Course:
         named, taken_ppm, left_ppm = (
             np.asarray(each)[at] for each in (live.offset_named, live.taken_ppm, live.left_ppm)
         )
-        # What hindsight takes for offset beyond the live one could be people, as the rest could.
         raised_ppm = np.maximum(self._offset_ppm[at] - np.asarray(live.offset_ppm)[at], 0.0)
         raised_ppm *= raised_ppm > _FAR_PPM
         return Outlook(
@@ -112,22 +115,19 @@ class Course:
         return Rates(*self._rates[self._block_of[rows]].astype(np.float64).swapaxes(0, 1))
 
 
-_FAR_PPM = 200.0
-
-
 def _offsets_ppm(tape: Tape, live: Known, ends_s: Array, ducted: bool) -> Array:
     """Live, an offset is found only once the room has rested, and a rise only days later.
 
     So each is carried back in time, for as long as the room was never below it.
     """
-    offset_ppm, learnt = np.array(live.offset_ppm, np.float64), np.asarray(live.offset_learnt) > 0
+    live_ppm = np.array(live.offset_ppm, np.float64)
+    offset_ppm, learnt = live_ppm.copy(), ducted | (np.asarray(live.offset_learnt) > 0)
     for at in reversed(range(len(tape.blocks))):
         carried_ppm = np.fmin(offset_ppm[at + 1], tape.blocks[at].new.level_ppm + ABOVE_LOWEST_PPM)
-        offset_ppm[at] = np.where(learnt[at], np.maximum(offset_ppm[at], carried_ppm), carried_ppm)
+        offset_ppm[at] = np.where(learnt[at], np.maximum(live_ppm[at], carried_ppm), carried_ppm)
+    if ducted:
+        # A week's lows, known from the first step, leave only a sensor that moves to be put right.
+        return np.where(offset_ppm - live_ppm > _MOVED_PPM, offset_ppm, live_ppm)
     starts, stops = np.searchsorted(ends_s, [ends_s - _NEAR_S, ends_s + _NEAR_S + 1])
     lowest_ppm = np.array([offset_ppm[a:b].min(axis=0) for a, b in zip(starts, stops, strict=True)])
-    # A sensor that has stepped is another matter.
     return np.where(offset_ppm - lowest_ppm < _STEP_PPM, lowest_ppm, offset_ppm)
-
-
-_STEP_PPM = 100.0

@@ -9,8 +9,11 @@ from ..adaptive import AdaptiveMethod
 from ..estimator import Estimator, estimates_from
 from ..group import Outcome
 from ..settings import ZoneSettings
-from ..signals import Array, Estimates
+from ..signals import HOUR_S, Array, Estimates
 from .readout import Recorded
+
+REHEARSAL_S = 7 * 24 * HOUR_S
+"""A handler finds outdoor air and its zones' offsets in the lows of a week."""
 
 
 class Hindsight(Estimator):
@@ -40,6 +43,11 @@ class Hindsight(Estimator):
         self._live = np.empty((len(Outcome._fields), steps, len(self._unsmoothed)))
         self._healths = np.empty((steps, len(zones)), np.uint8)
         self._steps_s: list[float] = []
+
+    def rehearsed_by(self, other: Estimator) -> None:
+        """Before the first step, take the air handlers' learning from a pass over REHEARSAL_S."""
+        if self._building.handlers and other._building.handlers:
+            self._building.handlers.adopt(other._building.handlers)
 
     def step(
         self,

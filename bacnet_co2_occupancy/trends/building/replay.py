@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...estimation import HANDLER_ROLES, ROLES, Estimates, Estimator
-from ...estimation.hindsight import Hindsight
+from ...estimation.hindsight import REHEARSAL_S, Hindsight
 from ...estimation.signals import ALL_ROLES, Array, columns_for
 from ...pointmap import Room
 from ..output import ROWS_AT_ONCE
@@ -98,6 +98,12 @@ def replay_building(
     roles = [(each | {"return_co2"}) - withheld for each in zones.roles]
     given = rooms, roles, dict(zip(handlers, plant.roles, strict=True))
     estimator = Hindsight(*given, steps=len(building.readings)) if hindsight else Estimator(*given)
+    if isinstance(estimator, Hindsight) and handlers:
+        rehearsal = Estimator(*given)
+        early = int(np.searchsorted(building.times_s, building.times_s[0] + REHEARSAL_S))
+        week = islice(_stepped(building, rooms, rehearsal, zones, plant), early)
+        deque(watch(week, "Learning the air handlers"), maxlen=0)
+        estimator.rehearsed_by(rehearsal)
     rows = watch(follow(estimator, _stepped(building, rooms, estimator, zones, plant)), "Replaying")
     if isinstance(estimator, Hindsight):
         rows = iter([row._replace(estimates=None) for row in rows])
