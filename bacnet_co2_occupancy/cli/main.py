@@ -22,6 +22,7 @@ COMMANDS = {
     "export-points": "list the gateway's own objects, as EDE or Brick",
     "run": "run the gateway",
     "history": "export the stored readings and estimates of a zone or the building",
+    "report": "write a page on the building's use, air and sensors, from the gateway's store",
     "backup": "copy the store of learning and history, even while the gateway runs",
     "replay": "estimate the counts for a trend export",
     "calibrate": "fit a zone to a trend export, with or without head counts",

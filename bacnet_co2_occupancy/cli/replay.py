@@ -22,6 +22,7 @@ from . import replay_building
 from .messages import message_stream
 from .progress import progress
 from .replay_summary import extent, health_line, print_findings, print_unsmoothed, score_lines
+from .report_options import FLAGS, add_report_options
 from .trend_options import add_trend_options, input_paths, settings_from, trend_from
 
 
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     whole.add_argument("--site", type=Path, metavar="SITE", help="the same, from a site file")
     add_trend_options(parser)
+    add_report_options(parser)
     parser.add_argument(
         "--use-counts",
         action="store_true",
@@ -56,6 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.output.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
+    if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
+        raise InputError(f"{args.report}: is both --output and --report: choose another name")
+    for key, flag in FLAGS.items():
+        if getattr(args, key) is not None and not (args.report and (args.zones or args.site)):
+            raise InputError(
+                f"{flag} is for a building's report: add --report, with --zones or --site"
+            )
     if args.zones or args.site:
         return replay_building.run(args)
     if args.trend.is_dir():
@@ -90,8 +99,6 @@ def run(args: argparse.Namespace) -> int:
 def _write(
     args: argparse.Namespace, trend: Trend, settings: ZoneSettings, log: FindingLog
 ) -> Estimates:
-    if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
-        raise InputError(f"{args.report}: is both --output and --report: choose another name")
     estimator = estimator_for(trend, settings, use_counts=args.use_counts, hindsight=args.hindsight)
     inputs = input_paths(args)
     report = write_atomically(args.report, inputs) if args.report else nullcontext()

@@ -4,13 +4,14 @@ import argparse
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, OccupancyError
 from ..estimation import Health
 from ..estimation.signals import Array
-from ..pointmap import Room, load_rooms, load_site
+from ..pointmap import Gateway, Room, load_rooms, load_site
 from ..report.findings import FindingLog
 from ..tables import write_atomically
 from ..trends.building import Stretch, read_building, replay_building
@@ -18,7 +19,9 @@ from ..trends.output import BuildingWriter
 from ..trends.score import compare
 from .messages import message_stream
 from .progress import progress
+from .replay_report import ReplayReport
 from .replay_summary import extent, health_line, print_findings, print_unsmoothed, score_lines
+from .report_options import checked_days, print_report, write_tables
 from .text_table import counted
 from .trend_options import reading_options
 
@@ -26,7 +29,6 @@ _FOR_ONE_ROOM = {
     "volume": "give each zone its volume_m3 there",
     "design_airflow": "give each zone its design_airflow_m3h there",
     "params": "give each zone its keys there",
-    "report": "leave it out, or replay one zone alone",
 }
 _MOST_NAMED = 10
 
@@ -36,8 +38,10 @@ def run(args: argparse.Namespace) -> int:
         if getattr(args, key) is not None:
             flag, whole = key.replace("_", "-"), "--site" if args.site else "--zones"
             raise InputError(f"--{flag} is for one room, and {whole} names a building: {advice}")
-    messages = message_stream(args.output)
-    rooms, handlers, notes, lists = _described(args)
+    checked_days(args)
+    messages = message_stream(args.output, args.report)
+    rooms, handlers, notes, lists, own = _described(args)
+    args.timezone = args.timezone or (own.timezone if own else None)
     size = f"{counted(len(rooms), 'zone')} and {counted(len(handlers), 'air handler')}"
     print(f"Read {lists[0]}", size, *notes, sep="\n  ", file=messages, flush=True)
     names = [room.name for room in rooms]
@@ -56,7 +60,11 @@ def run(args: argparse.Namespace) -> int:
             f"{args.trend}: --use-counts needs head counts: head a column '{names[0]} occupants'"
         )
     tally, log = _Tally(names), FindingLog(building, len(names))
-    with write_atomically(args.output, [*lists, *building.sources]) as file, ExitStack() as bars:
+    gathered = ReplayReport(args, own, building, rooms, handlers) if args.report else None
+    inputs, report = [*lists, *building.sources], None
+    # Both are opened first, so that a bad name is found before the long wait.
+    with write_atomically(args.output, inputs) as file, ExitStack() as bars:
+        page = bars.enter_context(write_atomically(args.report, inputs)) if args.report else None
         writer = BuildingWriter(file, building, names, any(room.identify for room in rooms))
         for stretch in replay_building(
             *(building, rooms, handlers),
@@ -69,11 +77,20 @@ def run(args: argparse.Namespace) -> int:
         ):
             writer.write(stretch.times, stretch.estimates, stretch.identified)
             tally.add(stretch)
+            if gathered:
+                gathered.add(stretch)
+        if gathered and page:
+            report = gathered.report(log)
+            page.write(report.html)
+    if report:
+        write_tables(report, args.csv, [*inputs, args.output, args.report])
     print(f"Wrote {args.output}", *tally.lines(), sep="\n  ", file=messages)
     print_unsmoothed(rooms if args.hindsight else [], messages)
     print_findings(log, names, messages)
     if scored := compare(*np.hstack(tally.against_truth)):
         print(*score_lines(scored, args.use_counts), sep="\n  ", file=messages)
+    if report:
+        print_report(report, args.report, args.csv, messages)
     if not tally.has_count.any():
         raise OccupancyError(
             f"{args.trend}: no row gave an estimate: check that return_co2 is a live sensor in ppm"
@@ -81,19 +98,29 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _described(args: argparse.Namespace) -> tuple[Sequence[Room], list[str], list[str], list[Path]]:
-    """The zones, the air handlers' names, notes, and the files that all this comes from."""
+class _Described(NamedTuple):
+    rooms: Sequence[Room]
+    handlers: list[str]
+    notes: list[str]
+    lists: list[Path]
+    """The files that all this comes from."""
+    gateway: Gateway | None
+
+
+def _described(args: argparse.Namespace) -> _Described:
     if args.zones:
         if args.zones.suffix.lower() == ".toml":
             raise InputError(
                 f"--zones {args.zones}: that takes a sheet: give a site file as --site"
             )
-        return *load_rooms(args.zones), [args.zones]
+        return _Described(*load_rooms(args.zones), [args.zones], None)
     if args.site.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(f"--site {args.site}: that takes a site file: give a sheet as --zones")
     site = load_site(args.site)
     lists = [path for path in (args.site, site.gateway.zone_sheet) if path]
-    return site.zones, [handler.name for handler in site.air_handlers], [], lists
+    return _Described(
+        site.zones, [each.name for each in site.air_handlers], [], lists, site.gateway
+    )
 
 
 class _Tally:

@@ -7,12 +7,12 @@ from datetime import UTC, tzinfo
 from itertools import zip_longest
 from pathlib import Path
 from typing import get_args
-from zoneinfo import ZoneInfo, available_timezones
 
 from ..errors import InputError
 from ..estimation import ZoneSettings
 from ..estimation.signals import HANDLER_ROLES, PROFILE_ROLES
 from ..pointmap import load_parameters
+from ..pointmap.hours import time_zone
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
 from ..trends.export import Options
@@ -69,7 +69,7 @@ def reading_options(args: argparse.Namespace, *, of_building: bool = False) -> I
     with ExitStack() as bars:
         yield Options(
             _columns(args.column, of_building),
-            _timezone(args.timezone),
+            time_zone_named(args.timezone),
             args.date_order,
             # Closing wipes the bar before any error is printed.
             lambda rows, label: bars.enter_context(closing(progress(rows, label))),
@@ -103,15 +103,12 @@ def _columns(options: list[str], of_building: bool) -> dict[str, str]:
     return columns | dict(zip_longest(PROFILE_ROLES, profile, fillvalue="") if profile else ())
 
 
-def _timezone(name: str | None) -> tzinfo:
+def time_zone_named(name: str | None) -> tzinfo:
     if name is None:
         return UTC
     try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+        return time_zone(name)
+    except ValueError as error:
         if fixed := named_zone(name):
             return fixed
-        advice = suggest(name, sorted(available_timezones()))
-        if not advice.endswith("?"):
-            advice = "give region and city, as Europe/Berlin, or an offset, as UTC-5"
-        raise InputError(f"--timezone {name}: unknown time zone: {advice}") from None
+        raise InputError(f"--timezone {name}: {error}") from None

@@ -25,7 +25,7 @@ from ..estimation.findings import Finding
 from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Health, Parameter
 from ..pointmap import Member, Site
 from .inputs import Inputs
-from .resume import downtime_s, resume, snapshots
+from .resume import downtime_s, resume, sightings, snapshots
 from .store import ESTIMATES, History, Store
 from .turns import in_turns
 from .writeback import Override, WriteBack
@@ -194,8 +194,8 @@ class Gateway:
 
     async def _keep_state(self) -> None:
         if self._stepped_at:
-            time_s = self._stepped_at.timestamp()
-            self.store.keep(await snapshots(self.site, self._estimator, time_s))
+            now = self.site, self._estimator, self._stepped_at.timestamp()
+            self.store.keep(await snapshots(*now), await sightings(*now))
             self._unsaved_s = 0.0
 
 

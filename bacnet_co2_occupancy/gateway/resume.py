@@ -1,11 +1,12 @@
 """Carries the estimator's state across a restart."""
 
+import json
 import logging
 from collections.abc import Mapping
 
 from ..estimation import Estimator
 from ..pointmap import Member, Site, Zone
-from .store import ZoneState
+from .store import Sighting, ZoneState
 from .turns import in_turns
 
 _log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ def resume(site: Site, states: Mapping[int, ZoneState]) -> Estimator:
             changed = {role for role, _ in points.items() ^ saved.points.items()}
             restore = Estimator.restore if isinstance(member, Zone) else Estimator.restore_handler
             try:
-                restore(estimator, index, saved.state, changed)
+                restore(estimator, index, json.loads(saved.state), changed)
                 usable.append((restore, index, saved.state, changed))
             except ValueError as error:
                 _log.warning(
@@ -42,7 +43,7 @@ def resume(site: Site, states: Mapping[int, ZoneState]) -> Estimator:
         # A restore that failed may have been left half done.
         estimator = new_estimator(site)
         for restore, index, state, changed in usable:
-            restore(estimator, index, state, changed)
+            restore(estimator, index, json.loads(state), changed)
     return estimator
 
 
@@ -59,8 +60,18 @@ async def snapshots(site: Site, estimator: Estimator, time_s: float) -> dict[int
     states = {}
     async for index, member in in_turns(_indexed(site)):
         snapshot = estimator.snapshot if isinstance(member, Zone) else estimator.handler_snapshot
-        states[member.id] = ZoneState(time_s, _points(site, member), snapshot(index))
+        state = json.dumps(snapshot(index), separators=(",", ":"))
+        states[member.id] = ZoneState(time_s, _points(site, member), state)
     return states
+
+
+async def sightings(site: Site, estimator: Estimator, time_s: float) -> list[Sighting]:
+    """What has been found about the zones, which the estimator itself forgets once it is over."""
+    return [
+        Sighting(zone.id, time_s, finding)
+        async for index, zone in in_turns(enumerate(site.zones))
+        for finding in estimator.findings(index)
+    ]
 
 
 def _indexed(site: Site) -> list[tuple[int, Member]]:

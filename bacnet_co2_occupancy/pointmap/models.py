@@ -18,6 +18,7 @@ from ..estimation.settings import Use, ZoneSettings
 from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
 from ..units import SWITCH_ROLES, to_role_unit, usual_units
 from .addresses import page_address
+from .hours import open_minutes, time_zone
 from .network import Device, Network, Section
 from .outputs import Intake, OutdoorAir, PublishKey, Writes
 from .points import MAX_INSTANCE, Point, PointList
@@ -52,6 +53,16 @@ def _one_line(text: str) -> str:
 _Name: TypeAlias = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
 
 
+def _a_time_zone(name: str) -> str:
+    time_zone(name)
+    return name
+
+
+def _some_hours(text: str) -> str:
+    open_minutes(text)
+    return text
+
+
 class Gateway(Network):
     """`[gateway]`. `load_site` makes its paths absolute."""
 
@@ -63,10 +74,13 @@ class Gateway(Network):
     state_dir: Path = Path("state")
     history_days: float = Field(90, ge=0, le=36_500)
     history_mb: float = Field(1000, ge=1, le=1e6)
+    summary_days: float = Field(731, ge=0, le=36_500)
     flush_s: float = Field(300, ge=1, le=3600)
     status_page: Annotated[str | None, BeforeValidator(page_address)] = "127.0.0.1:8478"
     vendor_id: int = Field(999, ge=0, le=65535)
     zone_sheet: Path | None = None
+    timezone: Annotated[str, AfterValidator(_a_time_zone)] | None = None
+    opening_hours: Annotated[str, AfterValidator(_some_hours)] | None = None
 
     @field_validator("state_dir", "zone_sheet", mode="before")
     @classmethod
@@ -157,6 +171,12 @@ class Room(ZoneSettings):
     kind: ClassVar[str] = "zone"
 
     name: _Name = Field(description="give a name that no other zone has")
+
+
+class ListedRoom(Room):
+    """A room of a zone sheet alone, which has of its `outdoor_air` only what a report needs."""
+
+    co2_limit_ppm: float | None = Field(None, ge=450, le=10_000)
 
 
 class _Aired(Section):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..estimation.uses import USES, use_named
-from .models import Room, Zone
+from .models import ListedRoom, Room, Zone
 from .problems import Problems
 from .zone_sheet import read_zone_sheet
 from .zones import WrittenZone
@@ -37,7 +37,9 @@ def load_rooms(path: Path) -> tuple[list[Room], list[str], list[str]]:
                         f"{written.place}, air_handler", "name", "name", handler.casefold()
                     )
                 keys["air_handler"] = handlers.setdefault(words, handler)
-        return problems.validate(Room, keys, lambda _: written.place)
+        if isinstance(air := written.keys.get("outdoor_air"), dict) and "co2_limit_ppm" in air:
+            keys["co2_limit_ppm"] = air["co2_limit_ppm"]
+        return problems.validate(ListedRoom, keys, lambda _: written.place)
 
     rooms = [*map(room, read_zone_sheet(path, problems, notes))]
     if not rooms:

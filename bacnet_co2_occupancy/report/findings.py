@@ -130,11 +130,13 @@ class FindingLog:
                 kept[at : at + 1] = [dated]
                 self._open[zone][finding.kind] = at
 
-    def lines(self, zone: int) -> Iterator[str]:
-        """Oldest first."""
+    def kept(self, zone: int) -> list[tuple[Dated, bool]]:
+        """Oldest first, each with whether it still holds."""
         still_open = self._open[zone].values()
-        for at, dated in enumerate(self._kept[zone]):
-            yield dated.text(is_past=at not in still_open)
+        return [(dated, at in still_open) for at, dated in enumerate(self._kept[zone])]
+
+    def lines(self, zone: int) -> Iterator[str]:
+        return (dated.text(is_past=not is_open) for dated, is_open in self.kept(zone))
 
 
 def _is_later(found: datetime | None, before: datetime | None) -> bool:

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..adaptive import AdaptiveMethod
-from ..adaptive.readout import Readout
+from ..adaptive.readout import Readout, Shape
 from ..adaptive.records import Measurement, Presence, Reading
 from ..group import Group, Outcome
 from ..lanes import ARRAYS, Array
 from ..occupied import occupied_in_hindsight
 from ..people import most_people
+from ..settings import ZoneSettings
 from ..signals import Health
 from .course import Course
 from .sweep import sweep
@@ -20,6 +21,9 @@ from .tape import Tape
 # A sensor near people's breath leads a room that is not well mixed, and one far from it trails, by
 # minutes that no reading shows. So there a count is the mean of those this near in time.
 _UNTIMED_S = 300.0
+# Off an air handler, the air of any one day is not that of the record. So a count far from the
+# usual group is partly the air's doing, and is drawn a little towards it. Live, the lag does that.
+_ALONE_EXPONENT = 0.9
 _NO_COUNT = [state for state in Health if state.is_fault]
 
 
@@ -30,8 +34,7 @@ class Recorded:
         self._group, self._method = group, method
         self._tape = Tape(method.stages.learning, steps, len(method.zones))
         method.listener = self._tape.add
-        # What calibration found against the live count's lag does not suit a count without one.
-        zones = [zone.model_copy(update={"smoothing": None}) for zone in method.zones]
+        zones = [*map(_for_hindsight, method.zones)]
         self._readout, self._most_people = Readout(ARRAYS, zones), most_people(ARRAYS, zones)
 
     def look_back(self, elapsed_s: Array, health: NDArray[np.uint8]) -> Iterator[int]:
@@ -54,6 +57,7 @@ class Recorded:
         health, deserted = self._health[rows], self._deserted[rows]
         moving = steps["fewest_people"] == 1
         presence = Presence(1.0 * ~deserted, deserted, 1.0 * moving, sensor_dead=False)
+        self._readout.shape = Shape()  # It has no past here, where all rows are read at once.
         counted = self._readout.count(
             0.0,
             Measurement(steps["co2_ppm"], steps["since_s"], restart=True),
@@ -93,6 +97,12 @@ class Recorded:
         people, square, chance = own + unsteadiness * (totals / np.maximum(counted, 1) - own)
         people = np.maximum(people, 0.0)
         return Reading(people, np.maximum(square - people**2, 0.0), rise_ppm, chance.clip(0, 1))
+
+
+def _for_hindsight(zone: ZoneSettings) -> ZoneSettings:
+    """The `smoothing` that calibration found against a lag does not suit a count without one."""
+    exponent = zone.count_exponent or (None if zone.air_handler else _ALONE_EXPONENT)
+    return zone.model_copy(update={"smoothing": None, "count_exponent": exponent})
 
 
 def _date_freezes(tape: Tape, health: NDArray[np.uint8]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..adaptive import filter as kalman
 from ..adaptive.filter import State, Temper
 from ..adaptive.records import Measurement, Reading, Room
-from ..lanes import ARRAYS, Array, Lane, ops_for
+from ..lanes import Array, Lane, ops_for
 from ..signals import HOUR_S
 from .course import Course
 from .smoother import step_back
@@ -17,7 +17,7 @@ from .tape import Tape
 
 # Live, a calm count needs a settled group to be stiff, and an early one needs a changing group to
 # be loose and a decay to be smooth. With both sides in view, none of that is needed.
-TEMPER = Temper(steady_per_s=0.16 / HOUR_S, changing_per_s=0.6 / HOUR_S, gust_empty=0.3)
+TEMPER = Temper(steady_per_s=0.16 / HOUR_S, changing_per_s=0.6 / HOUR_S, gust_empty=0.28)
 # Readings later than this say next to nothing more about a count.
 _AHEAD_S = 4 * HOUR_S
 # A window has up to so many steps, and zones × steps. Its states then take some 50 MB.
@@ -67,8 +67,7 @@ def _smoothed(
             if xp.any(measurement.restart):
                 pairs = zip(filtered[at - 1], state.lanes(), strict=True)
                 state = State.of([xp.where(measurement.restart, *pair) for pair in pairs])
-    table = np.reshape(readings[::-1], (kept, 4, zones)).swapaxes(0, 1)
-    return Reading(*ARRAYS.most(table, 0.0))  # type: ignore[misc]
+    return Reading(*np.array(readings[::-1]).reshape(kept, 4, zones).swapaxes(0, 1).clip(0))
 
 
 def _by_step(record: _Record) -> list[_Record]:

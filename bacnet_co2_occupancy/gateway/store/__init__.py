@@ -2,7 +2,9 @@
 
 from .database import Claim, Claims, ZoneState
 from .history import ESTIMATES, HANDLER_ESTIMATES, History, Wanted, read_columns, read_history
+from .past import Past, read_past
 from .store import Store
+from .summaries import Sighting
 
 __all__ = [
     "ESTIMATES",
@@ -10,9 +12,12 @@ __all__ = [
     "Claim",
     "Claims",
     "History",
+    "Past",
+    "Sighting",
     "Store",
     "Wanted",
     "ZoneState",
     "read_columns",
     "read_history",
+    "read_past",
 ]

@@ -15,7 +15,8 @@ from ...tables import replacing
 from . import schema
 from .history import TABLES
 
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE, _SUMMARIES_AT_ONCE = 10_000, 100
+_SUMMARIES = "SELECT * FROM summaries WHERE id > ? ORDER BY id LIMIT ?"
 _CYCLE_COLUMNS = {"cycles": "id"} | dict.fromkeys(TABLES, "cycle")
 _EXTENT = """
 SELECT (SELECT min(id) FROM cycles), (SELECT max(id) FROM cycles),
@@ -60,6 +61,8 @@ def _copy(source: sqlite3.Connection, copy: sqlite3.Connection) -> None:
     copy.executescript("".join(schema.UPGRADES[:version]))
     tables = [name for (name,) in copy.execute("SELECT name FROM sqlite_master WHERE type='table'")]
     start, is_last = 0, False
+    # Summaries too only grow at one end. Those made from here on come with the last read.
+    summarised = _copy_summaries(source, copy) if "summaries" in tables else 0
     while not is_last:
         source.execute("BEGIN")
         try:
@@ -69,11 +72,17 @@ def _copy(source: sqlite3.Connection, copy: sqlite3.Connection) -> None:
             start = max(start, first or 0)
             end = start + 1 + _ROWS_AT_ONCE // (zones + 1)
             is_last = end > (last or 0)
-            rows = {name: _rows(source, name, start, end, is_last) for name in tables}
+            rows = {
+                name: _rows(source, name, start, end, is_last)
+                for name in tables
+                if name != "summaries"
+            }
+            if is_last and "summaries" in tables:
+                rows["summaries"] = source.execute(_SUMMARIES, (summarised, -1)).fetchall()
         finally:
             source.rollback()  # The copy's disk may be slow, so the lock ends before it is written.
         for name, found in rows.items():
-            if name not in _CYCLE_COLUMNS:
+            if name not in (*_CYCLE_COLUMNS, "summaries"):
                 copy.execute(f"DELETE FROM {name}")
             if found:
                 copy.executemany(
@@ -83,6 +92,15 @@ def _copy(source: sqlite3.Connection, copy: sqlite3.Connection) -> None:
     for name in filter(_CYCLE_COLUMNS.__contains__, tables):  # What was pruned meanwhile.
         copy.execute(f"DELETE FROM {name} WHERE {_CYCLE_COLUMNS[name]} < ?", [first or start])
     copy.commit()
+
+
+def _copy_summaries(source: sqlite3.Connection, copy: sqlite3.Connection) -> int:
+    """The id of the last one."""
+    last = 0
+    while found := source.execute(_SUMMARIES, (last, _SUMMARIES_AT_ONCE)).fetchall():
+        copy.executemany("INSERT INTO summaries VALUES (?, ?, ?, ?)", found)
+        last = found[-1][0]
+    return last
 
 
 def _rows(source: sqlite3.Connection, table: str, start: int, end: int, is_last: bool) -> list[Any]:

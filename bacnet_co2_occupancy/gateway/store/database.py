@@ -15,8 +15,9 @@ import numpy as np
 from ...bacnet.client import ObjectId
 from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
-from . import schema
+from . import schema, summaries
 from .history import TABLES
+from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
 
@@ -26,6 +27,8 @@ _JOURNAL_BYTES = 4_000_000
 # Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
 _ROWS_DELETED_AT_ONCE = 10_000
 _SPARE_DELETIONS = 20
+# About a second's work. An upgraded store catches up by this much at each flush.
+_ZONE_SLOTS_AT_ONCE = 10_000
 
 
 class Claim(NamedTuple):
@@ -51,7 +54,8 @@ class ZoneState(NamedTuple):
 
     time_s: float
     points: dict[str, str]
-    state: dict[str, Any]
+    state: str
+    """As JSON, which takes a fifth of the memory that the data itself would."""
 
 
 class Record(NamedTuple):
@@ -113,6 +117,24 @@ class Database:
         except sqlite3.Error as error:
             self._recover(error)
 
+    def summarise(self, sightings: Sequence[Sighting], keep_s: float, keep_bytes: float) -> None:
+        """Summarise the half hours that have ended, or as many as a flush has time for."""
+        try:
+            connection, cells = self._open_to_write(), 0
+            summaries.prune(connection, keep_s, keep_bytes)
+            if not keep_s:
+                return
+            cursor = summaries.cursor_of(connection)
+            with connection:
+                summaries.write_sightings(connection, sightings)
+                for slots, after in summaries.from_history(connection, cursor, schema.VERSION):
+                    summaries.write(connection, slots, after)
+                    cells += sum(len(slot.ids) for slot in slots)
+                    if cells >= _ZONE_SLOTS_AT_ONCE:
+                        break
+        except sqlite3.Error as error:
+            self._recover(error)
+
     def close(self) -> None:
         if self._connection:
             self._connection.close()
@@ -161,9 +183,8 @@ class Database:
             ):
                 try:
                     if zone_id in wanted:
-                        saved = ZoneState(
-                            float(time_s), dict(json.loads(points)), json.loads(state)
-                        )
+                        json.loads(state)
+                        saved = ZoneState(float(time_s), dict(json.loads(points)), state.decode())
                         self.states[zone_id] = saved
                 except (ValueError, TypeError):
                     _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
@@ -248,7 +269,7 @@ class Database:
         connection.executemany(
             "INSERT OR REPLACE INTO zones VALUES (?, ?, ?, ?)",
             (
-                (zone_id, time_s, json.dumps(points), json.dumps(state, separators=(",", ":")))
+                (zone_id, time_s, json.dumps(points), state)
                 for zone_id, (time_s, points, state) in states.items()
             ),
         )
@@ -293,6 +314,10 @@ class Database:
                 for table in TABLES:
                     connection.execute(f"DELETE FROM {table} WHERE cycle < ?", (end,))
                 connection.execute("DELETE FROM cycles WHERE id < ?", (end,))
+                # With none left, cycles are numbered from 1 again.
+                connection.execute(
+                    "UPDATE summarised SET cycle = 0 WHERE NOT EXISTS (SELECT 1 FROM cycles)"
+                )
         # Free pages are used again by the next flush. Only a lowered limit leaves this many.
         if one("PRAGMA freelist_count") > max(one("PRAGMA page_count") / 4, 256):
             connection.executescript("PRAGMA incremental_vacuum(2000)")

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 4
+VERSION = 5
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
@@ -63,7 +63,31 @@ INSERT INTO device VALUES (0, 1);
 PRAGMA user_version = 4;
 COMMIT;
 """
-UPGRADES = (_CREATE, _ADD_IDENTIFICATION, _ADD_AIR_HANDLERS, _ADD_FAULT_VALUES_AND_REVISION)
+# A row of `summaries` is half an hour of the whole building. `total_bytes` is the size of all the
+# rows that were ever made up to it, and `summarised` tells how far into history they reach.
+_ADD_SUMMARIES = f"""
+BEGIN;
+CREATE TABLE summaries (
+    id INTEGER PRIMARY KEY, slot INTEGER NOT NULL, total_bytes INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX summaries_by_slot ON summaries (slot);
+CREATE TABLE summarised (cycle INTEGER NOT NULL, slot INTEGER NOT NULL);
+INSERT INTO summarised VALUES (0, {-(2**62)});
+CREATE TABLE findings (
+    day INTEGER, zone INTEGER, kind TEXT, seen_s REAL NOT NULL,
+    ppm REAL, before_ppm REAL, age_s REAL, figure REAL,
+    PRIMARY KEY (day, zone, kind)
+) WITHOUT ROWID;
+PRAGMA user_version = 5;
+COMMIT;
+"""
+UPGRADES = (
+    _CREATE,
+    _ADD_IDENTIFICATION,
+    _ADD_AIR_HANDLERS,
+    _ADD_FAULT_VALUES_AND_REVISION,
+    _ADD_SUMMARIES,
+)
 """The script at each index takes a file of that format to the next, all or nothing."""
 
 _BUSY_WAIT_S = 5

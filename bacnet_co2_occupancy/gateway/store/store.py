@@ -18,6 +18,7 @@ from ...estimation.signals import Array
 from ...pointmap import Gateway
 from .database import Claims, Database, Record, Revision, ZoneState
 from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
+from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +28,8 @@ _DAY_S = 86_400
 # What waits in memory while the disk is full, unless a flush interval is longer: 12 MB of rows.
 _MOST_WAITING_ROWS = 100_000
 _MOST_WAITING_CYCLES = 10_000
+# Of `history_mb`. History has the rest, and all that summaries have not yet taken.
+_SUMMARIES_SHARE = 0.5
 _NO_HANDLERS = np.empty((0, len(HANDLER_COLUMNS)))
 
 
@@ -50,6 +53,7 @@ class Store:
         self._lock: int | None = None
         self._records: list[Record] = []
         self._unsaved_states: dict[int, ZoneState] = {}
+        self._sightings: Sequence[Sighting] = ()
         self._flushing: asyncio.Task[bool] | None = None
         # The first cycle is saved at once, so that `history` shows that it all works.
         self._unflushed_s = settings.flush_s
@@ -93,9 +97,10 @@ class Store:
             self._flushing = asyncio.create_task(self.flush())
         del self._records[: -self._most_waiting]
 
-    def keep(self, states: Mapping[int, ZoneState]) -> None:
+    def keep(self, states: Mapping[int, ZoneState], sightings: Sequence[Sighting] = ()) -> None:
         """Save these with the next flush."""
         self._unsaved_states |= states
+        self._sightings = sightings
 
     def revision_for(self, fingerprint: int) -> int:
         """The Database_Revision of these objects, which rises if they are not the last run's.
@@ -137,6 +142,12 @@ class Store:
                 self._records = records + self._records
                 self._unsaved_states = states | self._unsaved_states
                 self._report(error)
+                return False
+            sightings, self._sightings = self._sightings, ()
+            try:
+                await self._off_loop(lambda: self._summarise(sightings))
+            except (sqlite3.Error, OSError, InputError) as error:
+                self._report(error)  # History is saved, so a later flush can make them.
                 return False
             if self.problem and (records or states):
                 _log.info("%s is being saved again", self._database.path)
@@ -183,6 +194,11 @@ class Store:
         self._hold_folder()
         own = self._settings
         self._database.prune(own.history_days * _DAY_S, own.history_mb * 1e6, new_cycles)
+
+    def _summarise(self, sightings: Sequence[Sighting]) -> None:
+        own = self._settings
+        days = own.summary_days if own.history_days else 0
+        self._database.summarise(sightings, days * _DAY_S, _SUMMARIES_SHARE * own.history_mb * 1e6)
 
     def _save(self, records: list[Record], states: dict[int, ZoneState], claims: Claims) -> None:
         self._hold_folder()

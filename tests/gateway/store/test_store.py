@@ -21,7 +21,7 @@ from bacnet_co2_occupancy.gateway.store import (
 from bacnet_co2_occupancy.pointmap import Gateway
 
 NOW_S = 1.8e9
-STATE = ZoneState(NOW_S, {"return_co2": "1/analog-input:1"}, {"learnt": [0.5]})
+STATE = ZoneState(NOW_S, {"return_co2": "1/analog-input:1"}, '{"learnt":[0.5]}')
 CLAIM = {Slot(7, ObjectId("analog-value", 1), 12): Claim("127.0.0.1:47809", 4.5)}
 
 

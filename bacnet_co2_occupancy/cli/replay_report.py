@@ -1,0 +1,74 @@
+"""`replay --zones --report`: the building's report, from the replay as it runs."""
+
+import argparse
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..pointmap import Gateway, Room
+from ..report.building import Found, Period, Report, Subject, building_report
+from ..report.building.replayed import Replayed
+from ..report.findings import FindingLog
+from ..trends.building import Building
+from . import report_options as options
+from .trend_options import time_zone_named
+
+_SOURCES = {
+    True: "Each count is estimated in hindsight, from the whole export.",
+    False: "The counts are those that a gateway would have given, which trail people by minutes.",
+}
+
+
+class ReplayReport(Replayed):
+    """Give it every stretch. `own` is the site file's [gateway], if there is one."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        own: Gateway | None,
+        building: Building,
+        rooms: Sequence[Room],
+        handlers: Sequence[str],
+    ) -> None:
+        held = building.moment(0), building.moment(-1)
+        if (held[1] - held[0]).days > options.MOST_DAYS:
+            raise InputError(
+                f"{args.trend}: runs from {held[0]:%Y-%m-%d} to {held[1]:%Y-%m-%d}, and a report "
+                "covers at most three years: export less, or delete rows whose date is wrong"
+            )
+        super().__init__(building, len(rooms), handlers)
+        self._args, self._rooms, self._handlers = args, rooms, handlers
+        self._name = (
+            own.name if own else args.trend.absolute().name.encode(errors="replace").decode()
+        )
+        starts_s = self.summary.starts_s
+        if args.timezone:
+            offsets_s = options.offsets_s(starts_s, time_zone_named(args.timezone))
+        else:
+            rows = np.searchsorted(building.times_s, starts_s).clip(max=len(building.times_s) - 1)
+            offsets_s = building.utc_offsets_s[rows]
+        clock_name = args.timezone or f"the export's clock ({held[1]:%Z})"
+        hours = args.opening_hours or (own.opening_hours if own else None)
+        self._period = Period(starts_s, offsets_s, clock_name, *options.checked_days(args), hours)
+        options.refuse_empty(self._period, args.trend, held)
+
+    def report(self, log: FindingLog) -> Report:
+        first, last = self._period.date_at(0), self._period.date_at(-1)
+        findings = [
+            Found(zone, dated, is_open or dated.seen.date() > last)
+            for zone in range(len(self._rooms))
+            for dated, is_open in reversed(log.kept(zone))
+            if dated.seen.date() >= first and (not dated.found or dated.found.date() <= last)
+        ]
+        subject = Subject(
+            name=self._name,
+            source=_SOURCES[self._args.hindsight],
+            rooms=self._rooms,
+            handlers=self._handlers,
+            summary=self.summary,
+            period=self._period,
+            findings=findings,
+            co2_limit_ppm=self._args.co2_limit,
+        )
+        return building_report(subject)

@@ -1,0 +1,110 @@
+"""`report SITE`: the building's report, from the store of a gateway that may be running."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from pathlib import Path
+
+from ..errors import InputError, OccupancyError
+from ..gateway.store import Past, read_past
+from ..gateway.store.schema import FILE_NAME
+from ..pointmap import Site, load_site
+from ..report.building import LEAD_IN_DAYS, Found, Period, Subject, building_report
+from ..report.findings import Dated
+from ..summary import SLOT_S
+from ..tables import write_atomically
+from . import report_options as options
+from .messages import message_stream
+from .trend_options import time_zone_named
+
+_USUAL_DAYS = 90
+_SOURCE = "The counts are those that the gateway gave at the time, which trail people by minutes."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="OUT.html", help="where the page goes"
+    )
+    parser.add_argument(
+        "--timezone",
+        metavar="ZONE",
+        help="such as Europe/Berlin (default: the site file's, or else this machine's)",
+    )
+    options.add_report_options(parser)
+    parser.epilog = f"Without --from, it covers {_USUAL_DAYS} days."
+
+
+def run(args: argparse.Namespace) -> int:
+    site, days = load_site(args.site), options.checked_days(args)
+    own = site.gateway
+    store = own.state_dir / FILE_NAME
+    inputs = [path for path in (args.site, own.zone_sheet, store) if path]
+    if not store.exists():
+        raise OccupancyError(f"{own.state_dir}: holds no store: has the gateway run with it?")
+    with write_atomically(args.output, inputs) as page:
+        with read_past(own.state_dir) as past:
+            subject = _subject(args, site, past, *days)
+        report = building_report(subject)
+        page.write(report.html)
+        options.write_tables(report, args.csv, [*inputs, args.output])
+    options.print_report(report, args.output, args.csv, message_stream(args.output))
+    return 0
+
+
+def _subject(
+    args: argparse.Namespace, site: Site, past: Past, first: date | None, last: date | None
+) -> Subject:
+    own, name = site.gateway, args.timezone or site.gateway.timezone
+    clock = time_zone_named(name) if name else None
+    if not (extent_s := past.extent_s()):
+        cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
+        raise OccupancyError(f"{own.state_dir}: holds no history: {cause}")
+    # A last summary ends where the next slot would start.
+    start, end = (datetime.fromtimestamp(at_s, UTC).astimezone(clock) for at_s in extent_s)
+    last = min(last or date.max, end.date())
+    first = max(first or last - timedelta(_USUAL_DAYS - 1), start.date())
+    if (last - first).days > options.MOST_DAYS:
+        raise InputError(f"--from {first}: a report covers at most three years: give a later day")
+    from_s = max(_midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent_s[0])
+    to_s = min(_midnight_s(last + timedelta(1), clock), extent_s[1])
+    slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
+    summary = past.summary([member.id for member in site.members], slots)
+    period = Period(
+        summary.starts_s,
+        options.offsets_s(summary.starts_s, clock),
+        name or f"the gateway's clock ({end:%Z})",
+        first,
+        last,
+        args.opening_hours or own.opening_hours,
+    )
+    options.refuse_empty(period, own.state_dir, (start, end))
+    return Subject(
+        name=own.name,
+        source=_SOURCE,
+        rooms=site.zones,
+        handlers=[handler.name for handler in site.air_handlers],
+        summary=summary,
+        period=period,
+        findings=[*_findings(site, past, period, _midnight_s(first, clock), to_s)],
+        co2_limit_ppm=args.co2_limit,
+    )
+
+
+def _midnight_s(day: date, clock: tzinfo | None) -> float:
+    return datetime.combine(day, time(), clock).timestamp()
+
+
+def _findings(
+    site: Site, past: Past, period: Period, from_s: float, to_s: float
+) -> Iterator[Found]:
+    index_of = {zone.id: index for index, zone in enumerate(site.zones)}
+    latest = {
+        (each.zone_id, each.finding.kind): each
+        for each in past.sightings(from_s, to_s)
+        if each.zone_id in index_of and each.seen_s >= from_s
+    }
+    open_s = min(past.last_look_s(), to_s) - SLOT_S
+    for zone_id, seen_s, finding in latest.values():
+        yield Found(index_of[zone_id], Dated(finding, period.moment(seen_s)), seen_s >= open_s)

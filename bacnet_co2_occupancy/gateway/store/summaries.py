@@ -1,0 +1,178 @@
+"""Half-hour summaries, which outlive the history that they are made from.
+
+They are made from the stored rows and not from the cycle. So a kill loses none, an upgraded store
+catches up with all that it held, and a report can make those that are not there yet.
+"""
+
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimation.findings import Finding
+from ...estimation.signals import Array
+from ...summary import SAMPLED, SLOT_S, STEPS, TICKS, Packed, summarise, ticks
+
+SINCE_VERSION = 5
+DAY_S = 86_400
+
+# A reader locks the gateway out, and a large building's moments take memory: batches are small.
+_MOMENTS_AT_ONCE, _CYCLES_AT_ONCE = 10_000, 20_000
+# No period is longer than an hour, so a cycle that took twice that was not watching.
+_LONGEST_SPAN_S = 7200.0
+_SOURCES = {
+    "history": "count, occupied, health, return_co2, airflow, damper, air_changes, NULL",
+    "air_handlers": "NULL, NULL, NULL, supply_co2, NULL, NULL, NULL, outdoor_share",
+}
+
+
+class Cursor(NamedTuple):
+    """History is summarised before this cycle, and before this slot as far as the cycle reaches."""
+
+    cycle: int = 0
+    slot: int = -(2**62)
+
+
+class Slot(NamedTuple):
+    number: int
+    ids: NDArray[np.int64]
+    packed: Packed
+
+
+class Sighting(NamedTuple):
+    zone_id: int
+    seen_s: float
+    finding: Finding
+
+
+def cursor_of(connection: sqlite3.Connection) -> Cursor:
+    return Cursor(*connection.execute("SELECT cycle, slot FROM summarised").fetchone())
+
+
+def from_history(
+    connection: sqlite3.Connection, cursor: Cursor, version: int, wanted: range | None = None
+) -> Iterator[tuple[list[Slot], Cursor]]:
+    """Batches of slots from `cursor` on, each with the cursor after it.
+
+    Without `wanted` they are all those that have ended. With it, the one under way comes too.
+    """
+    tables = [*_SOURCES][: 1 if version < 3 else None]
+    while len(cycles := _cycles(connection, cursor.cycle)):
+        ids, times_s, spans_s = cycles.T
+        steps_back = np.flatnonzero(np.diff(times_s) <= 0)
+        end = steps_back[0] + 1 if len(steps_back) else len(ids)
+        slots, rows = ticks(times_s[:end], spans_s[:end])
+        is_whole = end < len(ids) or (wanted is not None and len(ids) < _CYCLES_AT_ONCE - 1)
+        due = (slots >= cursor.slot) & (is_whole | ((slots + 1) * SLOT_S <= times_s[-1]))
+        slots, cycle_at = slots[due], np.append(ids, -1).astype(np.int64)[rows[due]]
+        (zones,) = connection.execute(
+            "SELECT count(*) FROM history WHERE cycle = ?", [ids[0]]
+        ).fetchone()
+        at_once = max(_MOMENTS_AT_ONCE // (TICKS * max(zones, 1)), 1)
+        for at in range(0, len(slots), at_once):
+            some, after = slice(at, at + at_once), int(slots[at : at + at_once][-1]) + 1
+            reaching = np.searchsorted(times_s[:end], after * SLOT_S)
+            cursor = Cursor(int(ids[min(reaching, end - 1)]), after)
+            if wanted is None or (slots[at] < wanted.stop and after > wanted.start):
+                yield _summarised(connection, tables, slots[some], cycle_at[some]), cursor
+        if is_whole:
+            cursor = Cursor(int(ids[end - 1]) + 1)
+            yield [], cursor
+        elif not len(slots):
+            return
+
+
+def _cycles(connection: sqlite3.Connection, first: int) -> Array:
+    """Rows of id, time and how long the gateway had been watching since the cycle before."""
+    found = connection.execute(
+        "SELECT id, time_s, run_s FROM cycles WHERE id >= ? ORDER BY id LIMIT ?",
+        (first - 1, _CYCLES_AT_ONCE),
+    ).fetchall()
+    ids, times_s, run_s = np.array(found, float).reshape(-1, 3).T
+    spans_s, passed_s = (np.diff(each, prepend=each[:1]) for each in (run_s, times_s))
+    # The two clocks waver against each other, which must leave no holes.
+    spans_s = np.where(np.abs(passed_s - spans_s) < 0.5 * spans_s, passed_s, spans_s)
+    spans_s = np.where(spans_s < _LONGEST_SPAN_S, spans_s, 0.0)
+    cycles: Array = np.column_stack((ids, times_s, spans_s))[ids >= first]
+    return cycles
+
+
+def _summarised(
+    connection: sqlite3.Connection,
+    tables: Iterable[str],
+    slots: NDArray[np.int64],
+    cycle_at: NDArray[np.int64],
+) -> list[Slot]:
+    cycles, places = np.unique(cycle_at, return_inverse=True)
+    listed = ",".join(map(str, cycles.tolist()))
+    queries = (
+        f"SELECT cycle, zone, {_SOURCES[t]} FROM {t} WHERE cycle IN ({listed})" for t in tables
+    )
+    # By way of floats row by row, as a list of a large building's rows would take megabytes.
+    row = np.dtype((float, 2 + len(SAMPLED)))
+    rows = np.vstack([np.fromiter(connection.execute(query), row) for query in queries])
+    ids, members = np.unique(rows[:, 1].astype(np.int64), return_inverse=True)
+    values = np.full((len(cycles), len(ids), len(SAMPLED)), np.nan)
+    values[np.searchsorted(cycles, rows[:, 0]), members] = rows[:, 2:]
+    packed = summarise(values[places.reshape(cycle_at.shape)])
+    watched = (cycle_at >= 0).any(axis=1)
+    return [Slot(int(slots[at]), ids, packed[at]) for at in np.flatnonzero(watched)]
+
+
+def write(connection: sqlite3.Connection, slots: Sequence[Slot], cursor: Cursor) -> None:
+    last = connection.execute("SELECT total_bytes FROM summaries ORDER BY id DESC LIMIT 1")
+    (total_bytes,) = last.fetchone() or (0,)
+    for slot in slots:
+        blob = _blob(slot)
+        total_bytes += len(blob)
+        connection.execute(
+            "INSERT INTO summaries (slot, total_bytes, data) VALUES (?, ?, ?)",
+            (slot.number, total_bytes, blob),
+        )
+    connection.execute("UPDATE summarised SET cycle = ?, slot = ?", cursor)
+
+
+def _blob(slot: Slot) -> bytes:
+    """The steps between the ids, then the fields, as 16-bit words: all low bytes, then all high."""
+    words = np.vstack((np.diff(slot.ids, prepend=0), slot.packed)).astype("<u2")
+    return zlib.compress(words.reshape(-1, 1).view(np.uint8).T.tobytes())
+
+
+def unpacked(number: int, blob: bytes) -> Slot:
+    planes = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(2, -1)
+    words = planes.T.copy().view("<u2").reshape(1 + len(STEPS), -1)
+    return Slot(number, np.cumsum(words[0], dtype=np.int64), words[1:])
+
+
+def write_sightings(connection: sqlite3.Connection, sightings: Iterable[Sighting]) -> None:
+    """The last of each day stands for it."""
+    connection.executemany(
+        "INSERT OR REPLACE INTO findings VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        (
+            (int(seen_s // DAY_S), zone, f.kind, seen_s, f.ppm, f.before_ppm, f.age_s, f.figure)
+            for zone, seen_s, f in sightings
+        ),
+    )
+
+
+def prune(connection: sqlite3.Connection, keep_s: float, keep_bytes: float) -> None:
+    """Age is a number of slots, so no step of the wall clock can expire one."""
+    newest = connection.execute("SELECT id, total_bytes FROM summaries ORDER BY id DESC LIMIT 1")
+    last, total_bytes = newest.fetchone() or (0, 0)
+    oldest = connection.execute("SELECT id, slot, total_bytes FROM summaries ORDER BY id LIMIT 200")
+    expired = [
+        (number, slot)
+        for number, slot, bytes_then in oldest.fetchall()
+        if (last - number) * SLOT_S >= keep_s or total_bytes - bytes_then > keep_bytes
+    ]
+    if expired:
+        days = [slot * SLOT_S // DAY_S for _, slot in expired]
+        with connection:
+            connection.execute("DELETE FROM summaries WHERE id <= ?", [expired[-1][0]])
+            connection.execute(
+                "DELETE FROM findings WHERE day >= ? AND day < ?",
+                (min(days) - 1, max(days) + (1 if keep_s == 0 else 0)),
+            )

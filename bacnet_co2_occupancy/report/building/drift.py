@@ -1,0 +1,98 @@
+"""Which CO2 sensors have moved, from the lowest level of each day.
+
+People only add CO2. So a day's low is the sensor's reading of outdoor air, or else too high, and
+the low of a week, which has a weekend in it, is seldom too high. This needs nothing that the
+estimator has learnt, and serves a supply sensor and the paper's method alike.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimation.signals import OUTDOOR_PPM, Array
+
+WEEK, LEAST_DAYS = 7, 10
+# ASHRAE 62.1 allows a control sensor 75 ppm. Over two weeks, the weekly low shows half of a drift.
+_DRIFT_PPM, _WEEKLY_PPM = 75.0, 50.0
+# With no change to show, a sensor must be further out: it is judged against others as good as it.
+_FAR_PPM = 150.0
+# So many sensors outvote one. What they all do is outdoor air's doing, within its range.
+_QUORUM, _OUTDOOR_RANGE_PPM = 4, (380.0, 480.0)
+# How far a working day's low usually lies above the week's.
+_STALE_PPM = 30.0
+_LATELY_DAYS, _BEGUN_SHARE = 3, 0.15
+
+
+class Lows(NamedTuple):
+    """Of the days that have one."""
+
+    days: NDArray[np.int64]
+    ppm: Array
+
+
+class Drift(NamedTuple):
+    moved_ppm: float
+    """0 for a sensor that has been out all along."""
+    error_ppm: float
+    """What it now reads above the building's outdoor air."""
+    since_day: int
+    lows: Lows
+    course_ppm: Array
+    """The error on each of those days."""
+
+
+def daily_lows(days: NDArray[np.int64], co2_ppm: Array) -> Lows:
+    """A level must hold for two slots, so that one dip is none."""
+    held_ppm = np.maximum(co2_ppm, np.append(np.nan, co2_ppm[:-1]))
+    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    lows_ppm = np.fmin.reduceat(held_ppm, starts)
+    known = ~np.isnan(lows_ppm)
+    return Lows(days[starts][known], lows_ppm[known])
+
+
+def drifts(sensors: Sequence[Lows]) -> list[Drift | None]:
+    judged = [each.ppm for each in sensors if len(each.ppm) >= WEEK]
+    first_ppm = last_ppm = OUTDOOR_PPM
+    if len(judged) >= _QUORUM:
+        first_ppm, last_ppm = (
+            float(np.median([ppm[week].min() for ppm in judged]).clip(*_OUTDOOR_RANGE_PPM))
+            for week in (slice(WEEK), slice(-WEEK, None))
+        )
+    return [
+        _drift(each, first_ppm, last_ppm) if len(each.ppm) >= WEEK else None for each in sensors
+    ]
+
+
+def _drift(lows: Lows, first_outdoor_ppm: float, last_outdoor_ppm: float) -> Drift | None:
+    errors = lows.ppm - np.linspace(first_outdoor_ppm, last_outdoor_ppm, len(lows.ppm))
+    before, now = (
+        lows.ppm[:WEEK].min() - first_outdoor_ppm,
+        lows.ppm[-WEEK:].min() - last_outdoor_ppm,
+    )
+    course = _course(errors, now - before) if len(errors) >= LEAST_DAYS else None
+    if course is not None:
+        moved, error = course[-1] - course[0], course[-1]
+        is_put_right = abs(course[0]) > _FAR_PPM - _STALE_PPM and abs(error) < _DRIFT_PPM
+        if abs(moved) >= _DRIFT_PPM and not is_put_right:
+            begun = int(np.argmax(np.abs(course - course[0]) > _BEGUN_SHARE * abs(moved)))
+            return Drift(moved, error, int(lows.days[max(begun - 1, 0)]), lows, course)
+    if abs(now) >= _FAR_PPM:
+        return Drift(0.0, now, int(lows.days[0]), lows, np.full(len(errors), now))
+    return None
+
+
+def _course(errors: Array, weekly_ppm: float) -> Array | None:
+    """The most that the error can have been on each day, if it has only risen or only fallen."""
+    is_leap = errors[-_LATELY_DAYS:].min() - errors[:WEEK].max() >= _DRIFT_PPM
+    if abs(weekly_ppm) < _WEEKLY_PPM and not is_leap:
+        return None
+    # Its highest end rests on few days, which may all be stale. The weekly lows bound that.
+    if weekly_ppm > 0 or is_leap:
+        course: Array = np.minimum.accumulate(errors[::-1])[::-1]
+        most_ppm = np.inf if is_leap else course[0] + 2 * weekly_ppm + _STALE_PPM
+        return course.clip(max=float(min(course[-2], most_ppm)))
+    course = np.minimum.accumulate(errors)
+    most_ppm = course[-1] - weekly_ppm * len(errors) / max(len(errors) - WEEK, WEEK)
+    return course.clip(max=float(min(course[1], most_ppm + _STALE_PPM / 2)))
