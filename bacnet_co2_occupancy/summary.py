@@ -41,7 +41,7 @@ STEPS = {
 `trouble` is the Health that `troubled` is of. The rest are means of what was known, in the roles'
 units, but for `co2_ppm`, which is a median so that no spike moves it.
 """
-UNKNOWN = 0xFFFF
+UNKNOWN, COUNTED = 0xFFFF, [*STEPS].index("counted")
 
 Packed: TypeAlias = NDArray[np.uint16]
 """Values in their STEPS, shaped (..., fields, members)."""
@@ -73,6 +73,12 @@ class Summary:
     def starts_s(self) -> Array:
         return (self.first_slot + np.arange(len(self.packed), dtype=np.float64)) * SLOT_S
 
+    def since_watched(self) -> "Summary":
+        """Without the slots before the first in which anything was watching."""
+        watched = (self.packed[:, COUNTED] != UNKNOWN).any(axis=1)
+        start = int(watched.argmax()) if watched.any() else len(watched)
+        return Summary(self.first_slot + start, self.packed[start:])
+
     def of(self, member: int, slots: slice = slice(None)) -> dict[str, Array]:
         """One member's fields over time. NaN is unknown, as all are while nothing was watching."""
         steps = self.packed[slots, :, member].T
@@ -82,7 +88,7 @@ class Summary:
 def ticks(times_s: Array, spans_s: Array) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
     """The slots that rows touch, and the row for each of their moments, or −1.
 
-    A row stands for the span up to its time. `times_s` must rise.
+    A row stands for the span up to its time. `times_s` must not fall.
     """
     first, last = np.floor_divide([times_s - spans_s, times_s], SLOT_S).astype(np.int64)
     reach = int((last - first).max(initial=0))

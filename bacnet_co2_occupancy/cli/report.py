@@ -58,19 +58,18 @@ def _subject(
 ) -> Subject:
     own, name = site.gateway, args.timezone or site.gateway.timezone
     clock = time_zone_named(name) if name else None
-    if not (extent_s := past.extent_s()):
+    if not (extent := past.extent()):
         cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
         raise OccupancyError(f"{own.state_dir}: holds no history: {cause}")
-    # A last summary ends where the next slot would start.
-    start, end = (datetime.fromtimestamp(at_s, UTC).astimezone(clock) for at_s in extent_s)
-    last = min(last or date.max, end.date())
+    start, end, latest = (datetime.fromtimestamp(at_s, UTC).astimezone(clock) for at_s in extent)
+    last = min(last or latest.date(), end.date())
     first = max(first or last - timedelta(_USUAL_DAYS - 1), start.date())
     if (last - first).days > options.MOST_DAYS:
         raise InputError(f"--from {first}: a report covers at most three years: give a later day")
-    from_s = max(_midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent_s[0])
-    to_s = min(_midnight_s(last + timedelta(1), clock), extent_s[1])
+    from_s = max(_midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent.start_s)
+    to_s = min(_midnight_s(last + timedelta(1), clock), extent.end_s)
     slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
-    summary = past.summary([member.id for member in site.members], slots)
+    summary = past.summary([member.id for member in site.members], slots).since_watched()
     period = Period(
         summary.starts_s,
         options.offsets_s(summary.starts_s, clock),

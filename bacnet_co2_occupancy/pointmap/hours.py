@@ -49,7 +49,7 @@ def open_minutes(text: str) -> NDArray[np.bool_]:
         if (
             max(start, end) > _DAY_MIN
             or start == end
-            or (end < start <= _DAY_MIN / 2 and not part[5])
+            or (end < start <= _DAY_MIN / 2 and len(part[4]) < 2)
         ):
             raise ValueError(f"{part[0]!r:.60} is no span of hours: {_EXAMPLE}")
         minutes = np.arange(start, end if end > start else end + _DAY_MIN)

@@ -65,7 +65,7 @@ class Hindsight(Estimator):
         return now
 
     def look_back(self) -> Iterator[None]:
-        """Gives an item for each step, as the work gets on."""
+        """Gives up to an item for each step, as the work gets on."""
         elapsed_s, groups = np.array(self._steps_s), max(len(self._recorded), 1)
         done = 0
         for recorded, members in self._recorded:

@@ -41,6 +41,7 @@ class Recorded:
         """Do the work, and give the number of steps done now and then. `health` is the live one."""
         tape, method = self._tape, self._method
         self._times_s, self._health = np.cumsum(elapsed_s), health
+        self._spans_s = np.minimum(elapsed_s, 2 * _UNTIMED_S)
         _date_freezes(tape, health)
         self._deserted = _deserted(tape)
         learning = method.stages.learning
@@ -81,21 +82,24 @@ class Recorded:
         )
 
     def _reading(self, rows: slice, unsteadiness: Array) -> Reading:
-        times_s = self._times_s
-        starts, stops = np.searchsorted(
-            times_s, [times_s[rows] - _UNTIMED_S - 1, times_s[rows] + _UNTIMED_S + 1]
-        )
-        near = slice(starts[0], stops[-1])
+        times_s, spans_s = self._times_s, self._spans_s
+        middles_s = times_s[rows] - spans_s[rows] / 2
+        ends_s = np.array([middles_s - _UNTIMED_S, middles_s + _UNTIMED_S])
+        ends = np.searchsorted(times_s, ends_s).clip(max=len(times_s) - 1)
+        near = slice(ends.min(), ends.max() + 1)
         people, variance, _, chance = self._smoothed[:, near].astype(np.float64)
         well = ~np.isin(self._health[near], _NO_COUNT)
-        sums = np.cumsum(well * [well, people, variance + people**2, chance], axis=1)
-        sums = np.pad(sums, ((0, 0), (1, 0), (0, 0)))
-        counted, *totals = sums[:, stops - near.start] - sums[:, starts - near.start]
+        # Each row stands for the span up to its time, so an integral may end within one.
+        rates = well * [well, people, variance + people**2, chance]
+        sums = np.cumsum(rates * spans_s[near, None], axis=1)
+        short_s = (times_s[ends] - ends_s).clip(0, spans_s[ends])[..., None]
+        upto = sums[:, ends - near.start] - rates[:, ends - near.start] * short_s
+        counted_s, *totals = upto[:, 1] - upto[:, 0]
         people, variance, rise_ppm, chance = self._smoothed[:, rows].astype(np.float64)
         own = np.array([people, variance + people**2, chance])
+        means = np.where(counted_s > 0.5, totals / np.maximum(counted_s, 0.5), own)
         # Smooth readings show air that is well mixed.
-        people, square, chance = own + unsteadiness * (totals / np.maximum(counted, 1) - own)
-        people = np.maximum(people, 0.0)
+        people, square, chance = (own + unsteadiness * (means - own)).clip(0)
         return Reading(people, np.maximum(square - people**2, 0.0), rise_ppm, chance.clip(0, 1))
 
 

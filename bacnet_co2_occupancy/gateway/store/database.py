@@ -28,7 +28,8 @@ _JOURNAL_BYTES = 4_000_000
 _ROWS_DELETED_AT_ONCE = 10_000
 _SPARE_DELETIONS = 20
 # About a second's work. An upgraded store catches up by this much at each flush.
-_ZONE_SLOTS_AT_ONCE = 10_000
+# However small a batch, finding it costs as much as the second.
+_ZONE_SLOTS_AT_ONCE, _BATCH_ZONE_SLOTS = 10_000, 100
 
 
 class Claim(NamedTuple):
@@ -129,7 +130,7 @@ class Database:
                 summaries.write_sightings(connection, sightings)
                 for slots, after in summaries.from_history(connection, cursor, schema.VERSION):
                     summaries.write(connection, slots, after)
-                    cells += sum(len(slot.ids) for slot in slots)
+                    cells += max(sum(len(slot.ids) for slot in slots), _BATCH_ZONE_SLOTS)
                     if cells >= _ZONE_SLOTS_AT_ONCE:
                         break
         except sqlite3.Error as error:

@@ -5,18 +5,24 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from ...errors import InputError
 from ...estimation.findings import Finding, FindingKind
-from ...summary import SLOT_S, STEPS, UNKNOWN, Summary
+from ...summary import COUNTED, SLOT_S, UNKNOWN, Summary
 from . import schema, summaries
 from .summaries import DAY_S, SINCE_VERSION, Cursor, Sighting, Slot
 
 _SLOTS_AT_ONCE = 100
-_COUNTED = [*STEPS].index("counted")
+
+
+class Extent(NamedTuple):
+    start_s: float
+    end_s: float
+    last_s: float
+    """When the last cycle ran, which is before `end_s` if the clock has been set back."""
 
 
 class Past:
@@ -26,18 +32,20 @@ class Past:
         self._connection, self._version = connection, schema.version(connection)
         self._has_summaries = self._version >= SINCE_VERSION
 
-    def extent_s(self) -> tuple[float, float] | None:
-        """The earliest time, and that of the last cycle or summary made. None if it holds none."""
-        queries = [("min(time_s) FROM cycles", "time_s FROM cycles")] * bool(self._version)
-        queries += [
-            (f"min(slot) * {SLOT_S} FROM summaries", f"(slot + 1) * {SLOT_S} FROM summaries")
-        ] * self._has_summaries
-        found = [
-            self._rows(f"SELECT (SELECT {first}), (SELECT {last} ORDER BY id DESC LIMIT 1)")[0]
-            for first, last in queries
-        ]
-        found = [each for each in found if each[0] is not None]
-        return (min(first for first, _ in found), found[0][1]) if found else None
+    def extent(self) -> Extent | None:
+        """None if it holds no history."""
+        found = []
+        for table, start_s, end_s, exists in (
+            ("cycles", "time_s", "time_s", self._version),
+            ("summaries", f"slot * {SLOT_S}", f"(slot + 1) * {SLOT_S}", self._has_summaries),
+        ):
+            last = f"SELECT {end_s} FROM {table} ORDER BY id DESC LIMIT 1"
+            query = f"SELECT min({start_s}), max({end_s}), ({last}) FROM {table}"
+            found += [row for row in (self._rows(query) if exists else ()) if row[0] is not None]
+        if not found:
+            return None
+        starts_s, ends_s, lasts_s = zip(*found, strict=True)
+        return Extent(min(starts_s), max(ends_s), lasts_s[0])
 
     def summary(self, ids: Sequence[int], slots: range) -> Summary:
         """Where a clock that was set back has made a slot twice, the better counted one stands."""
@@ -46,7 +54,7 @@ class Past:
             if slot.number in slots and len(slot.ids):
                 at = np.searchsorted(slot.ids, wanted).clip(max=len(slot.ids) - 1)
                 row, new = summary.packed[slot.number - slots.start], slot.packed[:, at]
-                better = (row[_COUNTED] == UNKNOWN) | (new[_COUNTED] >= row[_COUNTED])
+                better = (row[COUNTED] == UNKNOWN) | (new[COUNTED] >= row[COUNTED])
                 np.copyto(row, new, where=better & (slot.ids[at] == wanted))
         return summary
 

@@ -63,7 +63,7 @@ INSERT INTO device VALUES (0, 1);
 PRAGMA user_version = 4;
 COMMIT;
 """
-# A row of `summaries` is half an hour of the whole building. `total_bytes` is the size of all the
+# A row of `summaries` is half an hour of the whole building. `total_bytes` is the room for all the
 # rows that were ever made up to it, and `summarised` tells how far into history they reach.
 _ADD_SUMMARIES = f"""
 BEGIN;

@@ -4,6 +4,7 @@ They are made from the stored rows and not from the cycle. So a kill loses none,
 catches up with all that it held, and a report can make those that are not there yet.
 """
 
+import math
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,6 +24,7 @@ DAY_S = 86_400
 _MOMENTS_AT_ONCE, _CYCLES_AT_ONCE = 10_000, 20_000
 # No period is longer than an hour, so a cycle that took twice that was not watching.
 _LONGEST_SPAN_S = 7200.0
+_PAGE_BYTES, _ROW_BYTES = 4096, 40
 _SOURCES = {
     "history": "count, occupied, health, return_co2, airflow, damper, air_changes, NULL",
     "air_handlers": "NULL, NULL, NULL, supply_co2, NULL, NULL, NULL, outdoor_share",
@@ -62,7 +64,7 @@ def from_history(
     tables = [*_SOURCES][: 1 if version < 3 else None]
     while len(cycles := _cycles(connection, cursor.cycle)):
         ids, times_s, spans_s = cycles.T
-        steps_back = np.flatnonzero(np.diff(times_s) <= 0)
+        steps_back = np.flatnonzero(np.diff(times_s) < 0)
         end = steps_back[0] + 1 if len(steps_back) else len(ids)
         slots, rows = ticks(times_s[:end], spans_s[:end])
         is_whole = end < len(ids) or (wanted is not None and len(ids) < _CYCLES_AT_ONCE - 1)
@@ -127,12 +129,18 @@ def write(connection: sqlite3.Connection, slots: Sequence[Slot], cursor: Cursor)
     (total_bytes,) = last.fetchone() or (0,)
     for slot in slots:
         blob = _blob(slot)
-        total_bytes += len(blob)
+        total_bytes += _on_disk_bytes(len(blob))
         connection.execute(
             "INSERT INTO summaries (slot, total_bytes, data) VALUES (?, ?, ?)",
             (slot.number, total_bytes, blob),
         )
     connection.execute("UPDATE summarised SET cycle = ?, slot = ?", cursor)
+
+
+def _on_disk_bytes(blob_bytes: int) -> int:
+    """A row does not span pages unless it fills one."""
+    pages = (blob_bytes + _ROW_BYTES) / _PAGE_BYTES
+    return _PAGE_BYTES * math.ceil(pages) if pages > 1 else _PAGE_BYTES // int(1 / pages)
 
 
 def _blob(slot: Slot) -> bytes:

@@ -15,7 +15,7 @@ from ...estimation.signals import OUTDOOR_PPM, Array
 
 WEEK, LEAST_DAYS = 7, 10
 # ASHRAE 62.1 allows a control sensor 75 ppm. Over two weeks, the weekly low shows half of a drift.
-_DRIFT_PPM, _WEEKLY_PPM = 75.0, 50.0
+_DRIFT_PPM, _WEEKLY_PPM = 75.0, 40.0
 # With no change to show, a sensor must be further out: it is judged against others as good as it.
 _FAR_PPM = 150.0
 # So many sensors outvote one. What they all do is outdoor air's doing, within its range.
@@ -57,7 +57,7 @@ def drifts(sensors: Sequence[Lows]) -> list[Drift | None]:
     first_ppm = last_ppm = OUTDOOR_PPM
     if len(judged) >= _QUORUM:
         first_ppm, last_ppm = (
-            float(np.median([ppm[week].min() for ppm in judged]).clip(*_OUTDOOR_RANGE_PPM))
+            float(np.median([_weekly_ppm(ppm[week]) for ppm in judged]).clip(*_OUTDOOR_RANGE_PPM))
             for week in (slice(WEEK), slice(-WEEK, None))
         )
     return [
@@ -65,16 +65,21 @@ def drifts(sensors: Sequence[Lows]) -> list[Drift | None]:
     ]
 
 
+def _weekly_ppm(lows_ppm: Array) -> float:
+    """The second lowest. A Monday's low is often still that of the week before."""
+    return float(np.sort(lows_ppm)[1])
+
+
 def _drift(lows: Lows, first_outdoor_ppm: float, last_outdoor_ppm: float) -> Drift | None:
     errors = lows.ppm - np.linspace(first_outdoor_ppm, last_outdoor_ppm, len(lows.ppm))
     before, now = (
-        lows.ppm[:WEEK].min() - first_outdoor_ppm,
-        lows.ppm[-WEEK:].min() - last_outdoor_ppm,
+        _weekly_ppm(lows.ppm[:WEEK]) - first_outdoor_ppm,
+        _weekly_ppm(lows.ppm[-WEEK:]) - last_outdoor_ppm,
     )
     course = _course(errors, now - before) if len(errors) >= LEAST_DAYS else None
     if course is not None:
         moved, error = course[-1] - course[0], course[-1]
-        is_put_right = abs(course[0]) > _FAR_PPM - _STALE_PPM and abs(error) < _DRIFT_PPM
+        is_put_right = abs(before) > _DRIFT_PPM + _STALE_PPM and abs(error) < _DRIFT_PPM
         if abs(moved) >= _DRIFT_PPM and not is_put_right:
             begun = int(np.argmax(np.abs(course - course[0]) > _BEGUN_SHARE * abs(moved)))
             return Drift(moved, error, int(lows.days[max(begun - 1, 0)]), lows, course)

@@ -1,7 +1,10 @@
 """State folders that released versions wrote. Each must open whole in every later one."""
 
+import csv
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, office
 from tests.support.network import free_address
+from tests.support.reports import by_zone, tables
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 NEXT_POLL = datetime(2026, 3, 4, 14, 35, tzinfo=UTC)
@@ -109,3 +113,21 @@ async def test_its_zones_can_join_an_air_handler_and_keep_their_past(folder, sit
     )
     assert len(before) == len(released_history(folder, 1))
     assert after[:-1] == before
+
+
+async def test_its_report_is_the_same_once_the_gateway_has_summarised_it(folder, site):
+    def use():
+        files = ["--output", str(folder / "r.html"), "--csv", str(folder / "tables")]
+        assert main(["report", str(folder / "site.toml"), *files]) == 0
+        return by_zone(tables(folder / "tables")["use"])
+
+    before = use()
+    async with Gateway(site, dry_run=True):
+        pass
+    with closing(sqlite3.connect(folder / "state/gateway.sqlite")) as store:
+        assert store.execute("SELECT count(*) FROM summaries").fetchone()[0] >= 5
+    assert use() == before
+    counts = [float(row["count"]) for row in csv.DictReader(released_history(folder, 1))]
+    assert float(before[site.zones[0].name]["person_h"]) == pytest.approx(
+        sum(counts[1:]) / 12, abs=1
+    )
