@@ -146,3 +146,12 @@ def test_a_floor_on_an_air_handler_is_counted_well_from_its_first_day():
     found = estimator.estimates(slice(None)).count
     for day in slice(DAY), slice(-DAY, None):
         assert rmse(found[day], floor.people[day]) < 0.85 * rmse(live[day], floor.people[day])
+
+
+def test_long_outages_between_held_readings_do_not_upset_the_way_back():
+    co2_ppm = room(meetings(6), 6.0)[::6].repeat(6)
+    hours = np.arange(len(co2_ppm)) / 12
+    co2_ppm[(hours % 48 > 10) & (hours % 48 < 47)] = np.nan
+    live, found = both(only(return_co2=co2_ppm), base_air_changes_per_h=6)
+    np.testing.assert_array_equal(np.isnan(found.count_high), np.isnan(live))
+    assert np.nanmax(found.count_high) < 3 * np.nanmax(live)

@@ -10,13 +10,15 @@ from typing import TypeAlias
 
 from ..adaptive.belief import Belief, Transition, merged, with_people
 from ..adaptive.filter import Ahead, State
-from ..lanes import Lane, Ops
+from ..lanes import Lane, Ops, size
 
 _Row: TypeAlias = tuple[Lane, Lane, Lane]
 
 # Added to variances before they are inverted, as the empty room's count has none.
 _LEAST_VARIANCE = 1e-6
 _LEAST = 1e-12
+# In the filter's variances: how far later readings can move the CO2 that it had found.
+_TETHER, _LEAST_PPM2 = 100.0, 25.0
 
 
 def step_back(xp: Ops, before: State, ahead: Ahead, after: State) -> State:
@@ -57,8 +59,22 @@ def step_back(xp: Ops, before: State, ahead: Ahead, after: State) -> State:
     )
     was_occupied = was_steady + was_changing
     return State(
-        vacant, calm, busy, was_occupied / (was_occupied + was_empty), was_changing / was_occupied
+        _tethered(xp, vacant, before.empty),
+        _tethered(xp, calm, before.steady),
+        _tethered(xp, busy, before.changing),
+        chance=was_occupied / (was_occupied + was_empty),
+        unsettled=was_changing / was_occupied,
     )
+
+
+def _tethered(xp: Ops, smoothed: Belief, filtered: Belief) -> Belief:
+    """Run backwards, a decay grows. So an error that no reading checks would grow without end."""
+    apart_ppm = smoothed.c - filtered.c
+    astray = apart_ppm * apart_ppm + size(smoothed.cc) > _TETHER * (filtered.cc + _LEAST_PPM2)
+    if not xp.any(astray):
+        return smoothed
+    pairs = ((getattr(filtered, name), getattr(smoothed, name)) for name in Belief.__slots__)
+    return Belief(*(xp.where(astray, *pair) for pair in pairs))
 
 
 def _joined(*parts: tuple[Lane, Belief]) -> tuple[Lane, Belief]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..adaptive import filter as kalman
 from ..adaptive.filter import State, Temper
 from ..adaptive.records import Measurement, Reading, Room
-from ..lanes import Array, Lane, ops_for
+from ..lanes import Array, Lane, Mask, is_known, not_, ops_for
 from ..signals import HOUR_S
 from .course import Course
 from .smoother import step_back
@@ -20,6 +20,8 @@ from .tape import Tape
 TEMPER = Temper(steady_per_s=0.16 / HOUR_S, changing_per_s=0.6 / HOUR_S, gust_empty=0.28)
 # Readings later than this say next to nothing more about a count.
 _AHEAD_S = 4 * HOUR_S
+# Nor do those after a gap that is longer than the slowest poll.
+_LONGEST_GAP_S = 1.1 * HOUR_S
 # A window has up to so many steps, and zones × steps. Its states then take some 50 MB.
 _WINDOW_STEPS, _WINDOW_CELLS = 10_000, 200_000
 
@@ -55,6 +57,8 @@ def _smoothed(
 ) -> Reading:
     xp, state = ops_for(zones), State.of(filtered[-1])
     readings = []
+    # Where any later reading bears on the step. Elsewhere the filter knew all there is to know.
+    informed: Mask = False
     for at in reversed(range(len(given))):
         room, elapsed_s, measurement = given[at]
         if at < kept:
@@ -64,9 +68,11 @@ def _smoothed(
             before = State.of(filtered[at - 1])
             ahead = kalman.foresee(xp, before, room, elapsed_s, measurement, TEMPER)
             state = step_back(xp, before, ahead, state)
-            if xp.any(measurement.restart):
-                pairs = zip(filtered[at - 1], state.lanes(), strict=True)
-                state = State.of([xp.where(measurement.restart, *pair) for pair in pairs])
+            broken = measurement.restart | (measurement.since_s > _LONGEST_GAP_S)
+            informed = (informed | is_known(measurement.co2_ppm)) & not_(broken)
+            if xp.any(not_(informed)):
+                pairs = zip(state.lanes(), filtered[at - 1], strict=True)
+                state = State.of([xp.where(informed, *pair) for pair in pairs])
     return Reading(*np.array(readings[::-1]).reshape(kept, 4, zones).swapaxes(0, 1).clip(0))
 
 

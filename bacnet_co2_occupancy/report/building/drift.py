@@ -15,7 +15,7 @@ from ...estimation.signals import OUTDOOR_PPM, Array
 
 WEEK, LEAST_DAYS = 7, 10
 # ASHRAE 62.1 allows a control sensor 75 ppm. Over two weeks, the weekly low shows half of a drift.
-_DRIFT_PPM, _WEEKLY_PPM = 75.0, 40.0
+_DRIFT_PPM, _WEEKLY_PPM, _HINT_PPM = 75.0, 35.0, 25.0
 # With no change to show, a sensor must be further out: it is judged against others as good as it.
 _FAR_PPM = 150.0
 # So many sensors outvote one. What they all do is outdoor air's doing, within its range.
@@ -36,11 +36,12 @@ class Drift(NamedTuple):
     moved_ppm: float
     """0 for a sensor that has been out all along."""
     error_ppm: float
-    """What it now reads above the building's outdoor air."""
+    """What it reads above the building's outdoor air, or did until it was put right."""
     since_day: int
     lows: Lows
     course_ppm: Array
-    """The error on each of those days."""
+    """What to take off its readings on each of those days."""
+    is_put_right: bool = False
 
 
 def daily_lows(days: NDArray[np.int64], co2_ppm: Array) -> Lows:
@@ -72,19 +73,25 @@ def _weekly_ppm(lows_ppm: Array) -> float:
 
 def _drift(lows: Lows, first_outdoor_ppm: float, last_outdoor_ppm: float) -> Drift | None:
     errors = lows.ppm - np.linspace(first_outdoor_ppm, last_outdoor_ppm, len(lows.ppm))
-    before, now = (
-        _weekly_ppm(lows.ppm[:WEEK]) - first_outdoor_ppm,
-        _weekly_ppm(lows.ppm[-WEEK:]) - last_outdoor_ppm,
-    )
-    course = _course(errors, now - before) if len(errors) >= LEAST_DAYS else None
-    if course is not None:
-        moved, error = course[-1] - course[0], course[-1]
-        is_put_right = abs(before) > _DRIFT_PPM + _STALE_PPM and abs(error) < _DRIFT_PPM
-        if abs(moved) >= _DRIFT_PPM and not is_put_right:
-            begun = int(np.argmax(np.abs(course - course[0]) > _BEGUN_SHARE * abs(moved)))
-            return Drift(moved, error, int(lows.days[max(begun - 1, 0)]), lows, course)
+    first, last = lows.ppm[:WEEK] - first_outdoor_ppm, lows.ppm[-WEEK:] - last_outdoor_ppm
+    before, now = _weekly_ppm(first), _weekly_ppm(last)
+    weekly_ppm, daily_ppm = now - before, float(last.mean() - first.mean())
+    # All the days together say more, but alone they would take the start of term for a drift.
+    if abs(weekly_ppm) >= _HINT_PPM and daily_ppm / weekly_ppm > 1:
+        weekly_ppm = (weekly_ppm + min(daily_ppm, 2 * weekly_ppm, key=abs)) / 2
+    course = _course(errors, weekly_ppm) if len(errors) >= LEAST_DAYS else None
+    if course is not None and abs(moved := course[-1] - course[0]) >= _DRIFT_PPM:
+        begun = int(np.argmax(np.abs(course - course[0]) > _BEGUN_SHARE * abs(moved)))
+        since_day = int(lows.days[max(begun - 1, 0)])
+        if abs(before) < _DRIFT_PPM + _STALE_PPM or abs(now) > abs(before):
+            # Within its tolerance, it is taken to have been right at first.
+            was_ppm = course[0].clip(-_DRIFT_PPM, _DRIFT_PPM)
+            return Drift(moved, course[-1], since_day, lows, course - was_ppm)
+        if abs(now) < _FAR_PPM:
+            return Drift(moved, before, since_day, lows, course - course[-1], is_put_right=True)
     if abs(now) >= _FAR_PPM:
-        return Drift(0.0, now, int(lows.days[0]), lows, np.full(len(errors), now))
+        # A level that has always been high could be true, so the air is not excused by it.
+        return Drift(0.0, now, int(lows.days[0]), lows, np.full(len(errors), min(now, 0.0)))
     return None
 
 

@@ -58,6 +58,9 @@ _OF_OFFSETS = {"reads_high", "never_low", "offset_step"}
 
 def drift_fault(member: int, drift: Drift, what: str) -> Fault:
     since, way = date_of(drift.since_day), "high" if drift.error_ppm > 0 else "low"
+    if drift.is_put_right:
+        text = f"The {what} read about {_tens(drift.error_ppm)} ppm {way}, and has come back since."
+        return Fault(member, Gravity.PAST, f"read {way}", since, text, drift.error_ppm)
     if drift.moved_ppm:
         moved = f"{'up' if drift.moved_ppm > 0 else 'down'} by about {_tens(drift.moved_ppm)} ppm"
         text = f"The {what} has drifted {moved}. Recalibrate or replace it."

@@ -58,6 +58,7 @@ def survey(subject: Subject) -> Survey:
         subject.findings, {each.member for each in faults}, handler_of, period.date_at(0)
     )
 
+    astray = {at for at, each in enumerate(moved) if each and not each.is_put_right}
     zones, total, told = [], Total(len(period.wall_s)), set()
     for at, room in enumerate(rooms):
         record = Record(room, summary.of(at, period.slots))
@@ -69,8 +70,7 @@ def survey(subject: Subject) -> Survey:
             told |= {each.member for each in lost}
         error_ppm = pinned_ppm[at] + _error_ppm(moved[at], period.days[period.slots])
         plant = None if handler is None else handlers[handler]
-        is_moving = any(each and each.moved_ppm for each in (moved[at], handler and moved[handler]))
-        use = use_of(record, period, record.is_contradicted or is_moving)
+        use = use_of(record, period, record.is_contradicted or bool(astray & {at, handler}))
         zones.append(
             Figures(room, use, air_of(record, period, plant, subject.limit_ppm(room), error_ppm))
         )
@@ -80,7 +80,4 @@ def survey(subject: Subject) -> Survey:
 
 
 def _error_ppm(drift: Drift | None, days: NDArray[np.int64]) -> Array | float:
-    """A level that has always been high could be true, so only a move is taken out."""
-    if drift is None or not drift.moved_ppm:
-        return min(drift.error_ppm, 0.0) if drift else 0.0
-    return np.array(np.interp(days, drift.lows.days, drift.course_ppm - drift.course_ppm[0]))
+    return np.array(np.interp(days, drift.lows.days, drift.course_ppm)) if drift else 0.0
