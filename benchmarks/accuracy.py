@@ -26,18 +26,24 @@ import numpy as np
 
 from bacnet_co2_occupancy.estimation import ZoneSettings
 from bacnet_co2_occupancy.estimation.calibration import calibrate
-from bacnet_co2_occupancy.trends import Trend, gather, read_trend, replay
+from bacnet_co2_occupancy.trends import Trend, estimator_for, gather, read_trend, step_through
+from bacnet_co2_occupancy.trends.replay import looked_back
 from benchmarks.accuracy_peers import Signals, with_counts, without_counts
 
 SHARES = ("held", "missed", "false")
 
 
-def our_counts(trend: Trend, zone: ZoneSettings, train: np.ndarray | None) -> np.ndarray:
+def our_counts(
+    trend: Trend, zone: ZoneSettings, train: np.ndarray | None, hindsight: bool
+) -> np.ndarray:
     """Rows of count, low, high and occupied. No estimate is scored as nobody."""
     if train is not None:
         found = calibrate(trend.times_s[train], trend.readings[train], trend.roles, zone).found
         zone = zone.model_copy(update={each.key: each.value for each in found})
-    estimates = gather(replay(trend, zone))
+    estimator = estimator_for(trend, zone, hindsight=hindsight)
+    estimates = gather(step_through(trend, estimator))
+    if hindsight:
+        estimates = looked_back(trend, estimator)
     return np.nan_to_num(
         [estimates.count, estimates.count_low, estimates.count_high, estimates.occupied]
     )
@@ -53,14 +59,15 @@ def predicted_rows(times_s: np.ndarray, facts: dict, rotate: bool) -> Iterator[n
         yield (times_s >= start_s) & (times_s < end_s)
 
 
-def score_room(path: Path, facts: dict, fitted: bool, rotate: bool) -> dict[str, float]:
+def score_room(path: Path, facts: dict, mode: str, rotate: bool) -> dict[str, float]:
+    fitted, hindsight = mode == "With counts", mode == "Hindsight"
     trend = read_trend(path)
     zone = ZoneSettings(**{key: facts.get(key) for key in ("volume_m3", "design_airflow_m3h")})
     signals, truth = Signals(trend, zone), trend.column("occupants")
     ours, truths, errors = [], [], defaultdict(list)
     for inside in predicted_rows(trend.times_s, facts, rotate):
         test, train = inside & (truth >= 0), ~inside & (truth >= 0)
-        ours.append(our_counts(trend, zone, ~inside if fitted else None)[:, test])
+        ours.append(our_counts(trend, zone, ~inside if fitted else None, hindsight)[:, test])
         truths.append(truth[test])
         peers = with_counts(signals, truth, train) if fitted else without_counts(signals)
         for name, window_s, counts in peers:
@@ -88,9 +95,9 @@ def main() -> None:
     parser.add_argument("--rotate", action="store_true")
     args = parser.parse_args()
     rooms = json.loads((args.folder / "rooms.json").read_text())
-    for title, fitted in (("No counts", False), ("With counts", True)):
+    for title in ("No counts", "Hindsight", "With counts"):
         scores = {
-            name: score_room(args.folder / f"{name}.csv", rooms[name], fitted, args.rotate)
+            name: score_room(args.folder / f"{name}.csv", rooms[name], title, args.rotate)
             for name in rooms
         }
         columns = next(iter(scores.values()))

@@ -2,8 +2,9 @@
 
     python -m benchmarks.report FOLDER ... [--every N]
 
-A folder is as in `benchmarks.buildings`. `close` is the share of its zones whose person-hours are
-within 15 % of the truth. Then each CO2 sensor in turn, or every Nth, is made to drift by 150 ppm
+A folder is as in `benchmarks.buildings`. `close` is how many of its zones have person-hours within
+15 % of the truth, and `error` their RMSE over that of answering zero, as a geometric mean.
+Then each CO2 sensor in turn, or every Nth, is made to drift by 150 ppm
 over the record, up and down by turns. `first` is how often it heads the technician's list, and
 `others` how often the list has anything else on it. `found` is the range of the drifts given.
 """
@@ -14,6 +15,9 @@ import csv
 import io
 import tempfile
 from pathlib import Path
+
+import numpy as np
+from scipy.stats import gmean
 
 from bacnet_co2_occupancy.cli.main import main as command
 
@@ -35,11 +39,11 @@ def reported(folder: Path, rows: list[dict[str, str]], *flags: str) -> dict[str,
         files = ["--output", out / "counts.csv", "--report", out / "report.html", "--csv", out]
         words = ["replay", out / "trend.csv", "--zones", folder / "zones.csv", *files, *flags]
         assert command(list(map(str, words))) == 0
-        return {table: read(out / f"{table}.csv") for table in ("use", "sensors")}
+        return {table: read(out / f"{table}.csv") for table in ("use", "sensors", "counts")}
 
 
 def measure(folder: Path, every: int) -> None:
-    rows, truth = read(folder / "trend.csv"), read(folder / "truth.csv")
+    rows, truth, zones = (read(folder / f"{name}.csv") for name in ("trend", "truth", "zones"))
     for flags in ((), ("--hindsight",)):
         tables = reported(folder, rows, *flags)
         ratios = [
@@ -47,9 +51,13 @@ def measure(folder: Path, every: int) -> None:
             for row in tables["use"]
         ]
         close = sum(abs(ratio - 1) <= 0.15 for ratio in ratios)
+        people = np.array([[each[zone["name"]] for zone in zones] for each in truth], float)
+        counts = np.reshape([float(row["count"] or 0) for row in tables["counts"]], people.shape)
+        error = gmean(np.linalg.norm(counts - people, axis=0) / np.linalg.norm(people, axis=0))
+        print(folder.name, *flags, f"error: {error:.3f}")
         listed = [f"{row['name']} {row['problem']}" for row in tables["sensors"]]
         print(folder.name, *flags, f"close: {close} of {len(ratios)}; listed when sound: {listed}")
-    sensors = [f"{row['name']} return_co2" for row in read(folder / "zones.csv")]
+    sensors = [f"{row['name']} return_co2" for row in zones]
     sensors = [*sensors, *(name for name in rows[0] if name.endswith("supply_co2"))][::every]
     first, others, found = 0, 0, []
     for number, column in enumerate(sensors):

@@ -10,7 +10,7 @@ process of its own, which polls ten of the zones and flushes every second.
 import argparse
 import asyncio
 import json
-import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -73,14 +73,23 @@ async def _summarise(path: Path) -> None:
     print(f"Upgraded in {flushes} flushes of {each_s:.1f} s: {slots} slots in {size / 1e6:.1f} MB")
 
 
-def _report(site: Path, output: Path) -> tuple[float, float]:
-    """Seconds, and peak MB."""
-    start_s = time.monotonic()
+def _report(site: Path, output: Path, store: Path) -> tuple[float, float, float]:
+    """Its seconds and peak MB, and the greatest age of the last flush meanwhile."""
+    start_s, peak_mb, age_s = time.monotonic(), 0.0, 0.0
     command = sys.executable, "-m", "bacnet_co2_occupancy", "report", site, "--output", output
-    _, status, used = os.wait4(subprocess.Popen([*command, "--from", "2000-01-01"]).pid, 0)
-    if status:
+    process = subprocess.Popen([*command, "--from", "2000-01-01"])
+    with closing(sqlite3.connect(store)) as reader:
+        while process.poll() is None:
+            if peak := re.search(
+                r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()
+            ):
+                peak_mb = int(peak[1]) * 1024 / 1e6
+            ((last_s,),) = reader.execute("SELECT time_s FROM cycles ORDER BY id DESC LIMIT 1")
+            age_s = max(age_s, time.time() - last_s)
+            time.sleep(0.02)
+    if process.returncode:
         raise RuntimeError("the report failed")
-    return time.monotonic() - start_s, used.ru_maxrss * 1024 / 1e6
+    return time.monotonic() - start_s, peak_mb, age_s
 
 
 async def _measure(folder: Path, args: argparse.Namespace) -> int:
@@ -105,17 +114,19 @@ async def _measure(folder: Path, args: argparse.Namespace) -> int:
             async with running(path, errors=log.fileno()):
                 await asyncio.sleep(8)
                 began_s, output = time.time(), args.output or folder / "report.html"
-                took_s, peak_mb = await asyncio.to_thread(_report, whole, output)
+                store = own.state_dir / FILE_NAME
+                took_s, peak_mb, age_s = await asyncio.to_thread(_report, whole, output, store)
                 await asyncio.sleep(2)
                 health = json.loads(await fetch(str(own.status_page), "/health"))
     times_s = np.concatenate([each.times_s for each in read_history(own.state_dir, 1, 3600)])
     gaps_s = np.diff(times_s[times_s > began_s - 1])
     failed = (folder / "log").read_text().count("cannot be saved")
-    size_mb = (own.state_dir / FILE_NAME).stat().st_size / 1e6
+    size_mb = store.stat().st_size / 1e6
     print(
         f"{args.zones} zones, {args.days} days, a store of {size_mb:,.0f} MB: {took_s:.1f} s and "
         f"{peak_mb:.0f} MB. Meanwhile {len(gaps_s)} cycles were stored, at most "
-        f"{gaps_s.max():.2f} s apart, and {failed} flushes failed; the gateway is {health['state']}"
+        f"{gaps_s.max():.2f} s apart, the last flush was at most {age_s:.2f} s old, and "
+        f"{failed} failed; the gateway is {health['state']}"
     )
     return int(failed > 0 or gaps_s.max() > 1.5)
 

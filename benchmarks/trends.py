@@ -87,10 +87,11 @@ def measure_once(*words: str | Path) -> tuple[float, float]:
 def room(folder: Path, week: list[str]) -> None:
     print("| Command | Days | File, MB | CPU, s | Peak memory, MB |\n|---|---|---|---|---|")
     trend, output = folder / "trend.csv", folder / "output"
-    for command, spans in (("replay", (7, 30, 300)), ("calibrate", (7, 30))):
+    commands = {"replay": (30, 300), "replay --hindsight": (30, 300), "calibrate": (30,)}
+    for command, spans in commands.items():
         for days in spans:
             write_trend(trend, week, days)
-            cpu_s, peak_mb = measure(command, trend, "--volume", "120", "--output", output)
+            cpu_s, peak_mb = measure(*command.split(), trend, "--volume", "120", "--output", output)
             size_mb = trend.stat().st_size / 2**20
             print(f"| `{command}` | {days} | {size_mb:.1f} | {cpu_s:.1f} | {peak_mb:.0f} |")
 
@@ -100,16 +101,25 @@ def building(folder: Path, week: list[str]) -> None:
     print("|---|---|---|---|---|")
     trend, output = folder / "trend.csv", folder / "output"
     one_s = 0.0
-    for zones, form in ((1, "wide"), (ZONES, "wide"), (ZONES, "long")):
+    whole = "--hindsight", "--report", folder / "report.html"
+    for zones, form, *flags in (
+        (1, "wide"),
+        (ZONES, "wide"),
+        (ZONES, "wide", *whole),
+        (ZONES, "long"),
+    ):
         write_building(folder, week, zones, form)
         # One zone is replayed as a room alone, which is the quickest way.
         whose = ("--zones", folder / "zones.csv") if zones > 1 else ("--volume", "120")
         if zones == 1:
             trend.write_text(trend.read_text().replace("zone0 ", "").replace("ahu0 ", ""))
-        cpu_s, peak_mb = measure("replay", trend, *whose, "--output", output)
+        cpu_s, peak_mb = measure("replay", trend, *whose, *flags, "--output", output)
         one_s, size_mb = one_s or cpu_s, trend.stat().st_size / 2**20
         figures = f"{size_mb:.1f} | {cpu_s:.1f} | {cpu_s / one_s:.1f} | {peak_mb:.0f}"
-        print(f"| {zones} zone{'s' * (zones > 1)}, {form} | {figures} |", flush=True)
+        print(
+            f"| {zones} zone{'s' * (zones > 1)}, {form} {' '.join(flags[:2])} | {figures} |",
+            flush=True,
+        )
 
 
 def main() -> None:

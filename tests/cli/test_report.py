@@ -11,6 +11,8 @@ from bacnet_co2_occupancy.cli.main import main
 from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
+from mock_bacnet import Building, floor
+from tests.support.floor import floor_site, poll
 from tests.support.network import free_address
 from tests.support.reports import MONDAY, by_zone, tables, write_history
 from tests.support.rusty import open_controller
@@ -164,3 +166,20 @@ async def test_a_running_gateway_is_reported_on_with_what_it_has_found(tmp_path)
         "open",
     )
     assert "only 1.0 m high" in fault["advice"]
+
+
+async def test_the_store_and_a_replay_of_its_history_give_the_same_report(tmp_path):
+    async with Building(floor(3), 9 * 3600) as building:
+        path = floor_site(tmp_path, building, period_s=300)
+        async with Gateway(load_site(path)) as gateway:
+            await poll(building, gateway, 48)
+    stored = report("--timezone", "UTC")
+    assert main(["history", "site.toml", "--output", "h.csv"]) == 0
+    files = ["--output", "counts.csv", "--report", "r.html", "--csv", "tables"]
+    assert main(["replay", "h.csv", "--site", "site.toml", *files]) == 0
+    replayed = tables(Path("tables"))
+    for table, keys in (("use", ["person_h"]), ("air", ["outdoor_l_s_person", "supplied_m3"])):
+        busiest = stored["use"][0]["zone"]
+        own, other = (figures(by_zone(each[table])[busiest], *keys) for each in (stored, replayed))
+        assert min(own) > 0
+        assert own == pytest.approx(other, rel=0.05)
