@@ -70,6 +70,8 @@ def _subject(
     to_s = min(_midnight_s(last + timedelta(1), clock), extent.end_s)
     slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
     summary = past.summary([member.id for member in site.members], slots).since_watched()
+    if not len(summary.packed) and not (args.first or args.last):
+        raise OccupancyError(f"{own.state_dir}: holds no history of these zones yet: try later")
     period = Period(
         summary.starts_s,
         options.offsets_s(summary.starts_s, clock),

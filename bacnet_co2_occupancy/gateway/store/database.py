@@ -135,6 +135,9 @@ class Database:
                         break
         except sqlite3.Error as error:
             self._recover(error)
+        except (ValueError, TypeError) as error:
+            # A cell that is no number costs no more than the summaries, until it is pruned.
+            raise sqlite3.DataError(f"its history cannot be summarised: {error}") from None
 
     def close(self) -> None:
         if self._connection:

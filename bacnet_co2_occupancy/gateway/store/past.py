@@ -96,6 +96,6 @@ def read_past(state_dir: Path) -> Iterator[Past]:
     try:
         with closing(schema.connect(path)) as connection:
             yield Past(connection)
-    except (sqlite3.Error, zlib.error) as error:
+    except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
         advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
         raise InputError(f"{path}: cannot be read ({error}): {advice}") from None

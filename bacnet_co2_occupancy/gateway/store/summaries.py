@@ -170,17 +170,15 @@ def prune(connection: sqlite3.Connection, keep_s: float, keep_bytes: float) -> N
     """Age is a number of slots, so no step of the wall clock can expire one."""
     newest = connection.execute("SELECT id, total_bytes FROM summaries ORDER BY id DESC LIMIT 1")
     last, total_bytes = newest.fetchone() or (0, 0)
-    oldest = connection.execute("SELECT id, slot, total_bytes FROM summaries ORDER BY id LIMIT 200")
+    oldest = connection.execute("SELECT id, total_bytes FROM summaries ORDER BY id LIMIT 200")
     expired = [
-        (number, slot)
-        for number, slot, bytes_then in oldest.fetchall()
+        number
+        for number, bytes_then in oldest.fetchall()
         if (last - number) * SLOT_S >= keep_s or total_bytes - bytes_then > keep_bytes
     ]
     if expired:
-        days = [slot * SLOT_S // DAY_S for _, slot in expired]
         with connection:
-            connection.execute("DELETE FROM summaries WHERE id <= ?", [expired[-1][0]])
-            connection.execute(
-                "DELETE FROM findings WHERE day >= ? AND day < ?",
-                (min(days) - 1, max(days) + (1 if keep_s == 0 else 0)),
-            )
+            connection.execute("DELETE FROM summaries WHERE id <= ?", [expired[-1]])
+            (slot,) = connection.execute("SELECT min(slot) FROM summaries").fetchone()
+            first_day = math.inf if slot is None else slot * SLOT_S // DAY_S
+            connection.execute("DELETE FROM findings WHERE day < ?", [first_day])

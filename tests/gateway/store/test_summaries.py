@@ -92,9 +92,23 @@ async def test_an_older_store_reads_the_same_before_while_and_after_it_catches_u
     assert rows(tmp_path, "history") == history
 
 
+async def test_a_cell_that_is_no_number_stops_neither_the_gateway_nor_its_history(tmp_path):
+    write_history(tmp_path, START_S + 300 * np.arange(20), {"count": np.ones((20, 2)), "health": 1})
+    with closing(sqlite3.connect(tmp_path / "gateway.sqlite")) as store, store:
+        store.execute("UPDATE history SET count = 'x' WHERE cycle = 3")
+    async with open_store(tmp_path) as store:
+        store.add(START_S + 6000, 300, np.ones((2, 15)))
+    assert "cannot be summarised" in store.problem
+    assert len(rows(tmp_path, "cycles")) == 21
+
+
 async def test_they_end_at_their_age_and_with_history_turned_off(tmp_path):
+    async with open_store(tmp_path) as store:
+        store.keep({}, [Sighting(1, START_S, Finding("over_seats", None, None, 0.0, 30.0))])
+    assert len(rows(tmp_path, "findings")) == 1
     await run(tmp_path, range(0, 3 * 86_400 + 1, 1800), 1800, summary_days=1)
     assert len(rows(tmp_path)) == pytest.approx(48, abs=5)
+    assert rows(tmp_path, "findings") == []
     await run(tmp_path, [4 * 86_400], history_days=0)
     assert rows(tmp_path) == []
 
