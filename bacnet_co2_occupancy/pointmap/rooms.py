@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 from ..errors import InputError
 from ..estimation.uses import USES, use_named
@@ -30,7 +31,7 @@ def load_rooms(path: Path) -> tuple[list[Room], list[str], list[str]]:
             notes.extend({note} - {*notes})
         if isinstance(handler := keys.pop("air_handler", None), str):
             # No table lists the handlers here, so AHU-1 and ahu 1 would pass for two.
-            words = tuple(re.findall(r"\d+|[^\W\d_]+", handler.casefold()))
+            words = tuple(re.findall(r"\d+|[^\W\d_]+", normalize("NFKC", handler).casefold()))
             if words and words not in _NO_HANDLER:
                 if words not in handlers:
                     problems.claim(

@@ -70,7 +70,7 @@ def _figures(subject: Subject, found: Survey) -> Iterator[Tile]:
         when = f"{moment:%a} {moment.day} {moment:%b, %H:%M}"
         if all(zone.room.seats for zone in zones):
             when += f"; {sum(zone.room.seats or 0 for zone in zones):,} seats"
-        yield Tile("Most people at once", f"{people[peak]:,.0f}", when)
+        yield Tile("Most people", f"{people[peak]:,.0f}", when)
     if counted := [zone for zone in zones if zone.use.counted_share]:
         shares = [z.use.open_used_share for z in counted if not np.isnan(z.use.open_used_share)]
         person_h = f"{sum(zone.use.person_h for zone in counted):,.0f} person-hours"

@@ -9,9 +9,11 @@ from .period import SLOT_H, Period
 from .subject import Record, ratio
 
 TOO_SMALL, TOO_LARGE, SELDOM_USED, DOUBTFUL = "too small", "too large", "seldom used", "doubtful"
-# A count is an estimate, so a room is too small only if it is over its seats for this share of its
-# use, and too large only if its peak leaves this much room for error.
-_OVER_SEATS_SHARE, _PEAK_SHARE, _FEWEST_SEATS = 0.1, 0.4, 6
+# A count is an estimate. So a room is too small only if it is this far over its seats, which is
+# what groups differ by in their CO2, for this share of its use.
+_OVER_SEATS, _OVER_SEATS_SHARE = 1.15, 0.1
+# And it is too large only if its peak leaves this much room for error.
+_PEAK_SHARE, _FEWEST_SEATS = 0.4, 6
 _SELDOM_SHARE = 0.1
 # Less than a working week says too little for a verdict.
 _LEAST_OPEN_H, _LEAST_USED_H = 30.0, 5.0
@@ -46,7 +48,7 @@ def use_of(record: Record, period: Period, is_doubted: bool) -> Use:
     seats = (record.room.seats or 0) if used_h >= _LEAST_USED_H and len(groups) else 0
     if is_doubted:
         verdict = DOUBTFUL
-    elif seats and np.mean(groups > seats + 0.5) >= _OVER_SEATS_SHARE:
+    elif seats and np.mean(groups > max(_OVER_SEATS * seats, seats + 1)) >= _OVER_SEATS_SHARE:
         verdict = TOO_SMALL
     elif open_h < _LEAST_OPEN_H:
         verdict = ""
