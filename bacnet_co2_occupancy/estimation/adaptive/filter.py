@@ -162,7 +162,9 @@ def step(
 ) -> State:
     """Advance exactly over `elapsed_s`. Zones marked `restart` forget all but the measurement."""
     ahead = foresee(xp, state, room, elapsed_s, measurement, temper)
-    state = _correct(xp, ahead.predicted, room, measurement, ahead.co2_ppm, ahead.rise_ppm2)
+    state, co2_ppm, rise_ppm2 = ahead.predicted, ahead.co2_ppm, ahead.rise_ppm2
+    del ahead  # Its arrays are used again while still in the processor's cache.
+    state = _correct(xp, state, room, measurement, co2_ppm, rise_ppm2)
     if not xp.any(measurement.restart):
         return state
     fresh = _steady(xp, room, xp.known(measurement.co2_ppm, 0.0))
