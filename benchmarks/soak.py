@@ -67,7 +67,8 @@ async def soak(folder: Path, days: int, zones: int, history_days: int) -> list[U
     usages, healths, pulse = [], Counter[int](), Pulse(PERIOD_S)
     async with Building(rooms(zones)) as building:
         # Waits for a dead controller pass in real time, so they are kept short.
-        keys = {"period_s": PERIOD_S, "history_days": history_days, "timeout_s": 0.5}
+        keys = {"period_s": PERIOD_S, "timeout_s": 0.5}
+        keys |= {"history_days": history_days, "summary_days": history_days}
         site = load_site(write_site(folder, building, **keys))
         page = str(site.gateway.status_page)
         async with Gateway(site) as gateway, StatusPage(page, gateway, pulse):
