@@ -42,14 +42,18 @@ def reported(folder: Path, rows: list[dict[str, str]], *flags: str) -> dict[str,
         return {table: read(out / f"{table}.csv") for table in ("use", "sensors", "counts")}
 
 
+def hours_ratios(use: list[dict], truth: list[dict]) -> list[float]:
+    return [
+        float(row["person_h"]) / (sum(float(each[row["zone"]]) for each in truth) / 12)
+        for row in use
+    ]
+
+
 def measure(folder: Path, every: int) -> None:
     rows, truth, zones = (read(folder / f"{name}.csv") for name in ("trend", "truth", "zones"))
     for flags in ((), ("--hindsight",)):
         tables = reported(folder, rows, *flags)
-        ratios = [
-            float(row["person_h"]) / (sum(float(each[row["zone"]]) for each in truth) / 12)
-            for row in tables["use"]
-        ]
+        ratios = hours_ratios(tables["use"], truth)
         close = sum(abs(ratio - 1) <= 0.15 for ratio in ratios)
         people = np.array([[each[zone["name"]] for zone in zones] for each in truth], float)
         counts = np.reshape([float(row["count"] or 0) for row in tables["counts"]], people.shape)
@@ -57,6 +61,12 @@ def measure(folder: Path, every: int) -> None:
         print(folder.name, *flags, f"error: {error:.3f}")
         listed = [f"{row['name']} {row['problem']}" for row in tables["sensors"]]
         print(folder.name, *flags, f"close: {close} of {len(ratios)}; listed when sound: {listed}")
+    kept = [name for name in rows[0] if name == "timestamp" or name.endswith(" fan")]
+    kept += [f"{zone['name']} return_co2" for zone in zones]
+    bare = [{name: row[name] for name in kept} for row in rows]
+    for flags in ((), ("--hindsight",)):
+        hours = gmean(hours_ratios(reported(folder, bare, *flags)["use"], truth))
+        print(folder.name, *flags, f"person-hours with CO2 and fans alone: {hours:.2f}")
     sensors = [f"{row['name']} return_co2" for row in zones]
     sensors = [*sensors, *(name for name in rows[0] if name.endswith("supply_co2"))][::every]
     first, others, found = 0, 0, []

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..estimation.signals import Array
 from ..pointmap.hours import open_minutes
 from ..report.building import Period, Report
-from ..report.building.words import day
+from ..report.words import day
 from ..tables import write_atomically
 
 FLAGS = {
@@ -81,9 +81,10 @@ def refuse_empty(period: Period, source: Path, held: tuple[datetime, datetime]) 
 
 
 def write_tables(report: Report, folder: Path | None, inputs: Sequence[Path]) -> None:
-    for name, text in report.csvs.items() if folder else ():
-        assert folder
-        folder.mkdir(exist_ok=True)
+    if folder is None:
+        return
+    folder.mkdir(exist_ok=True)
+    for name, text in report.csvs.items():
         with write_atomically(folder / name, inputs) as file:
             file.write(text)
 

@@ -9,16 +9,12 @@ import signal
 from contextlib import AsyncExitStack, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..gateway import Gateway
 from ..gateway.pulse import Pulse
 from ..gateway.schedule import run_on_schedule
 from ..gateway.watchdog import keep_pinging, notify
 from ..pointmap import Site, load_site
-
-if TYPE_CHECKING:
-    from ..gateway.status import StatusPage
 
 _log = logging.getLogger(__name__)
 
@@ -41,20 +37,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _import_status_page() -> type["StatusPage"]:
-    """A gateway without the page does without the memory of aiohttp and Jinja2."""
-    # On import, aiohttp's client loads 2 MB of root certificates. The gateway has no use for any.
-    certificates = os.environ.get("SSL_CERT_FILE")
-    os.environ["SSL_CERT_FILE"] = os.devnull
-    try:
-        from ..gateway.status import StatusPage
-    finally:
-        del os.environ["SSL_CERT_FILE"]
-        if certificates is not None:
-            os.environ["SSL_CERT_FILE"] = certificates
-    return StatusPage
-
-
 async def _serve(site: Site, dry_run: bool) -> None:
     own = site.gateway
     stop = asyncio.Event()
@@ -62,8 +44,9 @@ async def _serve(site: Site, dry_run: bool) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    # Before the device is served, whose readers would wait for the import.
-    status_page = _import_status_page() if own.status_page else None
+    if own.status_page:
+        # Only then, for aiohttp's memory, and before the device has readers to keep waiting.
+        from ..gateway.status import StatusPage
     async with Gateway(site, dry_run=dry_run) as gateway, AsyncExitStack() as stack:
         _log.info(
             "serving %d zone(s) as device %d on %s, every %g s%s",
@@ -74,8 +57,8 @@ async def _serve(site: Site, dry_run: bool) -> None:
             " (dry run: nothing is written to controllers)" if dry_run else "",
         )
         pulse = Pulse(own.period_s)
-        if status_page and own.status_page:
-            await stack.enter_async_context(status_page(own.status_page, gateway, pulse))
+        if own.status_page:
+            await stack.enter_async_context(StatusPage(own.status_page, gateway, pulse))
         # What exists by now stays to the end. Each full collection would stall readers to see so.
         gc.collect()
         gc.freeze()

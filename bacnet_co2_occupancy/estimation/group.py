@@ -36,6 +36,21 @@ class Outcome(NamedTuple):
     occupied: Mask
     health: Lane
 
+    @classmethod
+    def of(cls, xp: Ops, counted: Counted, occupied: Mask, health: Lane, well: Mask) -> "Outcome":
+        """With NaN for the real values of zones that are not `well`."""
+        blank = xp.where(well, 0.0, math.nan)
+        return cls(
+            people=counted.people + blank,
+            people_low=counted.people_low + blank,
+            people_high=counted.people_high + blank,
+            occupant_co2=counted.occupant_co2 + blank,
+            source_ppm_s=counted.source_ppm_s + blank,
+            air_changes=counted.air_changes + blank,
+            occupied=occupied,
+            health=health,
+        )
+
 
 class Group:
     """With `handlers`, all of its zones are on one of those."""
@@ -80,17 +95,8 @@ class Group:
             counted.people_high = self.unbounded(xp, counted.people_high, seen.saturated)
         health, well = self._health(seen, counted)
         self._checks.step(elapsed_s, readings, counted, well)
-        blank = xp.where(well, 0.0, math.nan)
-        return Outcome(
-            people=counted.people + blank,
-            people_low=counted.people_low + blank,
-            people_high=counted.people_high + blank,
-            occupant_co2=counted.occupant_co2 + blank,
-            source_ppm_s=counted.source_ppm_s + blank,
-            air_changes=counted.air_changes + blank,
-            occupied=self._occupied.step(xp, elapsed_s, counted, seen.motion, well),
-            health=health,
-        )
+        occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
+        return Outcome.of(xp, counted, occupied, health, well)
 
     def unbounded(self, xp: Ops, people_high: Lane, saturated: Mask) -> Lane:
         """The interval's upper end, raised where the sensor is at its top."""

@@ -79,6 +79,7 @@ class Health(IntEnum):
         return Health.STARTING <= self <= Health.WRONG_UNIT
 
 
+FAULTS = tuple(state for state in Health if state.is_fault)
 CONTRADICTED: tuple[Health, ...] = (
     Health.VOLUME_IMPLAUSIBLE,
     Health.SUPPLY_SWAPPED,

@@ -22,7 +22,15 @@ from ..bacnet import (
 )
 from ..control import Ventilation
 from ..estimation.findings import Finding
-from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Health, Parameter
+from ..estimation.signals import (
+    FAULTS,
+    ROLES,
+    Array,
+    Estimates,
+    HandlerEstimates,
+    Health,
+    Parameter,
+)
 from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots
@@ -37,7 +45,6 @@ _READ_SHARE = 0.8
 _WRITE_SHARE = 0.1
 # Learning is slow, and a zone's state is larger than its history of a flush interval.
 _FLUSHES_PER_STATE = 3
-_FAULTS = [state for state in Health if state.is_fault]
 
 
 @dataclass(frozen=True)
@@ -207,7 +214,7 @@ def _healths(cycle: Cycle) -> NDArray[np.int64]:
 def _marked(cycle: Cycle, members: NDArray[np.bool_], state: Health) -> Cycle:
     """With that state for those `members` that have a count."""
     health = _healths(cycle)
-    health[members & ~np.isin(health, _FAULTS)] = state
+    health[members & ~np.isin(health, FAULTS)] = state
     zones, handlers = np.split(health, [len(cycle.readings)])
     return replace(
         cycle,

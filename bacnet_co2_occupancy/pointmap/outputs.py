@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ..estimation.signals import Health
+from ..estimation.signals import FAULTS, Health
 from ..units import to_role_unit, usual_units
 from .network import Section
 from .points import Point
@@ -39,7 +39,6 @@ _SERVED_UNITS = (
     "cubic-meters-per-second",
 )
 _LARGEST = 1e9
-_FAULTS = [state for state in Health if state.is_fault]
 
 
 def named_priority(priority: int) -> str:
@@ -191,7 +190,7 @@ class Writes(Section):
             kind = write.point.object_type
             if key == "occupied" and write.fault_value not in (None, 0, 1):
                 raise ValueError("occupied.fault_value: give 1 for occupied or 0 for unoccupied")
-            if key == "health" and write.fault_value not in (None, *_FAULTS):
+            if key == "health" and write.fault_value not in (None, *FAULTS):
                 raise ValueError(
                     "health.fault_value: give the number of a state with no count, as "
                     f"{Health.NO_DATA:d} for {Health.NO_DATA.label}"

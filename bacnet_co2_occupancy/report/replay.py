@@ -10,7 +10,7 @@ import numpy as np
 from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Health, Parameter
 from ..trends import Score, Trend, score
 from ..trends.holding import held
-from ..trends.problems import dead_sensor, duration, gap_limit_s
+from ..trends.problems import dead_sensor, duration, gap_limit_s, ordinary_steps_s
 from .chart import Band, Chart, Line, time_chart
 from .heatmap import heat_map, weekly_means
 from .page import Tile, render
@@ -56,10 +56,8 @@ class _Run:
 
     @cached_property
     def lasts_s(self) -> Array:
-        """How long each row stands for. A gap in the file counts as an ordinary step."""
-        steps_s = np.diff(self.trend.times_s, append=np.inf)
-        usual_s = np.median(steps_s[:-1]) if len(steps_s) > 1 else 60.0
-        return np.where(steps_s > self.gap_s, usual_s, steps_s)
+        """How long each row stands for."""
+        return ordinary_steps_s(self.trend)[1:]
 
     def when(self, row: int) -> str:
         moment = self.trend.moment(row)

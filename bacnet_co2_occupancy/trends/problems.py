@@ -32,6 +32,13 @@ def gap_limit_s(trend: Timed) -> float:
     return max(_SHORTEST_GAP_S, 5 * float(np.median(steps_s))) if len(steps_s) else _SHORTEST_GAP_S
 
 
+def ordinary_steps_s(trend: Timed) -> Array:
+    """Before each row, and after the last. A gap in the file counts as an ordinary step."""
+    between_s = np.diff(trend.times_s, prepend=-np.inf, append=np.inf)
+    usual_s = np.median(between_s[1:-1]) if len(trend.times_s) > 1 else 60.0
+    return np.where(between_s > gap_limit_s(trend), usual_s, between_s)
+
+
 def dead_sensor(trend: Trend, role: str = "return_co2") -> str | None:
     """What to say of a CO2 signal of which most readings are impossible."""
     return _dead(role, trend.column(role))

@@ -13,7 +13,7 @@ from ..lanes import ARRAYS, Array
 from ..occupied import occupied_in_hindsight
 from ..people import most_people
 from ..settings import ZoneSettings
-from ..signals import Health
+from ..signals import FAULTS, Health
 from .course import Course
 from .sweep import sweep
 from .tape import Tape
@@ -24,7 +24,6 @@ _UNTIMED_S = 300.0
 # Off an air handler, the air of any one day is not that of the record. So a count far from the
 # usual group is partly the air's doing, and is drawn a little towards it. Live, the lag does that.
 _ALONE_EXPONENT = 0.9
-_NO_COUNT = [state for state in Health if state.is_fault]
 
 
 class Recorded:
@@ -56,7 +55,7 @@ class Recorded:
         """Each lane is shaped (rows, zones)."""
         steps, room = self._tape.steps[rows], self._course.room(rows)
         health, deserted = self._health[rows], self._deserted[rows]
-        moving = steps["fewest_people"] == 1
+        moving = steps["moving"]
         presence = Presence(1.0 * ~deserted, deserted, 1.0 * moving, sensor_dead=False)
         self._readout.shape = Shape()  # It has no past here, where all rows are read at once.
         counted = self._readout.count(
@@ -67,19 +66,10 @@ class Recorded:
             presence,
             self._course.outlook(rows, room),
         )
-        well = ~np.isin(health, _NO_COUNT)
-        blank = np.where(well, 0.0, np.nan)
-        high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
-        return Outcome(
-            people=counted.people + blank,
-            people_low=counted.people_low + blank,
-            people_high=high + blank,
-            occupant_co2=counted.occupant_co2 + blank,
-            source_ppm_s=counted.source_ppm_s + blank,
-            air_changes=counted.air_changes + blank,
-            occupied=occupied_in_hindsight(counted, moving) & well,
-            health=health.astype(np.float64),
-        )
+        well = ~np.isin(health, FAULTS)
+        counted.people_high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
+        occupied = occupied_in_hindsight(counted, moving) & well
+        return Outcome.of(ARRAYS, counted, occupied, health.astype(np.float64), well)
 
     def _reading(self, rows: slice, unsteadiness: Array) -> Reading:
         times_s, spans_s = self._times_s, self._spans_s
@@ -88,7 +78,7 @@ class Recorded:
         ends = np.searchsorted(times_s, ends_s).clip(max=len(times_s) - 1)
         near = slice(ends.min(), ends.max() + 1)
         people, variance, _, chance = self._smoothed[:, near].astype(np.float64)
-        well = ~np.isin(self._health[near], _NO_COUNT)
+        well = ~np.isin(self._health[near], FAULTS)
         # Each row stands for the span up to its time, so an integral may end within one.
         rates = well * [well, people, variance + people**2, chance]
         sums = np.cumsum(rates * spans_s[near, None], axis=1)
@@ -117,7 +107,7 @@ def _date_freezes(tape: Tape, health: NDArray[np.uint8]) -> None:
         if len(read) and not tape.steps["saturated"][read[-1], zone]:
             moved = np.flatnonzero(co2_ppm[read, zone] != co2_ppm[read[-1], zone])
             held = slice(read[moved[-1] + 1 if len(moved) else 0] + 1, row + 1)
-            health[held, zone][~np.isin(health[held, zone], _NO_COUNT)] = Health.FROZEN
+            health[held, zone][~np.isin(health[held, zone], FAULTS)] = Health.FROZEN
             co2_ppm[held, zone] = np.nan
 
 

@@ -15,7 +15,8 @@ _STEP = np.dtype(
     [
         *((name, np.float32) for name in ("co2_ppm", "since_s", "supplied_ppm", "flow_per_h")),
         *((name, np.float16) for name in ("wander_ppm", "doubt_ppm", "start_ppm", "noise_ppm")),
-        *((name, np.float16) for name in ("arrivals_per_h", "fewest_people")),
+        ("arrivals_per_h", np.float16),
+        ("moving", np.bool_),
         *((name, np.bool_) for name in ("restart", "guessed", "saturated", "fading", "vacant")),
     ]
 )
@@ -60,7 +61,7 @@ class Tape:
             room.inlet_start_ppm,
             room.sensor_variance**0.5,
             room.arrivals_per_s * 3600,
-            presence.fewest_people,
+            presence.fewest_people == 1,
             measurement.restart,
             air.guessed,
             seen.saturated,

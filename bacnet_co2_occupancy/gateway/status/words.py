@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ...estimation.signals import Health
 from ...pointmap.outputs import Intake, OutdoorAir
 from ...report.page import Tile
+from ...report.words import some as some
 from .facts import STALE, HandlerFacts, ZoneFacts, overrides_in_words
 
 MEANINGS = {
@@ -102,10 +103,6 @@ def percent(share: float | None) -> str:
 
 def interval(zone: ZoneFacts) -> str:
     return "" if zone.count is None else f"{figure(zone.count_low)} to {figure(zone.count_high)}"
-
-
-def some(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def people(count: float) -> str:

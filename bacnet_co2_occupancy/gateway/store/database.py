@@ -28,8 +28,9 @@ _JOURNAL_BYTES = 4_000_000
 _ROWS_DELETED_AT_ONCE = 10_000
 _SPARE_DELETIONS = 20
 # About a second's work. An upgraded store catches up by this much at each flush.
-# However small a batch, finding it costs as much as the second.
-_ZONE_SLOTS_AT_ONCE, _BATCH_ZONE_SLOTS = 10_000, 100
+_ZONE_SLOTS_AT_ONCE = 10_000
+# However small a batch, finding it costs as much as summarising this many.
+_BATCH_ZONE_SLOTS = 100
 
 
 class Claim(NamedTuple):

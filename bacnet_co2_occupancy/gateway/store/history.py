@@ -2,14 +2,12 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
 from ...estimation.signals import FURTHER_ROLES, HANDLER_ROLES, IDENTIFIED, ROLES, Array
 from . import schema
 
@@ -120,24 +118,20 @@ def read_columns(
     except FileNotFoundError:
         return
     at_once = min(_CYCLES_AT_ONCE, 1 + _ROWS_AT_ONCE // len({each.id for each in wanted}))
-    try:
-        with closing(schema.connect(path)) as connection:
-            version = schema.version(connection)
-            bounds = version and connection.execute(_BOUNDS, [span_s]).fetchall()
-            if not bounds or bounds[0][0] is None:
-                return
-            first, last = bounds[0]
-            tables = {each.table for each in wanted}.intersection(list(TABLES)[:version])
-            queries = [_Query(table, wanted) for table in tables]
-            for start in range(first, last + 1, at_once):
-                piece = np.full((min(at_once, last + 1 - start), len(wanted) + 2), np.nan)
-                for query in queries:
-                    query.fill(connection, piece, start)
-                if len(piece := piece[~np.isnan(piece[:, 0]), :-1]):
-                    yield piece
-    except (sqlite3.Error, ValueError, TypeError) as error:
-        advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
-        raise InputError(f"{path}: cannot be read ({error}): {advice}") from None
+    with schema.reading(path) as connection:
+        version = schema.version(connection)
+        bounds = version and connection.execute(_BOUNDS, [span_s]).fetchall()
+        if not bounds or bounds[0][0] is None:
+            return
+        first, last = bounds[0]
+        tables = {each.table for each in wanted}.intersection(list(TABLES)[:version])
+        queries = [_Query(table, wanted) for table in tables]
+        for start in range(first, last + 1, at_once):
+            piece = np.full((min(at_once, last + 1 - start), len(wanted) + 2), np.nan)
+            for query in queries:
+                query.fill(connection, piece, start)
+            if len(piece := piece[~np.isnan(piece[:, 0]), :-1]):
+                yield piece
 
 
 def read_history(

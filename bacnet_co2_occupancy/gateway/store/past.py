@@ -1,15 +1,13 @@
 """Reads what a report needs, in reads so short that a running gateway does not notice them."""
 
 import sqlite3
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, get_args
 
 import numpy as np
 
-from ...errors import InputError
 from ...estimation.findings import Finding, FindingKind
 from ...summary import COUNTED, SLOT_S, UNKNOWN, Summary
 from . import schema, summaries
@@ -92,10 +90,5 @@ class Past:
 
 @contextmanager
 def read_past(state_dir: Path) -> Iterator[Past]:
-    path = state_dir / schema.FILE_NAME
-    try:
-        with closing(schema.connect(path)) as connection:
-            yield Past(connection)
-    except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
-        advice = "it is damaged" if schema.is_damage(error) else "try again, as the gateway's user"
-        raise InputError(f"{path}: cannot be read ({error}): {advice}") from None
+    with schema.reading(state_dir / schema.FILE_NAME) as connection:
+        yield Past(connection)

@@ -1,6 +1,9 @@
 """The stored format. Every later release must go on opening each version that was released."""
 
 import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...errors import InputError
@@ -108,6 +111,17 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
         connection.close()
         raise
     return connection
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection for a reader. Whatever goes wrong with the file becomes an InputError."""
+    try:
+        with closing(connect(path)) as connection:
+            yield connection
+    except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
+        advice = "it is damaged" if is_damage(error) else "try again, as the gateway's user"
+        raise InputError(f"{path}: cannot be read ({error}): {advice}") from None
 
 
 def version(connection: sqlite3.Connection) -> int:

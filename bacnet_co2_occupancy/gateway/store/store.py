@@ -18,13 +18,12 @@ from ...estimation.signals import Array
 from ...pointmap import Gateway
 from .database import Claims, Database, Record, Revision, ZoneState
 from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
-from .summaries import Sighting
+from .summaries import DAY_S, Sighting
 
 _log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-_DAY_S = 86_400
 # What waits in memory while the disk is full, unless a flush interval is longer: 12 MB of rows.
 _MOST_WAITING_ROWS = 100_000
 _MOST_WAITING_CYCLES = 10_000
@@ -193,12 +192,12 @@ class Store:
     def _prune(self, new_cycles: int) -> None:
         self._hold_folder()
         own = self._settings
-        self._database.prune(own.history_days * _DAY_S, own.history_mb * 1e6, new_cycles)
+        self._database.prune(own.history_days * DAY_S, own.history_mb * 1e6, new_cycles)
 
     def _summarise(self, sightings: Sequence[Sighting]) -> None:
         own = self._settings
         days = own.summary_days if own.history_days else 0
-        self._database.summarise(sightings, days * _DAY_S, _SUMMARIES_SHARE * own.history_mb * 1e6)
+        self._database.summarise(sightings, days * DAY_S, _SUMMARIES_SHARE * own.history_mb * 1e6)
 
     def _save(self, records: list[Record], states: dict[int, ZoneState], claims: Claims) -> None:
         self._hold_folder()

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..words import listed, percent, some
 from .subject import ratio
 from .survey import Figures, Survey
 from .use import SELDOM_USED, TOO_LARGE, TOO_SMALL
-from .words import listed, percent, some
 
 # Shares of all the air supplied. Some goes to empty rooms in any building, to air and warm them.
 _CLOSED_SHARE, _OPEN_SHARE = 0.1, 0.15

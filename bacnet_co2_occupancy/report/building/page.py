@@ -11,13 +11,13 @@ from ...summary import SLOT_S
 from ..chart import Chart, Line, Tone, time_chart
 from ..heatmap import heat_map, weekly_means
 from ..page import Tile, render
+from ..words import day, percent, some
 from .advice import actions, counted_share
 from .drift import LEAST_DAYS
 from .period import DAY_S, USUAL_HOURS
 from .subject import Subject, ratio
 from .survey import Survey, survey
 from .tables import air_table, sensor_table, use_table, week_table
-from .words import day, percent, some
 
 _MOST_DAYS_IN_FULL = 62
 _MOST_DRIFTS_DRAWN = 3

@@ -7,16 +7,12 @@ import numpy as np
 from ...estimation.signals import HANDLER_ROLES, ROLES, Array
 from ...summary import SAMPLED, TICKS, Summary, summarise, ticks
 from ...trends.building import Building, Stretch
-from ...trends.problems import gap_limit_s
+from ...trends.problems import ordinary_steps_s
 
 
 class Replayed:
     def __init__(self, building: Building, zones: int, handlers: Sequence[str]) -> None:
-        steps_s = np.diff(building.times_s, prepend=-np.inf)
-        usual_s = np.median(steps_s[1:]) if len(steps_s) > 1 else 60.0
-        # Nothing is known of a gap in the file, but for an ordinary step at its end.
-        spans_s = np.where(steps_s > gap_limit_s(building), usual_s, steps_s)
-        slots, rows = ticks(building.times_s, spans_s)
+        slots, rows = ticks(building.times_s, ordinary_steps_s(building)[:-1])
         if (watched := (rows >= 0).any(axis=1)).any():
             slots, rows = slots[watched], rows[watched]
         self._slots, self._rows = slots - slots[0], rows.ravel()

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...estimation.signals import Array, Health
+from ..words import hours
 from .drift import Drift
 from .period import SLOT_H, Period, date_of
 from .subject import Found
-from .words import hours
 
 
 class Gravity(IntEnum):

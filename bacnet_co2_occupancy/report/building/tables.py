@@ -12,8 +12,8 @@ import numpy as np
 
 from ...estimation.signals import Array
 from ...tables import text_cell
+from ..words import day, percent
 from .survey import Survey
-from .words import day, percent
 
 Value: TypeAlias = str | float | date | None
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")

@@ -6,8 +6,8 @@ from datetime import date
 _MOST_NAMED = 4
 
 
-def some(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def some(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def hours(lasted_h: float) -> str:
