@@ -14,30 +14,53 @@ from bacnet_co2_occupancy.bacnet import ObjectId
 from bacnet_co2_occupancy.cli.main import main
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from mock_bacnet import Building, office
+from mock_bacnet import Building
+from mock_bacnet.example import whole_example
 from tests.support.network import free_address
 from tests.support.reports import by_zone, tables
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 NEXT_POLL = datetime(2026, 3, 4, 14, 35, tzinfo=UTC)
-ZONES = (1, 2, 4)
+CLAIMS = {
+    "format-1": {(1001, ObjectId("analog-value", 1), 12): None},
+    "format-5": {
+        (1001, ObjectId("analog-value", 1), 12): None,
+        (1002, ObjectId("analog-value", 1), 16): 20,
+    },
+}
+from_format_1 = pytest.mark.parametrize("release", ["format-1"])
 
 
-@pytest.fixture(params=["format-1"])
-def folder(request, tmp_path):
-    return shutil.copytree(FIXTURES / request.param, tmp_path / "site")
+@pytest.fixture(params=CLAIMS)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def folder(release, tmp_path):
+    return shutil.copytree(FIXTURES / release, tmp_path / "site")
 
 
 @pytest.fixture
 async def site(folder):
     """The folder's site file, moved to free ports, with the mock where it stood."""
     path = folder / "site.toml"
-    async with Building(office(), start_s=(2 * 24 + 14.5) * 3600) as building:
-        text = path.read_text().replace("127.0.0.1:47808", free_address())
+    async with Building(whole_example(), start_s=(2 * 24 + 14.5) * 3600) as building:
+        text = path.read_text().replace('"127.0.0.1:47808"', f"'{free_address()}'")
         for port, device in enumerate(building.devices.values(), 47809):
-            text = text.replace(f"127.0.0.1:{port}", device.address)
+            text = text.replace(f'"127.0.0.1:{port}"', f"'{device.address}'")
         path.write_text(text.replace("history_days = 0.125", "history_days = 1"))
         yield load_site(path)
+
+
+def member_ids(folder):
+    return [member.id for member in load_site(folder / "site.toml").members]
+
+
+def report(folder):
+    files = ["--output", str(folder / "r.html"), "--csv", str(folder / "tables")]
+    assert main(["report", str(folder / "site.toml"), *files]) == 0
+    return tables(folder / "tables")
 
 
 def history(folder, zone):
@@ -51,22 +74,35 @@ def released_history(folder, zone):
     return (folder / f"history-{zone}.csv").read_text("utf-8-sig").splitlines()
 
 
-@pytest.mark.parametrize("zone", ZONES)
-def test_history_reads_it_and_leaves_it_as_it_is(folder, zone):
+def test_history_reads_it_and_leaves_it_as_it_is(folder):
     before = (folder / "state/gateway.sqlite").read_bytes()
-    assert history(folder, zone) == released_history(folder, zone)
+    for zone in member_ids(folder):
+        assert history(folder, zone) == released_history(folder, zone)
     assert (folder / "state/gateway.sqlite").read_bytes() == before
 
 
-async def test_the_gateway_finds_what_was_learnt_and_the_priority_it_held(folder, site):
+async def test_the_gateway_finds_what_was_learnt_and_the_priorities_it_held(release, folder, site):
     released = json.loads((folder / "parameters.json").read_text())
     async with Gateway(site, dry_run=True) as gateway:
-        for index, zone in enumerate(ZONES):
-            found = {each.key: [each.value, each.status] for each in gateway.parameters(index)}
-            assert found.keys() == released[str(zone)].keys()
-            for key, (value, status) in released[str(zone)].items():
-                assert found[key] == [pytest.approx(value), status]
-        assert list(gateway.store.claims) == [(1001, ObjectId("analog-value", 1), 12)]
+        learnt = [
+            *map(gateway.parameters, range(len(site.zones))),
+            *map(gateway.handler_parameters, range(len(site.air_handlers))),
+        ]
+        claims = {slot: claim.fault_value for slot, claim in gateway.store.claims.items()}
+    assert claims == CLAIMS[release]
+    for member, parameters in zip(site.members, learnt, strict=True):
+        found = {each.key: [each.value, each.status] for each in parameters}
+        assert found.keys() == released[str(member.id)].keys()
+        for key, (value, status) in released[str(member.id)].items():
+            assert found[key] == [pytest.approx(value), status]
+
+
+@pytest.mark.parametrize("release", ["format-5"])
+async def test_its_summaries_and_findings_give_the_report_that_they_gave(folder, site):
+    assert report(folder) == tables(folder / "report")
+    async with Gateway(site, dry_run=True):
+        pass
+    assert report(folder) == tables(folder / "report")
 
 
 async def test_the_gateway_counts_on_and_adds_to_its_history(folder, site, caplog):
@@ -76,12 +112,13 @@ async def test_the_gateway_counts_on_and_adds_to_its_history(folder, site, caplo
     assert estimates.count[[0, 2]] == pytest.approx([12, 5], rel=0.15)
     assert [record for record in caplog.records if "anew" in record.message] == []
     assert list((folder / "state").glob("*damaged*")) == []
-    for zone in ZONES:
+    for zone in member_ids(folder):
         *earlier, added = history(folder, zone)
         assert earlier == released_history(folder, zone)
         assert added.startswith("2026-03-04T14:35:00")
 
 
+@from_format_1
 async def test_a_zone_in_it_can_start_to_identify(folder, site):
     path = folder / "site.toml"
     path.write_text(
@@ -95,6 +132,7 @@ async def test_a_zone_in_it_can_start_to_identify(folder, site):
     assert added.endswith(",0.001,-0.008,2e-05")
 
 
+@from_format_1
 async def test_its_zones_can_join_an_air_handler_and_keep_their_past(folder, site, caplog):
     path = folder / "site.toml"
     text = path.read_text().replace("id = 1\n", 'id = 1\nair_handler = "ahu"\n')
@@ -115,18 +153,14 @@ async def test_its_zones_can_join_an_air_handler_and_keep_their_past(folder, sit
     assert after[:-1] == before
 
 
+@from_format_1
 async def test_its_report_is_the_same_once_the_gateway_has_summarised_it(folder, site):
-    def use():
-        files = ["--output", str(folder / "r.html"), "--csv", str(folder / "tables")]
-        assert main(["report", str(folder / "site.toml"), *files]) == 0
-        return by_zone(tables(folder / "tables")["use"])
-
-    before = use()
+    before = by_zone(report(folder)["use"])
     async with Gateway(site, dry_run=True):
         pass
     with closing(sqlite3.connect(folder / "state/gateway.sqlite")) as store:
         assert store.execute("SELECT count(*) FROM summaries").fetchone()[0] >= 5
-    assert use() == before
+    assert by_zone(report(folder)["use"]) == before
     counts = [float(row["count"]) for row in csv.DictReader(released_history(folder, 1))]
     assert float(before[site.zones[0].name]["person_h"]) == pytest.approx(
         sum(counts[1:]) / 12, abs=1
