@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import gc
 import logging
-import os
 import signal
 from contextlib import AsyncExitStack, suppress
 from datetime import datetime
@@ -15,6 +14,7 @@ from ..gateway.pulse import Pulse
 from ..gateway.schedule import run_on_schedule
 from ..gateway.watchdog import keep_pinging, notify
 from ..pointmap import Site, load_site
+from .journal import start_logging
 
 _log = logging.getLogger(__name__)
 
@@ -29,10 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # The journal stamps each line itself.
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-    logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("bacnet_co2_occupancy").setLevel(logging.INFO)
+    start_logging()
     asyncio.run(_serve(load_site(args.site), args.dry_run))
     return 0
 

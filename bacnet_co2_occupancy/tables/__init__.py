@@ -2,7 +2,7 @@
 
 from .cells import text_cell
 from .numbers import AmbiguousNumberError, split_quantity
-from .output import replacing, write_atomically
+from .output import replacing, sync_folder, write_atomically
 from .reader import Table, find_table, read_table
 from .sheet import Header, Row
 from .spelling import suggest
@@ -19,6 +19,7 @@ __all__ = [
     "replacing",
     "split_quantity",
     "suggest",
+    "sync_folder",
     "text_cell",
     "write_atomically",
 ]

@@ -1,5 +1,6 @@
 """Result files that are either whole or untouched."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -22,6 +23,20 @@ def _is_stream(path: Path) -> bool:
     return path == Path("/dev/stdout") or (path.exists() and not path.is_file())
 
 
+def sync_folder(folder: Path) -> None:
+    """Until its folder is on the disk, a power cut can undo a rename."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        # A folder may allow writing but not reading, and network shares cannot sync one.
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP):
+            raise
+
+
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """An empty file that takes the place of `path` once the block ends without an error."""
@@ -35,6 +50,7 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             yield partial
             os.fsync(file.fileno())
         partial.replace(target)
+        sync_folder(target.parent)
     except OSError as error:
         cause = error.strerror if target.parent.is_dir() else "its folder does not exist"
         raise InputError(f"{path}: cannot be written: {cause}") from None

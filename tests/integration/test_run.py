@@ -1,6 +1,7 @@
 """`run` as a real process."""
 
 import asyncio
+import os
 import signal
 import socket
 import subprocess
@@ -65,6 +66,20 @@ async def test_a_taken_port_ends_it_with_a_message_naming_the_address(tmp_path):
             status, message = await ending(process)
     assert status == 2
     assert holder.address in message
+
+
+@pytest.mark.parametrize("is_journal", [True, False])
+async def test_the_journal_is_told_each_lines_level(tmp_path, is_journal):
+    errors = tmp_path / "errors"
+    site = write_site(tmp_path, free_address(), free_address(), period_s=1)
+    site.write_text(site.read_text().replace("period_s", "timeout_s = 0.5\nperiod_s"))
+    with errors.open("w") as log:
+        stream = (errors if is_journal else site).stat()
+        env = os.environ | {"JOURNAL_STREAM": f"{stream.st_dev}:{stream.st_ino}"}
+        async with rig.running(site, errors=log, env=env):
+            await until(lambda: "WARNING" in errors.read_text())
+    starts = {line.split()[0] for line in errors.read_text().splitlines()}
+    assert starts == {"<6>INFO", "<4>WARNING"} if is_journal else "<" not in "".join(starts)
 
 
 HEAVY = {"BAC0", "babel", "matplotlib", "openpyxl", "pandas", "plotly", "scipy", "xlrd"}

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from bacnet_co2_occupancy.errors import InputError
-from bacnet_co2_occupancy.tables import write_atomically
+from bacnet_co2_occupancy.tables import replacing, write_atomically
 
 
 def test_interruption_leaves_the_old_file_alone(tmp_path):
@@ -33,3 +33,15 @@ def test_pipe_is_written_not_replaced(tmp_path):
         with write_atomically(tmp_path / "pipe") as file:
             file.write("new")
         assert reader.read() == "new"
+
+
+def test_the_folder_is_synced_once_the_file_has_its_name(tmp_path, monkeypatch):
+    path, synced = tmp_path / "copy.sqlite", []
+
+    def note(descriptor):
+        synced.append((os.path.samestat(os.fstat(descriptor), tmp_path.stat()), path.exists()))
+
+    monkeypatch.setattr(os, "fsync", note)
+    with replacing(path):
+        pass
+    assert synced == [(False, False), (True, True)]
