@@ -5,7 +5,7 @@ from .building import Building
 from .device import Device, DeviceSpec
 from .example import floor, office
 from .port import PortError
-from .quirks import NEED_KEYS, UNREADABLE, Failure, Quirk
+from .quirks import NEED_KEYS, UNREADABLE, Failure, Quirk, Refusal
 from .rooms import MixedPhysics, PaperPhysics
 from .schedule import Meeting
 from .sensors import IDEAL_SENSOR, SensorSpec
@@ -27,6 +27,7 @@ __all__ = [
     "PaperPhysics",
     "PortError",
     "Quirk",
+    "Refusal",
     "SensorSpec",
     "Vav",
     "Zone",

@@ -2,11 +2,20 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bacpypes3.apdu import AbortPDU, AbortReason, ComplexAckPDU, ConfirmedRequestPDU, RejectPDU
+from bacpypes3.apdu import (
+    AbortPDU,
+    AbortReason,
+    ComplexAckPDU,
+    ConfirmedRequestPDU,
+    Error,
+    RejectPDU,
+    SimpleAckPDU,
+    WritePropertyRequest,
+)
 from bacpypes3.app import Application
 from bacpypes3.basetypes import PropertyIdentifier, ServicesSupported
 from bacpypes3.comm import Server
@@ -15,11 +24,17 @@ from bacpypes3.errors import ExecutionError
 from bacpypes3.pdu import PDU
 from bacpypes3.primitivedata import Double, ObjectIdentifier, Real, TagNumber, Unsigned
 
-from .quirks import SLOW_LATENCY_S, UNREADABLE, Quirk
+from .quirks import SLOW_LATENCY_S, UNREADABLE, Quirk, Refusal
 
 LATIN1_MARK = "S\x7fd"
 """Stands in names for "Süd", which is put in at the last moment: the library would mend it."""
+DBCS_MARK = "\x7fkaigi"
+"""Likewise stands for "会議" in code page 932, with that page's number."""
 
+_MARKED = {
+    LATIN1_MARK.encode(): "Süd".encode("latin-1"),
+    b"\0" + DBCS_MARK.encode(): b"\1" + (932).to_bytes(2, "big") + "会議".encode("cp932"),
+}
 _SMALL = {Quirk.SMALL_APDU, Quirk.FALSE_SEGMENTATION, Quirk.OVERFLOW_AS_REJECT}
 _BY_INDEX = {"object-list": Quirk.LIST_BY_INDEX, "priority-array": Quirk.ARRAYS_BY_INDEX}
 _LACKED = ("units", "status-flags")
@@ -43,6 +58,20 @@ class Behaviour:
     """How many of them came while another was still to be answered."""
     writable: set[Any] = field(default_factory=set)
     """The identifiers of the objects whose Present_Value may be written."""
+    refusals: dict[str, tuple[Refusal, float]] = field(default_factory=dict)
+    """By service or property: how requests are refused, and how many more of them."""
+
+    def refuse(self, what: str, how: Refusal, times: float = 1) -> None:
+        """Refuse the next requests for a service or property: `WriteProperty`, `priority-array`."""
+        self.refusals[what] = how, times
+
+    def next_refusal(self, names: Iterable[str]) -> Refusal | None:
+        for name in names:
+            how, times = self.refusals.get(name, (None, 0))
+            if how and times > 0:
+                self.refusals[name] = how, times - 1
+                return how
+        return None
 
     @property
     def max_apdu(self) -> int:
@@ -127,9 +156,11 @@ class Controller(Application):  # type: ignore[misc]
         behaviour.requests[service] += 1
         behaviour.overlaps += bool(self._in_hand)
         list_indexes = [index for _, name, index in _asked(apdu) if name == "object-list"]
+        refusal = behaviour.next_refusal([service, *(name for _, name, _ in _asked(apdu))])
         if quirks & UNREADABLE or (list_indexes and Quirk.LIST_TIMES_OUT in quirks):
-            if exchange := self._exchange(apdu.apduInvokeID, apdu.pduSource):
-                exchange.abort(AbortReason.other)  # Forgotten, and nothing is sent.
+            refusal = Refusal.SILENCE
+        if refusal:
+            await self._refuse(apdu, refusal)
             return
         if self._in_hand and Quirk.ONE_AT_A_TIME in quirks:
             await self._abort(apdu, AbortReason.preemptedByHigherPriorityTask)
@@ -165,7 +196,13 @@ class Controller(Application):  # type: ignore[misc]
             is_value and apdu.objectIdentifier in self.behaviour.writable
         ):
             raise ExecutionError(errorClass="property", errorCode="writeAccessDenied")
-        await super().do_WritePropertyRequest(apdu)
+        quirks = self.behaviour.quirks
+        if Quirk.ROUNDS_WRITES in quirks and _is_real(apdu.propertyValue):
+            apdu.propertyValue = AnyValue(Real(round(apdu.propertyValue.cast_out(Real))))
+        if Quirk.IGNORES_WRITES in quirks:
+            await self.response(SimpleAckPDU(context=apdu))
+        else:
+            await super().do_WritePropertyRequest(apdu)
 
     async def response(self, apdu: Any) -> None:
         if not isinstance(apdu, ComplexAckPDU):
@@ -174,8 +211,9 @@ class Controller(Application):  # type: ignore[misc]
         if Quirk.WRONG_DATATYPE in self.behaviour.quirks:
             _retype_values(apdu)
         reply = apdu.encode()
-        if Quirk.LATIN1_NAMES in self.behaviour.quirks:
-            reply.pduData = reply.pduData.replace(LATIN1_MARK.encode(), "Süd".encode("latin-1"))
+        if self.behaviour.quirks & {Quirk.LATIN1_NAMES, Quirk.DBCS_NAMES}:
+            for mark, text in _MARKED.items():
+                reply.pduData = reply.pduData.replace(mark, text)
         length, limit = len(reply.pduData) + _REPLY_HEADER, self.behaviour.max_apdu
         if length > limit and limit < 1476:
             await self._overflow(reply.apduInvokeID, reply.pduDestination)
@@ -192,6 +230,21 @@ class Controller(Application):  # type: ignore[misc]
             if each.invokeID == invoke_id and each.pdu_address == client:
                 return each
         return None
+
+    async def _refuse(self, request: Any, how: Refusal) -> None:
+        if how == Refusal.SILENCE:
+            if exchange := self._exchange(request.apduInvokeID, request.pduSource):
+                exchange.abort(AbortReason.other)  # Forgotten, and nothing is sent.
+        elif how == Refusal.ABORT:
+            await self._abort(request, AbortReason.outOfResources)
+        elif how == Refusal.REJECT:
+            await self.response(RejectPDU(reason="other", context=request))
+        else:
+            access = "write" if isinstance(request, WritePropertyRequest) else "read"
+            denied = "property", f"{access}AccessDenied"
+            kind, code = ("object", "busy") if how == Refusal.BUSY else denied
+            service = request.service_choice
+            await self.response(Error(service, errorClass=kind, errorCode=code, context=request))
 
     async def _abort(self, request: Any, reason: int) -> None:
         await self.response(AbortPDU(True, reason=reason, context=request))
@@ -216,6 +269,10 @@ def _asked(request: Any) -> list[tuple[Any, str, int | None]]:
     return [(a.objectIdentifier, str(b.propertyIdentifier), b.propertyArrayIndex) for a, b in pairs]
 
 
+def _is_real(value: Any) -> bool:
+    return any(tag.tag_number == TagNumber.real for tag in value.tagList)
+
+
 def _retype_values(reply: Any) -> None:
     """Send a real Present_Value as an Unsigned where it is whole, and as a Double otherwise."""
     holders = [(reply, reply)] if hasattr(reply, "propertyValue") else []
@@ -224,7 +281,7 @@ def _retype_values(reply: Any) -> None:
     for named, holder in holders:
         if str(named.propertyIdentifier) != "present-value" or holder.propertyValue is None:
             continue
-        if any(tag.tag_number == TagNumber.real for tag in holder.propertyValue.tagList):
+        if _is_real(holder.propertyValue):
             value = float(holder.propertyValue.cast_out(Real))
             is_whole = value >= 0 and value.is_integer()
             holder.propertyValue = AnyValue(Unsigned(int(value)) if is_whole else Double(value))

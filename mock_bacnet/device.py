@@ -1,5 +1,6 @@
 """One controller: on a UDP port of its own, or a station behind the router."""
 
+import asyncio
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from bacpypes3.local.multistate import MultiStateInputObject
 from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
 from .air_handler import AirHandler, AirHandlerSpec
-from .controller import LATIN1_MARK, Behaviour, Controller, Link
+from .controller import DBCS_MARK, LATIN1_MARK, Behaviour, Controller, Link
 from .points import (
     AIRFLOW,
     HANDLER_COMMANDS,
@@ -47,6 +48,8 @@ _COMMANDABLE: dict[str, Any] = {
 _AIR_COMMAND = "outdoor_air_command"
 _OF_HANDLERS = HANDLER_POINTS | HANDLER_COMMANDS
 _PPM_PER_VOLT = 200
+_I_AM = bytes.fromhex("1000c4")
+_SENDING_S = 0.01
 
 
 @cache
@@ -56,10 +59,11 @@ def _without_flags(kind: Any) -> Any:
 
 
 def _design_m3h(spec: ZoneSpec | AirHandlerSpec) -> float:
-    """The outdoor air that is asked for until a request is written. 0 where none is followed."""
-    if isinstance(spec, AirHandlerSpec):
-        return spec.design_intake_m3h
-    return spec.design_airflow_m3h if spec.vav else 0.0
+    return spec.design_intake_m3h if isinstance(spec, AirHandlerSpec) else spec.design_airflow_m3h
+
+
+def _follows_requests(spec: ZoneSpec | AirHandlerSpec) -> bool:
+    return bool(spec.design_intake_m3h if isinstance(spec, AirHandlerSpec) else spec.vav)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,8 @@ class DeviceSpec:
 
     With a `station` it has no port, and is behind the building's router. A `host` with a prefix
     length hears that subnet's broadcasts. One with an `air_handler` has no zones, and its `points`
-    are keys of HANDLER_POINTS or HANDLER_COMMANDS.
+    are keys of HANDLER_POINTS or HANDLER_COMMANDS. An outdoor air request that nothing commands is
+    `default_air_m3h`, or else design airflow.
     """
 
     device_id: int = 1001
@@ -83,6 +88,7 @@ class DeviceSpec:
     station: int | None = None
     host: str = HOST
     air_handler: AirHandlerSpec | None = None
+    default_air_m3h: float | None = None
 
     def __post_init__(self) -> None:
         if self.air_handler and (self.zones or not set(self.points) <= _OF_HANDLERS.keys()):
@@ -108,6 +114,7 @@ class Device:
         self._points: Mapping[str, Point[Any]] = _OF_HANDLERS if air_handler else POINTS
         self.behaviour = Behaviour(set(spec.quirks), spec.latency_s, spec.station is not None)
         self.socket = Port(f"device {spec.device_id}", spec.host, spec.port, self._from_ip)
+        self._spare = Port(f"device {spec.device_id}", spec.host, 0, lambda *_: None)
         self._router = router
         self._objects: dict[tuple[int, str], Any] = {}
         self._failures: dict[tuple[int, str], Failure | None] = {}
@@ -161,6 +168,9 @@ class Device:
         if self.spec.station is None:
             self.socket.number = self.port if port is None else port
             await self.socket.open()
+            if Quirk.I_AM_FROM_SPARE_PORT in self.behaviour.quirks:
+                self._spare.network_port, self._spare.forward = self.port, self.socket.forward
+                await self._spare.open()
         station = self.spec.station
         self._own = IPv4Address(self.address) if station is None else LocalStation(station)
         self._link = Link(self._send)
@@ -171,6 +181,19 @@ class Device:
         if link is not None:
             await link.aclose()
         await self.socket.close()
+        await self._spare.close()
+
+    async def restart(self, *, announces: bool = False) -> None:
+        """Lose all that was written, as in a power cut."""
+        await self.close()
+        await self.open()
+        if announces:
+            await self.announce()
+
+    async def announce(self) -> None:
+        """Broadcast an I-Am. On loopback that takes a BBMD, or a `host` with a prefix length."""
+        self._controller.i_am()
+        await asyncio.sleep(_SENDING_S)
 
     async def move(self) -> None:
         """Take another address, as after a new DHCP lease."""
@@ -208,7 +231,8 @@ class Device:
     def pass_commands(self) -> None:
         """Hand each box or air handler the outdoor air request that wins in its priority array."""
         for index, each in enumerate(self.subjects):
-            if _design_m3h(each.spec) and (command := self._objects.get((index, _AIR_COMMAND))):
+            command = self._objects.get((index, _AIR_COMMAND))
+            if command and _follows_requests(each.spec):
                 each.request_m3h = command.presentValue * M3H_PER_UNIT[self.spec.airflow_units]
 
     def _from_ip(self, npdu: bytes, source: Endpoint, is_broadcast: bool) -> None:
@@ -228,14 +252,17 @@ class Device:
             self._link.deliver(npdu, source, LocalBroadcast() if is_broadcast else self._own)
 
     def _send(self, npdu: bytes, destination: Any) -> None:
+        port = self._spare if self._spare.is_open and _I_AM in npdu[:9] else self.socket
         if self.spec.station is not None:
             self._router.from_station(self.spec.station, npdu)
         elif destination.addrType == Address.localBroadcastAddr:
-            self.socket.broadcast(npdu, limited=Quirk.LIMITED_BROADCASTS in self.behaviour.quirks)
+            port.broadcast(npdu, limited=Quirk.LIMITED_BROADCASTS in self.behaviour.quirks)
         else:
-            self.socket.send(npdu, unpack(destination.addrAddr))
+            port.send(npdu, unpack(destination.addrAddr))
 
     def _name(self, name: str) -> str:
+        if Quirk.DBCS_NAMES in self.behaviour.quirks:
+            return f"{DBCS_MARK} {name}"
         return f"{LATIN1_MARK} {name}" if Quirk.LATIN1_NAMES in self.behaviour.quirks else name
 
     def _encode(self, point: Point[Any], value: float) -> float | str:
@@ -261,7 +288,9 @@ class Device:
     def _make_object(self, key: str, zone: int) -> Any:
         point, spec = self._points[key], self.subjects[zone].spec
         # The library takes a commandable object's first value as its Relinquish_Default.
-        resting = _design_m3h(spec) if key == _AIR_COMMAND else 0.0
+        resting, default_m3h = 0.0, self.spec.default_air_m3h
+        if key == _AIR_COMMAND:
+            resting = _design_m3h(spec) if default_m3h is None else default_m3h
         description = f"{point.description}, {spec.name}"
         if isinstance(spec, ZoneSpec):
             description += f", on {spec.air_handler}" if spec.air_handler else ""

@@ -42,6 +42,8 @@ class Port(asyncio.DatagramProtocol):
         self.loss = 0.0
         self.forward: Callable[[bytes, Endpoint], None] | None = None
         """How a BBMD on the subnet gets this port's broadcasts."""
+        self.network_port: int | None = None
+        """Where its broadcasts go, if not to its own port's number."""
         self._owner = owner
         self._interface = IPv4Interface(host)
         self._random = random.Random(owner)
@@ -62,14 +64,15 @@ class Port(asyncio.DatagramProtocol):
     @property
     def _everyone(self) -> Endpoint | None:
         network = self._interface.network
-        return (str(network.broadcast_address), self.number) if network.prefixlen < 31 else None
+        port = self.network_port or self.number
+        return (str(network.broadcast_address), port) if network.prefixlen < 31 else None
 
     def seed(self, seed: int) -> None:
         self._random.seed(f"{seed}/{self._owner}")
 
     async def open(self) -> None:
         self.number = await self._listen(self.endpoint, shared=False)
-        if self._everyone:
+        if self._everyone and not self.network_port:
             await self._listen(self._everyone, shared=True)
             await self._listen((_LIMITED, self.number), shared=True)
 
@@ -85,7 +88,7 @@ class Port(asyncio.DatagramProtocol):
 
     def broadcast(self, npdu: bytes, *, limited: bool = False) -> None:
         if self._everyone:
-            self.send(npdu, (_LIMITED, self.number) if limited else self._everyone, BROADCAST)
+            self.send(npdu, (_LIMITED, self._everyone[1]) if limited else self._everyone, BROADCAST)
         if self.forward:
             self.forward(npdu, self.endpoint)
 

@@ -29,12 +29,26 @@ class Quirk(StrEnum):
     NO_STATUS_FLAGS = auto()
     NO_UNITS = auto()
     RAW_SIGNALS = auto()
+    DBCS_NAMES = auto()
+    I_AM_FROM_SPARE_PORT = auto()
+    IGNORES_WRITES = auto()
+    ROUNDS_WRITES = auto()
 
 
 UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})
 """The quirks under which no client can read a point."""
 NEED_KEYS = frozenset({Quirk.NO_UNITS, Quirk.RAW_SIGNALS, Quirk.NO_PRIORITY_ARRAYS})
 """Those under which a site file must say more of a point than where it is."""
+
+
+class Refusal(StrEnum):
+    """How a controller turns down a request that it would otherwise answer."""
+
+    BUSY = auto()
+    ABORT = auto()
+    REJECT = auto()
+    DENIED = auto()
+    SILENCE = auto()
 
 
 class Failure(StrEnum):

@@ -10,17 +10,17 @@ from importlib.metadata import version
 from typing import Any
 
 from bacpypes3.basetypes import HostNPort
-from bacpypes3.local.networkport import NetworkPortObject
+from bacpypes3.ipv4.link import NormalLinkLayer
 from bacpypes3.pdu import IPv4Address
 
 from ..errors import InputError
 from .client import Client
-from .device.corrections import CorrectedApplication, CorrectedDevice
+from .device.corrections import CorrectedApplication, CorrectedDevice, CorrectedPort
 from .device.cov import Subscriptions
-from .link.broadcasts import hear_broadcasts
+from .link.broadcasts import has_subnet, hear_broadcasts
 from .link.foreign import LIFETIME_S, ForeignLink
 from .link.log_limit import limit_library_logs
-from .link.reach import Reach
+from .link.reach import APDU_RETRIES, Reach
 
 _PRODUCT = "bacnet-co2-occupancy"
 _BIND_WAIT_S = 10
@@ -70,20 +70,21 @@ async def open_node(
     """
     identity, reach = identity or Identity(), reach or Reach()
     local = IPv4Address(address)
-    can_broadcast = local.addrBroadcastTuple != local.addrTuple and local.addrPort != 0
-    _test_bind(address, local.addrTuple, local.addrBroadcastTuple if can_broadcast else None)
+    _test_bind(address, local.addrTuple)
 
     device = CorrectedDevice(
         objectIdentifier=("device", identity.device_id),
         objectName=identity.name,
         vendorIdentifier=identity.vendor_id,
         databaseRevision=identity.database_revision,
+        apduTimeout=round(1000 * reach.apdu_timeout_s),
+        numberOfApduRetries=APDU_RETRIES,
         vendorName=_PRODUCT,
         modelName=_PRODUCT,
         firmwareRevision=version(_PRODUCT),
         applicationSoftwareVersion=version(_PRODUCT),
     )
-    port = NetworkPortObject(
+    port = CorrectedPort(
         local,
         objectIdentifier=("network-port", 1),
         objectName=f"{identity.name} (BACnet/IP)",
@@ -99,8 +100,7 @@ async def open_node(
         link = _add_port(app, port, local, reach.bbmd)
         stack.push_async_callback(asyncio.sleep, 0)  # Sockets close on the loop's next turn.
         stack.callback(app.close)
-        can_broadcast = can_broadcast or reach.bbmd is not None
-        client = Client(app, can_broadcast=can_broadcast, reach=reach)
+        client = Client(app, beside or address, reach)
         app.subscriptions = Subscriptions(client, device.objectIdentifier)
         stack.push_async_callback(app.subscriptions.aclose)
         try:
@@ -111,7 +111,7 @@ async def open_node(
         if isinstance(link, ForeignLink):
             stack.push_async_callback(_stop, asyncio.create_task(link.keep_registered()))
             await link.wait_briefly()
-        if can_broadcast and objects:
+        if objects and (has_subnet(address) or reach.bbmd):
             app.i_am()
         yield Node(app, client)
 
@@ -125,18 +125,20 @@ async def open_client(address: str, reach: Reach | None = None) -> AsyncIterator
 
 def _add_port(app: Any, port: Any, local: Any, bbmd: str | None) -> Any:
     """Add the Network Port object, and return its link."""
+    port.protocolLevel = "protocol"  # For which the library makes no link of its own.
+    app.add_object(port)
+    port.protocolLevel = "bacnet-application"
+    unicast = IPv4Address("{}:{}".format(*local.addrTuple))  # `hear_broadcasts` does the rest.
     if bbmd is None:
-        app.add_object(port)
+        link = NormalLinkLayer(unicast)
     else:
-        port.protocolLevel = "protocol"  # For which the library makes no link of its own.
-        app.add_object(port)
-        port.protocolLevel = "bacnet-application"
+        link = ForeignLink(unicast, bbmd)
         port.bacnetIPMode = "foreign"
         port.fdBBMDAddress = HostNPort(IPv4Address(bbmd))
         port.fdSubscriptionLifetime = LIFETIME_S
-        app.link_layers[port.objectIdentifier] = link = ForeignLink(local, bbmd)
-        app.nsap.bind(link, address=local)
-    return app.link_layers[port.objectIdentifier]
+    app.link_layers[port.objectIdentifier] = link
+    app.nsap.bind(link, address=local)
+    return link
 
 
 async def _stop(task: asyncio.Task[None]) -> None:
@@ -144,7 +146,7 @@ async def _stop(task: asyncio.Task[None]) -> None:
     await asyncio.wait([task])
 
 
-def _test_bind(address: str, unicast: tuple[str, int], broadcast: tuple[str, int] | None) -> None:
+def _test_bind(address: str, unicast: tuple[str, int]) -> None:
     """The library shares a taken port without a word, and then gets half of its traffic."""
     try:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
@@ -152,16 +154,3 @@ def _test_bind(address: str, unicast: tuple[str, int], broadcast: tuple[str, int
     except OSError as error:
         advice = _BIND_ADVICE.get(error.errno, error.strerror)
         raise InputError(f"cannot listen on {address} (UDP port {unicast[1]}): {advice}") from None
-    if broadcast is None:
-        return
-    try:
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
-            probe.bind(broadcast)
-    except OSError as error:
-        advice = _BIND_ADVICE.get(error.errno, error.strerror)
-        if error.errno == errno.EADDRNOTAVAIL:
-            advice = "the prefix length is not that of the network; `ip address` shows it"
-        raise InputError(
-            f"cannot listen on {address} for broadcasts to {broadcast[0]}: {advice}"
-        ) from None

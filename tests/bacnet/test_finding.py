@@ -8,7 +8,7 @@ import pytest
 from bacnet_co2_occupancy.bacnet import NoAnswer, ObjectId
 from bacnet_co2_occupancy.bacnet.link import foreign
 from mock_bacnet import Building, DeviceSpec, Quirk, ZoneSpec
-from tests.support.network import PATIENCE_S, free_address, until
+from tests.support.network import PATIENCE_S, frame, free_address, open_wire, until
 from tests.support.polling import KEYS, polled, polling, reads, served
 
 VAV = DeviceSpec(points=KEYS)
@@ -98,6 +98,17 @@ async def test_two_devices_with_one_instance_are_named_and_neither_is_taken():
         async with polling(bbmd=building.bbmd.address) as poller:
             with pytest.raises(NoAnswer, match=f"{building.devices['vav1'].address} and 2001:5"):
                 await poller.client.find(1001)
+
+
+async def test_a_second_i_am_from_a_port_that_answers_nothing_is_no_twin():
+    async with (
+        Building([VAV], bbmd=True) as building,
+        polling(address=(own := free_address()), bbmd=building.bbmd.address, **QUICK) as poller,
+    ):
+        with open_wire() as spare:
+            spare.send(frame(bytes.fromhex("1000 c4020003e9 2205c4 9103 2107")), own)
+            assert await poller.client.find(1001) == building.devices["vav1"].address
+            assert (await spare.receive())[1] == own
 
 
 async def test_a_device_that_hears_no_broadcast_is_not_found():

@@ -1,4 +1,5 @@
 import re
+import socket
 
 import pytest
 
@@ -31,3 +32,12 @@ async def test_a_broadcast_who_is_is_answered():
             wire.send(bytes.fromhex("810b0008 0100 1008"), f"127.255.255.255:{port}")
             i_am, _ = await wire.receive()
     assert bytes.fromhex("1000 c40200004d") in i_am
+
+
+async def test_a_broadcast_port_that_is_not_shared_is_named():
+    port = free_port()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.255.255.255", port))
+        with pytest.raises(InputError, match="does not share"):
+            async with open_node(f"127.0.0.1/8:{port}"):
+                pass

@@ -11,6 +11,7 @@ import pytest
 from rusty_bacnet import BacnetProtocolError, BacnetRejectError, PropertyIdentifier, PropertyValue
 
 from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, open_client, open_node
+from bacnet_co2_occupancy.bacnet.client import requests
 from bacnet_co2_occupancy.bacnet.device import cov
 from bacnet_co2_occupancy.bacnet.link.log_limit import LogLimit
 from bacnet_co2_occupancy.estimation import Estimates, Health
@@ -263,6 +264,51 @@ async def test_the_wildcard_instance_names_the_device(station):
         for request in (read, read_multiple):
             reply = await wire.ask(bytes.fromhex(request), station.address)
             assert bytes.fromhex(f"c4{real}") in reply
+
+
+async def test_the_wildcard_instance_names_the_port_in_use(station):
+    with open_wire() as wire:
+        reply = await wire.ask(bytes.fromhex("0005010c 0c0e3fffff 194b"), station.address)
+    assert reply == bytes.fromhex("30010c 0c0e000001 194b 3e c40e000001 3f")
+
+
+async def test_services_supported_has_the_47_bits_of_revision_22(station):
+    with open_wire() as wire:
+        reply = await wire.ask(bytes.fromhex("0005010c 0c0200004d 1961"), station.address)
+    # A bit string of seven octets, the first of which says that one bit of the other six is unused.
+    assert bytes.fromhex("3e 850701") in reply
+
+
+async def test_the_ports_required_properties_include_its_apdu_and_network_number(station):
+    with open_wire() as wire:
+        reply = await wire.ask(bytes.fromhex("0005010e 0c0e000001 1e09691f"), station.address)
+    for apdu_length_number_or_quality in (399, 425, 426):
+        assert b"\x2a" + apdu_length_number_or_quality.to_bytes(2, "big") + b"\x4e" in reply
+
+
+@pytest.mark.parametrize(
+    "header", ["810b0011 0104", "810a0015 0124ffff00ff"], ids=["local", "global"]
+)
+async def test_a_confirmed_request_that_was_broadcast_is_dropped(station, header):
+    with open_wire() as wire:
+        wire.send(bytes.fromhex(f"{header} 0005010c 0c0200004d 194b"), station.address)
+        reply = await wire.ask(bytes.fromhex("0005020c 0c0200004d 194b"), station.address)
+    assert reply[:2] == b"\x30\x02"
+
+
+async def test_a_confirmed_notification_is_repeated_as_the_device_advertises(station, monkeypatch):
+    tries = []
+
+    async def unanswered(_asap, _peer, _service, _body, waits_s):
+        tries.extend(waits_s)
+
+    monkeypatch.setattr(requests, "exchange", unanswered)
+    with open_wire() as wire:
+        await wire.ask(bytes.fromhex("00050105 0901 1c00800065 2901 3900"), station.address)
+        await until(lambda: tries)
+    timeout_ms = await station.read(DEVICE, "APDU_TIMEOUT")
+    retries = await station.read(DEVICE, "NUMBER_OF_APDU_RETRIES")
+    assert tries == [timeout_ms / 1000] * (1 + retries) == [3] * 4
 
 
 @pytest.mark.parametrize("length", range(32, 42))

@@ -10,7 +10,7 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import NEED_KEYS, UNREADABLE, Building, DeviceSpec, Quirk, ZoneSpec, floor
 from tests.support.commissioning import command, fill_in_volumes, sheet_rows
-from tests.support.network import free_address, free_port, open_wire
+from tests.support.network import frame, free_address, free_port, open_wire, until
 
 ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
 TWO_ROOMS = DeviceSpec(1001, "vav1", (ZoneSpec("North"), ZoneSpec("South")))
@@ -63,6 +63,8 @@ async def test_it_and_check_cope_with_each_behaviour_and_never_write(site, quirk
     assert device.behaviour.overlaps == 0
     if quirk == Quirk.LATIN1_NAMES:
         assert load_site(site).zones[0].name == "Süd North"
+    if quirk == Quirk.DBCS_NAMES:
+        assert load_site(site).zones[0].name == "会議 North"
 
 
 @pytest.mark.parametrize("quirk", sorted(UNREADABLE))
@@ -104,6 +106,31 @@ async def test_it_broadcasts_beside_a_program_that_holds_the_port(site):
         with open_wire(port=port):
             assert await discover(site, address=f"127.0.0.1/8:{port}") == 0
     assert drafted(site) == points_of(building.devices["vav2"])
+
+
+async def test_a_device_whose_i_am_comes_from_a_spare_port_is_drafted_where_it_listens(site):
+    port, quirks = free_port(), {Quirk.I_AM_FROM_SPARE_PORT}
+    async with Building([replace(ONE_ROOM, host="127.0.0.2/8", port=port, quirks=quirks)]):
+        # From the same port, the library would take 127.0.0.2 for itself.
+        with open_wire(port=port):
+            assert await discover(site, address=f"127.0.0.1/8:{port}", timeout_s=1) == 0
+    assert f'address = "127.0.0.2:{port}"' in site.read_text()
+
+
+async def test_a_stray_i_am_is_no_second_device_and_who_is_gets_our_own_vendor(site):
+    own = free_address()
+    async with Building([ONE_ROOM], bbmd=True) as building:
+        options = "--bbmd", building.bbmd.address
+        search = asyncio.create_task(discover(site, *options, address=own))
+        await until(lambda: building.bbmd.foreign_devices)
+        with open_wire() as spare:
+            i_am = await spare.ask(bytes.fromhex("1008"), own)
+            while not search.done():
+                spare.send(frame(bytes.fromhex("1000 c4020003ea 2205c4 9103 2107")), own)
+                await asyncio.sleep(0.05)
+        assert search.result() == 0
+        assert drafted(site) == points_of(building.devices["vav2"])
+    assert i_am.endswith(b"\x22" + (999).to_bytes(2, "big"))
 
 
 async def test_a_running_gateway_is_not_taken_for_sensors(site, tmp_path, capsys):

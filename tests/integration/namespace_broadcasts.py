@@ -6,6 +6,7 @@ The peers are bare sockets in a second namespace, joined to the first by two vet
 import asyncio
 import ctypes
 import os
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -150,6 +151,34 @@ async def test_check_and_discover_find_it_too(wire_at, tmp_path, capsys, beside_
         assert await command("discover", *options) == 0
     (row,) = sheet_rows(next(draft.glob("*.csv")))
     assert row["return_co2"].endswith("/analog-input:1")
+
+
+@pytest.mark.parametrize("shared", ["198.18.3.255", "255.255.255.255"])
+async def test_all_three_work_beside_a_program_that_shares_by_reuseaddr(wire_at, tmp_path, shared):
+    path, draft = site(tmp_path), tmp_path / "draft.toml"
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as neighbour:
+        neighbour.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        neighbour.bind((shared, 47808))
+        async with shouting(wire_at):
+            assert await command("check", path) == 0
+            options = "--address", f"{GATEWAY}/22", "--timeout", 1, "--output", draft
+            assert await command("discover", *options) == 0
+        async with Gateway(load_site(path)):
+            assert await answers(wire_at(PEER), WHO_IS, f"{shared}:47808") == [I_AM]
+        neighbour.setblocking(False)
+        assert neighbour.recv(2048)
+
+
+async def test_the_gateway_finds_a_device_whose_i_am_comes_from_a_spare_port(wire_at, tmp_path):
+    sensor = {(bare.ANALOG_INPUT, 1): {bare.PRESENT_VALUE: bare.real(852)}}
+    own, everyone = wire_at(PEER, 47808), wire_at("198.18.3.255", 47808)
+    async with (
+        bare.serving(bare.Bare(own, dict(sensor)), own),
+        bare.serving(bare.Bare(wire_at(PEER), dict(sensor), shout=DIRECTED), everyone),
+        Gateway(load_site(site(tmp_path))) as gateway,
+    ):
+        await gateway.cycle(60, datetime.now(UTC))
+        assert (gateway.latest.readings[0, 0], gateway.devices()[0].address) == (852, PEER)
 
 
 async def test_the_mock_hears_it_and_can_answer_the_same_way(wire_at):

@@ -1,8 +1,9 @@
 """Requests to other devices, with plain Python values and ordinary exceptions."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -22,7 +23,10 @@ from bacpypes3.pdu import Address, GlobalBroadcast
 from bacpypes3.primitivedata import ObjectIdentifier
 
 from ...errors import OccupancyError
-from ..link.reach import Reach
+from ...pointmap.addresses import is_routed
+from ..link.announcements import on_i_am
+from ..link.broadcasts import has_subnet
+from ..link.reach import APDU_RETRIES, Reach
 from ..link.values import ObjectId, Wanted, access_results, access_specifications, plain
 from .exchange import Peer, exchange
 
@@ -49,37 +53,22 @@ class Refused(OccupancyError):
         """An Error is about what was asked for; a Reject or Abort is about the request's form."""
 
 
-class _Search:
-    """Takes the place of the library's WhoIsFuture, which stops at the first of two answers."""
-
-    def __init__(self, device_id: int) -> None:
-        self.device_id = device_id
-        self.addresses: set[str] = set()
-        self.answered = asyncio.Event()
-
-    def match(self, i_am: Any) -> None:
-        if i_am.iAmDeviceIdentifier[1] == self.device_id:
-            self.addresses.add(str(i_am.pduSource))
-            self.answered.set()
-
-
 class Client:
     """Sends one confirmed request at a time to each address: some controllers abort a second."""
 
-    def __init__(self, app: Any, *, can_broadcast: bool, reach: Reach | None = None) -> None:
-        self.reach = reach or Reach()
+    def __init__(self, app: Any, address: str, reach: Reach) -> None:
+        """`address` is the node's own as configured, even if it had to take a spare port."""
+        self.reach = reach
         self._app = app
-        self._can_broadcast = can_broadcast
+        self._can_broadcast = has_subnet(address) or reach.bbmd is not None
+        self._network_port = _parse(reach.bbmd or address).addrPort
         self._peers: dict[Any, Peer] = {}
 
     async def request(self, address: str, apdu: Any, *, brief: bool = False) -> Any:
-        """Send a request and return its acknowledgement. Raises NoAnswer or Refused.
+        """Send a confirmed request and return its acknowledgement. Raises NoAnswer or Refused.
 
         `brief` gives up after two tries, for a request that is not expected to be answered.
         """
-        apdu.pduDestination = _parse(address)
-        if not isinstance(apdu, ConfirmedRequestPDU):
-            return await self._app.request(apdu)
         reply = await self._confirm(address, apdu.service_choice, apdu.encode().pduData, brief)
         if isinstance(reply, SimpleAckPDU):
             return reply
@@ -88,16 +77,36 @@ class Client:
         except Exception:  # The library raises many kinds over a malformed reply.
             raise Refused(address, "malformed reply", is_error=True) from None
 
+    async def notify(self, address: str, apdu: Any) -> None:
+        """A confirmed one is repeated as the device object advertises. Raises as `request` does."""
+        if isinstance(apdu, ConfirmedRequestPDU):
+            waits_s = [self.reach.apdu_timeout_s] * (1 + APDU_RETRIES)
+            await self._confirm(
+                address, apdu.service_choice, apdu.encode().pduData, waits_s=waits_s
+            )
+        else:
+            apdu.pduDestination = _parse(address)
+            await self._app.request(apdu)
+
+    def on_i_am(self, hear: Callable[[int, str], None]) -> AbstractContextManager[None]:
+        """While this lasts, `hear` is given the instance and the address of every I-Am."""
+        return on_i_am(self._app, hear)
+
     async def find(self, device_id: int) -> str:
         """The address of a device, by Who-Is. Two devices with that instance count as none."""
         if not self._can_broadcast:
             raise NoAnswer(
                 f"cannot look for device {device_id}: give its address, or {_NEEDS_BROADCAST}"
             )
-        search = _Search(device_id)
-        searches = vars(self._app).setdefault("_who_is_futures", [])
-        searches.append(search)
-        try:
+        heard, answered = set(), asyncio.Event()
+
+        def hear(number: int, address: str) -> None:
+            if number == device_id:
+                heard.add(address)
+                answered.set()
+
+        # Not the library's own Who-Is, which stops at the first of two answers.
+        with self.on_i_am(hear):
             for _ in range(_BROADCAST_TRIES):
                 await self._app.request(
                     WhoIsRequest(
@@ -108,19 +117,48 @@ class Client:
                 )
                 with suppress(TimeoutError):
                     async with asyncio.timeout(max(self.reach.waits_s(None)[0], _TWIN_WAIT_S)):
-                        await search.answered.wait()
+                        await answered.wait()
                     await asyncio.sleep(_TWIN_WAIT_S)
                     break
-        finally:
-            searches.remove(search)
-        if not search.addresses:
+        if not (addresses := await self.listening(device_id, heard)):
             raise NoAnswer(f"device {device_id} did not answer Who-Is")
-        if len(search.addresses) > 1:
+        if len(addresses) > 1:
             raise NoAnswer(
-                f"device {device_id} answers at {' and '.join(sorted(search.addresses))}: "
+                f"device {device_id} answers at {' and '.join(addresses)}: "
                 "give each controller its own instance, or this one its address"
             )
-        return search.addresses.pop()
+        return addresses[0]
+
+    async def listening(self, device_id: int, heard: Collection[str]) -> list[str]:
+        """Where devices with that instance take requests, given where their I-Ams came from.
+
+        Some stacks send an I-Am from a spare port, and listen only on the network's own.
+        """
+
+        async def answering(addresses: Iterable[str]) -> list[str]:
+            return [each for each in addresses if await self._is_at(each, device_id)]
+
+        found = {each for each in heard if is_routed(each)}
+        by_host = defaultdict(list)
+        for address in sorted(set(heard) - found):
+            by_host[address.partition(":")[0]].append(address)
+        for host, addresses in by_host.items():
+            usual = [str(_parse(f"{host}:{self._network_port}"))] if self._network_port else []
+            if addresses == usual:
+                found.update(usual)
+            else:
+                # Where none answers, one is kept so that its silence is reported.
+                found.update(await answering(addresses) or await answering(usual) or addresses[:1])
+        return sorted(found)
+
+    async def _is_at(self, address: str, device_id: int) -> bool:
+        try:
+            await self.read(address, ObjectId("device", device_id), "object-identifier", brief=True)
+        except NoAnswer:
+            return False
+        except Refused as refusal:
+            return "unknown-object" not in refusal.reason
+        return True
 
     async def read(
         self, address: str, object_id: ObjectId, name: str = "present-value", *, brief: bool = False
@@ -179,12 +217,19 @@ class Client:
     def same_address(one: str, other: str) -> bool:
         return bool(_parse(one) == _parse(other))
 
-    async def _confirm(self, address: str, service: int, body: bytes, brief: bool = False) -> Any:
+    async def _confirm(
+        self,
+        address: str,
+        service: int,
+        body: bytes,
+        brief: bool = False,
+        waits_s: Sequence[float] = (),
+    ) -> Any:
         peer = self._peer(_parse(address))
         async with peer.turn:
             if peer.address.addrType == Address.remoteStationAddr:
                 await self._find_route(address, peer.address.addrNet)
-            waits_s = self.reach.waits_s(peer.round_trip_s)[: 2 if brief else None]
+            waits_s = waits_s or self.reach.waits_s(peer.round_trip_s)[: 2 if brief else None]
             reply = await exchange(self._app.asap, peer, service, body, waits_s)
         if reply is None:
             raise NoAnswer(f"no answer from {address} in {sum(waits_s):.3g} s")

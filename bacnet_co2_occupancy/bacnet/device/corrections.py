@@ -11,6 +11,7 @@ from typing import Any
 from bacpypes3.apdu import (
     AbortPDU,
     ComplexAckPDU,
+    ConfirmedRequestPDU,
     ReadPropertyMultipleACK,
     RejectPDU,
     SimpleAckPDU,
@@ -26,6 +27,8 @@ from bacpypes3.basetypes import (
 )
 from bacpypes3.errors import ExecutionError
 from bacpypes3.local.device import ArrayOfObjectIdentifier, DeviceObject, ListOfCOVSubscription
+from bacpypes3.local.networkport import NetworkPortObject
+from bacpypes3.pdu import Address
 from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
 from bacpypes3.service.object import read_property_to_result_element
 
@@ -33,6 +36,8 @@ from ..link.values import ANY_DEVICE
 from .cov import Subscriptions
 
 _ANY_DEVICE = ObjectIdentifier(tuple(ANY_DEVICE))
+_ANY_PORT = ObjectIdentifier(("network-port", ANY_DEVICE.instance))
+_BROADCASTS = (Address.localBroadcastAddr, Address.remoteBroadcastAddr, Address.globalBroadcastAddr)
 _HEADER_BYTES = 3
 _SEGMENT_HEADER_BYTES = 5
 
@@ -48,7 +53,7 @@ _SERVICES = (
 _OBJECT_TYPES = ("analogValue", "binaryValue", "device", "multiStateValue", "networkPort")
 _UNLISTED = ("object-identifier", "object-name", "object-type", "property-list")
 # The lengths of these two bit strings are fixed by the protocol revision, 22.
-_SERVICE_BITS = 49
+_SERVICE_BITS = 47
 _OBJECT_TYPE_BITS = 63
 
 
@@ -95,6 +100,12 @@ class CorrectedDevice(DeviceObject):  # type: ignore[misc]
     objectList = property(lambda self: self._app and self._app.object_list(), _ignore_write)
 
 
+class CorrectedPort(NetworkPortObject):  # type: ignore[misc]
+    """The library leaves these out of a Network Port's required properties."""
+
+    _required = ("apduLength", "networkNumber", "networkNumberQuality")
+
+
 class _CorrectedAccessPoint(ApplicationServiceAccessPoint):  # type: ignore[misc]
     """As shipped, a request that cannot be decoded gets no reply, and may be kept for ever."""
 
@@ -102,6 +113,9 @@ class _CorrectedAccessPoint(ApplicationServiceAccessPoint):  # type: ignore[misc
 
     async def confirmation(self, pdu: Any) -> None:
         header = pdu.pduData[:4]
+        is_confirmed = bool(header) and header[0] >> 4 == ConfirmedRequestPDU.pduType
+        if is_confirmed and getattr(pdu.pduDestination, "addrType", None) in _BROADCASTS:
+            return  # Clause 5.4.5.1: every device on the network would answer it.
         self._is_known_service = len(header) < 4 or header[3] in confirmed_request_types
         try:
             await super().confirmation(pdu)
@@ -137,6 +151,12 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         app.asap.__class__ = _CorrectedAccessPoint
         return app
 
+    async def do_ReadPropertyRequest(self, apdu: Any) -> None:
+        """The reply to a wildcard instance names the object that it was taken for."""
+        if target := self.get_object_id(apdu.objectIdentifier):
+            apdu.objectIdentifier = target.objectIdentifier
+        await super().do_ReadPropertyRequest(apdu)
+
     async def do_WritePropertyRequest(self, apdu: Any) -> None:
         if self.get_object_id(apdu.objectIdentifier) is None:
             raise ExecutionError("object", "unknownObject")
@@ -167,9 +187,14 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         return ListOfCOVSubscription(self.subscriptions.listing())
 
     def get_services_supported(self) -> Any:
-        return ServicesSupported(_bits(ServicesSupported, _SERVICES, _SERVICE_BITS))
+        services = ServicesSupported(_bits(ServicesSupported, _SERVICES, _SERVICE_BITS))
+        del services[_SERVICE_BITS:]  # The library pads it to a later revision's length.
+        return services
 
     def get_object_id(self, objid: Any) -> Any:
+        """The wildcard instance names this device, or the port in use, of which there is one."""
+        if objid == _ANY_PORT:
+            objid = next(iter(self.link_layers))
         return self.device_object if objid == _ANY_DEVICE else super().get_object_id(objid)
 
     def add_object(self, obj: Any) -> None:

@@ -156,7 +156,7 @@ class Subscriptions:
         )
         subscription.told = (target.presentValue, target.reliability)
         try:
-            await self._client.request(str(subscription.address), notification)
+            await self._client.notify(str(subscription.address), notification)
         except NoAnswer:
             subscription.told = None  # So the next cycle tries again.
         except Refused:

@@ -53,7 +53,7 @@ async def open_bac0(address: str, bbmd: str | None, timeout_s: float) -> AsyncIt
     quiet = type("Quiet", (module.lite,), {"i_am": lambda _: None})
     network = quiet(
         ip=local.addrTuple[0],
-        mask=local.network.prefixlen,
+        mask=32,  # `hear_broadcasts` gives it its subnet.
         port=local.addrPort,
         bbmdAddress=bbmd and "{}:{}".format(*IPv4Address(bbmd).addrTuple),
         bbmdTTL=_REGISTRATION_S if bbmd else 0,
@@ -65,6 +65,8 @@ async def open_bac0(address: str, bbmd: str | None, timeout_s: float) -> AsyncIt
         json_file=str(Path(module.__file__).parent / "core" / "app" / "device.json"),
     )
     app = network.this_application.app
+    app.device_object.vendorIdentifier = identity.vendor_id
+    app.device_object.vendorName = identity.name
     try:
         with hear_broadcasts(app, address):
             if bbmd:

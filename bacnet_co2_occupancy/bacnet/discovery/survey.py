@@ -5,13 +5,14 @@ application, since BAC0's own hide errors and wait 27 s for a dead device.
 """
 
 import asyncio
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import Any
 
-from bacpypes3.pdu import Address, IPv4Address
+from bacpypes3.pdu import Address
 
 from ...pointmap.addresses import is_routed
 from ...pointmap.lists.listing import ListedDevice
@@ -19,7 +20,8 @@ from ...pointmap.network import DEFAULT_TIMEOUT_S
 from ...pointmap.points import MAX_INSTANCE
 from ..client import Client, NoAnswer, ObjectId, Refused
 from ..client.reads import Reader, as_text
-from ..link.guest import listen
+from ..link.announcements import listen
+from ..link.broadcasts import has_subnet
 from ..link.reach import Reach
 from ..link.values import ANY_DEVICE
 from ..node import Identity
@@ -44,8 +46,7 @@ class Search:
 
     @property
     def can_broadcast(self) -> bool:
-        local = IPv4Address(self.address)
-        return self.bbmd is not None or bool(local.addrBroadcastTuple != local.addrTuple)
+        return self.bbmd is not None or has_subnet(self.address)
 
 
 @dataclass
@@ -69,8 +70,8 @@ class _Surveyor:
         self._search = search
         self._progress = progress
         routers = dict.fromkeys(search.devices, search.router) if search.router else {}
-        reach = Reach(routers=routers, timeout_s=search.timeout_s)
-        self._client = Client(self._app, can_broadcast=search.can_broadcast, reach=reach)
+        reach = Reach(search.bbmd, routers, search.timeout_s)
+        self._client = Client(self._app, search.address, reach)
         self._round_s = search.timeout_s / 12
         self._result = Survey()
         self._turns = asyncio.Semaphore(_DEVICES_AT_ONCE)
@@ -104,7 +105,11 @@ class _Surveyor:
                 await asyncio.gather(*map(self._who_is, targets))
                 if number >= _ROUNDS and len(heard) == before:
                     break
-            return heard
+        by_instance = defaultdict(list)
+        for instance, address in heard:
+            by_instance[instance].append(address)
+        places = await asyncio.gather(*starmap(self._client.listening, by_instance.items()))
+        return {(n, at) for n, found in zip(by_instance, places, strict=True) for at in found}
 
     async def _who_is(self, target: str | None) -> None:
         await self._network.who_is(target, *self._search.instances, timeout=self._round_s)

@@ -12,7 +12,9 @@ from ..client.reads import Reader, as_text
 from ..client.samples import Sample
 from ..client.sweep import Sweeper
 from ..client.writer import Slot, Writer
-from ..link.guest import listen, spare_address
+from ..link.announcements import listen
+from ..link.broadcasts import has_subnet
+from ..link.guest import spare_address
 from ..link.reach import Reach
 from ..node import Identity, Node, open_node
 
@@ -99,7 +101,7 @@ async def _look_at_own_place(node: Node, site: Site, result: Inspection, *, is_t
                 f"address: another program holds {own.address}: stop it before `run`, or choose "
                 "another port"
             )
-    if own.bbmd or _has_subnet(node):
+    if own.bbmd or has_subnet(own.address):
         with listen(node.app) as heard:
             # A range of two, since the library stops listening at a single device's first answer.
             await node.app.who_is(own.device_id, own.device_id + 1, timeout=own.timeout_s / 6)
@@ -108,10 +110,6 @@ async def _look_at_own_place(node: Node, site: Site, result: Inspection, *, is_t
             for number, at in sorted(heard)
             if number == own.device_id and not Client.same_address(at, place)
         )
-
-
-def _has_subnet(node: Node) -> bool:
-    return any(link.server.broadcast_address for link in node.app.link_layers.values())
 
 
 async def _findings(

@@ -1,4 +1,7 @@
-"""Hearing the broadcasts that the library does not: those to 255.255.255.255, or to another port.
+"""Hearing a subnet's broadcasts, in place of the library.
+
+It misses those to 255.255.255.255, cannot hear them from a spare port, and shares its socket only
+with programs that use SO_REUSEPORT. So it is given an address with no subnet.
 
 Linux gives a socket bound to a subnet's broadcast address only what is sent to that address. One
 bound to 255.255.255.255 gets only what is sent there, but from every interface.
@@ -6,6 +9,7 @@ bound to 255.255.255.255 gets only what is sent there, but from every interface.
 
 import array
 import asyncio
+import errno
 import fcntl
 import logging
 import socket
@@ -18,6 +22,8 @@ from typing import Any
 from bacpypes3.ipv4 import IPv4DatagramProtocol
 from bacpypes3.pdu import IPv4Address, LocalBroadcast
 
+from ...errors import InputError
+
 _log = logging.getLogger(__name__)
 
 _EVERYONE = "255.255.255.255"
@@ -27,6 +33,16 @@ _IP_PKTINFO, _SIOCGIFCONF = 8, 0x8912
 _PKTINFO = struct.Struct("i8x")
 _IFREQ = struct.Struct(f"16s4x4s{2 * struct.calcsize('L')}x")
 _MOST_ADDRESSES = 1024
+_BIND_ADVICE: dict[int | None, str] = {
+    errno.EADDRINUSE: "the port is taken by a program that does not share it; stop that program",
+    errno.EADDRNOTAVAIL: "the prefix length is not that of the network; `ip address` shows it",
+}
+
+
+def has_subnet(address: str) -> bool:
+    """Whether a node at this address can take part in broadcasts without a BBMD."""
+    local = IPv4Address(address)
+    return bool(local.addrBroadcastTuple != local.addrTuple and local.addrPort != 0)
 
 
 @contextmanager
@@ -34,12 +50,13 @@ def hear_broadcasts(app: Any, address: str) -> Iterator[None]:
     """Make an application take part in all the broadcasts of `address`, even from a spare port.
 
     Every socket gets its own copy of a broadcast, so whoever holds the usual port loses nothing.
+    Raises InputError if the subnet's cannot be heard at the usual port.
     """
-    usual = IPv4Address(address)
-    directed, port = usual.addrBroadcastTuple
-    if usual.addrBroadcastTuple == usual.addrTuple or port == 0:
+    if not has_subnet(address):
         yield
         return
+    usual = IPv4Address(address)
+    directed, port = usual.addrBroadcastTuple
     (link,) = app.link_layers.values()
     protocol = IPv4DatagramProtocol()
     protocol.server, protocol.destination = link.server, LocalBroadcast()
@@ -57,12 +74,17 @@ def hear_broadcasts(app: Any, address: str) -> Iterator[None]:
                 protocol.datagram_received(datagram, source)
 
     with ExitStack() as stack:
-        for host in (directed, _EVERYONE) if is_guest else (_EVERYONE,):
+        for host in (directed, _EVERYONE):
             try:
                 # A BBMD on another subnet may send to the directed address, so that has no filter.
                 interfaces = _interfaces_with(usual) if host == _EVERYONE else None
                 stack.enter_context(_reading((host, port), hear, interfaces))
             except OSError as error:
+                if host == directed and not (is_guest and error.errno == errno.EADDRINUSE):
+                    advice = _BIND_ADVICE.get(error.errno, error.strerror)
+                    raise InputError(
+                        f"cannot listen on {address} for broadcasts to {host}: {advice}"
+                    ) from None
                 _log.warning("broadcasts to %s:%d are not heard: %s", host, port, error.strerror)
         yield
 

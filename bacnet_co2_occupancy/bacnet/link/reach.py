@@ -8,6 +8,7 @@ from ...pointmap import Site
 from ...pointmap.network import DEFAULT_TIMEOUT_S
 
 _EVEN_TRIES = 3
+APDU_RETRIES = 3
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,17 @@ class Reach:
         routers = {each.address: each.router for each in devices if each.address and each.router}
         return cls(own.bbmd, routers, own.timeout_s, own.period_s)
 
+    @property
+    def apdu_timeout_s(self) -> float:
+        """The device's APDU_Timeout: its notifications share `timeout_s` evenly among tries."""
+        return self.timeout_s / (1 + APDU_RETRIES)
+
     def waits_s(self, round_trip_s: float | None) -> list[float]:
         """How long to wait after each try of a request, given how quick the device has been.
 
         Several tries fit a period. Loss is likelier than slowness at first; then waits double.
         """
-        wait_s = min(self.period_s / 10, self.timeout_s / 4)
+        wait_s = min(self.period_s / 10, self.apdu_timeout_s)
         if round_trip_s is not None:
             wait_s = max(min(wait_s, 1.0), min(2 * round_trip_s, self.timeout_s))
         longest_s = max(wait_s, self.period_s / 2)

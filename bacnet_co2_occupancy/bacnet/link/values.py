@@ -31,16 +31,17 @@ Wanted = tuple[ObjectId, tuple[str, ...]]
 """An object, and the names of the properties to read from it."""
 
 _PLAIN_TYPES: dict[int, Any] = {
+    TagNumber.null: lambda _: None,
     TagNumber.boolean: bool,
     TagNumber.unsigned: int,
     TagNumber.integer: int,
     TagNumber.enumerated: int,
     TagNumber.real: float,
     TagNumber.double: float,
-    TagNumber.characterString: str,
     TagNumber.bitString: tuple,
     TagNumber.objectIdentifier: lambda value: ObjectId(str(value[0]), value[1]),
 }
+_DBCS = 1
 # Context tags of a ReadAccessResult (clause 21 of the standard).
 _OBJECT, _PROPERTY, _VALUE = 0, 2, 4
 # First octets in a ReadAccessSpecification: context tag 0, to which a length is added, and the
@@ -51,14 +52,23 @@ _TAG_0, _OPEN_1, _CLOSE_1 = 0x08, b"\x1e", b"\x1f"
 def plain(tags: Iterable[Any]) -> Any:
     """Decode by the tags that were sent: controllers do not always send the standard's type."""
     try:
-        items = [
-            _PLAIN_TYPES[tag.tag_number](tag.app_to_object())
-            for tag in tags
-            if tag.tag_class == TagClass.application
-        ]
+        items = [_plain(tag) for tag in tags if tag.tag_class == TagClass.application]
     except Exception:  # The library raises many kinds over a malformed value.
         return None
     return items[0] if len(items) == 1 else items
+
+
+def _plain(tag: Any) -> Any:
+    if tag.tag_number != TagNumber.characterString:
+        return _PLAIN_TYPES[tag.tag_number](tag.app_to_object())
+    if tag.tag_data[0] != _DBCS:
+        return str(tag.app_to_object())
+    # The library takes this character set for UTF-8. The number of a code page precedes the text.
+    code_page, text = int.from_bytes(tag.tag_data[1:3], "big"), bytes(tag.tag_data[3:])
+    try:
+        return text.decode(f"cp{code_page}", "replace")
+    except LookupError:
+        return text.decode("ascii", "replace")
 
 
 def access_specifications(
