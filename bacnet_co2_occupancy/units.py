@@ -73,6 +73,15 @@ _USUAL_UNITS = {
     "occupants": ("persons",),
 }
 
+_SHORT_UNITS = {
+    "parts-per-million": "ppm",
+    "liters-per-second": "L/s",
+    "cubic-meters-per-hour": "m3/h",
+    "cubic-feet-per-minute": "cfm",
+    "percent": "%",
+    "no-units": "",
+}
+
 SWITCH_ROLES = {"motion": "motion", "fan": "running"}
 """The roles that are on or off, and what on means."""
 
@@ -90,6 +99,19 @@ def usual_units(role: str) -> tuple[str, ...]:
 def to_role_unit(role: str, unit_name: str) -> float | None:
     """The factor from a unit to the role's own, or None where the unit does not fit the role."""
     return _FACTORS[key_of(role)].get(_spelt_plainly(unit_name))
+
+
+def airflow_factor(from_unit: str, to_unit: str) -> float | None:
+    """None where either is no unit of airflow. A point with no units takes a flow as it is."""
+    if to_unit == "no-units":
+        return 1.0
+    from_m3h, to_m3h = (to_role_unit("airflow", each) for each in (from_unit, to_unit))
+    return from_m3h / to_m3h if from_m3h and to_m3h else None
+
+
+def short_unit(bacnet_name: str) -> str:
+    """For a message or a table."""
+    return _SHORT_UNITS.get(bacnet_name, bacnet_name)
 
 
 def to_m3(unit_name: str) -> float | None:

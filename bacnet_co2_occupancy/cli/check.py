@@ -10,19 +10,12 @@ from pathlib import Path
 
 from ..bacnet.client.samples import Sample, UnfitPoint, reading
 from ..bacnet.inspection import Checked, inspect, judge
+from ..control.cautions import cautions
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
 from ..report.findings import undated
+from ..units import short_unit
 from .text_table import counted, print_table
-
-_SHORT_UNITS = {
-    "parts-per-million": "ppm",
-    "liters-per-second": "L/s",
-    "cubic-meters-per-hour": "m3/h",
-    "cubic-feet-per-minute": "cfm",
-    "percent": "%",
-    "no-units": "",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
         flush=True,
     )
     warnings = _shared_sensors(site) + _idle_handlers(site) + _missized(site) + _unsensed(site)
+    warnings += cautions(site)
     if args.offline:
         _print_list("warning", warnings)
         return 0
@@ -61,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
     problems = [f"[gateway] {problem}" for problem in inspection.gateway_problems]
     problems += [f"device {name}: {why}" for name, why in sorted(inspection.silent.items())]
     for row in rows:
-        if row.verdict.advice:
-            line = f"{row.member.name}, {row.use} ({row.point}): {row.verdict.advice}"
-            (problems if row.verdict.is_problem else warnings).append(line)
+        for verdict in (each for each in row.verdicts if each.advice):
+            line = f"{row.member.name}, {row.use} ({row.point}): {verdict.advice}"
+            (problems if verdict.is_problem else warnings).append(line)
     _print_list("warning", warnings)
     _print_list("problem", problems)
     if not problems:
@@ -117,8 +111,8 @@ def _cells(row: Checked) -> list[str]:
         str(row.point),
         row.finding.name,
         _value(row, sample) if sample else "",
-        _SHORT_UNITS.get(unit, unit),
-        row.verdict.word,
+        short_unit(unit),
+        row.verdicts[0].word,
     ]
 
 

@@ -68,6 +68,7 @@ def draft_site(
     unknown += ["the device's instance"] * any(device.id is None for device in draft.used_devices)
     if unknown:
         steps.append(f"In {site}, give {' and '.join(unknown)}, where it says {MARK}.")
+    steps.append(f"In {site}, say whether the zones get warm air from the ceiling.")
     steps.append(f"co2-occupancy check {shlex.quote(str(site))}")
     also = f" and {counted(len(handlers), 'air handler')}" * bool(handlers)
     print(f"Drafted {counted(len(zones), 'zone')}{also} in {site} and {sheet}. Next:")

@@ -9,7 +9,7 @@ from ..estimation.people import person_ppm_m3_s
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import HOUR_S, OUTDOOR_PPM, Array
 from ..pointmap import Zone
-from .request import AirRates, eased
+from .request import AirRates, design_people, eased
 
 _DESIGN_AT_LIMITS = 1.1
 
@@ -29,10 +29,8 @@ def limit_ppm(zone: Zone) -> float:
         return np.nan
     if air.co2_limit_ppm:
         return air.co2_limit_ppm
-    for_people = air.design * air.effectiveness - air.per_area * (air.area or 0)
-    people = for_people / air.per_person if air.per_person else zone.seats or 0
     design_m3_s = air.design * air.m3h_per_unit / HOUR_S
-    return aired_ppm(zone) + person_ppm_m3_s(zone) * max(people, 1) / design_m3_s
+    return aired_ppm(zone) + person_ppm_m3_s(zone) * max(design_people(zone), 1) / design_m3_s
 
 
 class Backstop:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..estimation.signals import Array, Estimates, Health
+from ..pointmap import UnsensedZone, Zone
 from ..pointmap.outputs import OutdoorAir
 
 _FALL_S = 300.0
@@ -46,6 +47,14 @@ class AirRates(NamedTuple):
                     air.m3h_per_unit,
                 )
         return cls(*rates.T)
+
+
+def design_people(zone: Zone | UnsensedZone) -> float:
+    """Those whom the zone's design air supplies."""
+    if (air := zone.outdoor_air) is None or not air.per_person:
+        return zone.seats or 0
+    for_people = air.design * air.effectiveness - air.per_area * (air.area or 0)
+    return max(for_people / air.per_person, 0)
 
 
 def people_to_supply(estimates: Estimates, rates: AirRates) -> Array:

@@ -17,8 +17,8 @@ from ..estimation.signals import (
 )
 from ..pointmap import Site, UnsensedZone, Zone
 from .backstop import Backstop
-from .intake import Intakes
-from .request import AirRates, eased, outdoor_air, people_to_supply
+from .intake import Intakes, Served
+from .request import AirRates, design_people, eased, outdoor_air, people_to_supply
 
 _CO2, _AIRFLOW = ROLES.index("return_co2"), ROLES.index("airflow")
 _SUPPLY_AIRFLOW = HANDLER_ROLES.index("supply_airflow")
@@ -50,11 +50,10 @@ class Ventilation:
         names = [zone.air_handler for zone in zones if zone.air_handler in indices]
         self._layout = Layout([indices[name] for name in names if name], len(indices))
         self._every = AirRates.of([zone.outdoor_air for zone in zones])
-        self._intakes = Intakes(
-            [handler.outdoor_air for handler in site.air_handlers],
-            self._layout,
-            self._every.effectiveness[self._served],
-        )
+        self._design_people = np.array([*map(design_people, zones)])
+        design_m3h = [zone.design_airflow_m3h for zone in site.zones] + [None] * len(site.unsensed)
+        self._design_box_m3h = np.array(design_m3h, np.float64)
+        self._intakes = Intakes([each.outdoor_air for each in site.air_handlers], self._layout)
 
     def step(
         self,
@@ -87,13 +86,17 @@ class Ventilation:
         needed_m3h = np.append(zones, self._every.design[len(zones) :]) * self._every.m3h_per_unit
         margin_m3h = np.pad(margin * rates.m3h_per_unit, (0, len(unsensed_m3h)))
         box_m3h = np.append(np.where(contradicted, np.nan, readings[:, _AIRFLOW]), unsensed_m3h)
-        intake = self._intakes.step(
-            elapsed_s,
-            needed_m3h[self._served],
-            box_m3h[self._served],
-            handler_readings[:, _SUPPLY_AIRFLOW],
-            margin_m3h[self._served],
+        people = np.append(estimates.count, np.full(len(unsensed_m3h), np.nan))
+        every = Served(
+            needed_m3h=needed_m3h,
+            used_m3h=(needed_m3h - margin_m3h) * self._every.effectiveness,
+            box_m3h=box_m3h,
+            design_box_m3h=self._design_box_m3h,
+            people=np.fmin(people, self._design_people),
+            design_people=self._design_people,
         )
+        served = Served(*(column[self._served] for column in every))
+        intake = self._intakes.step(elapsed_s, served, handler_readings[:, _SUPPLY_AIRFLOW])
         intake = np.where(np.isnan(handlers.count), self._intakes.design, intake)
         backstopped = np.pad(self._backstopped, (0, len(unsensed_m3h)))[self._served]
         raised = (self._layout.total(backstopped) > 0) & np.isfinite(intake)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bacnet_co2_occupancy.control.intake import Intakes
+from bacnet_co2_occupancy.control.intake import Intakes, Served
 from bacnet_co2_occupancy.estimation.handlers import Layout
 from bacnet_co2_occupancy.pointmap.outputs import Intake
 from benchmarks.closed_loop_rooms import M3H_PER_LS
@@ -45,14 +45,15 @@ def _by_people(building: Building, seed: int, people_of) -> Control:
     intakes = Intakes(
         [Intake(design=design_ls) for design_ls in design_intakes_ls(building)],
         Layout(building.handler_of, len(building.model.handlers)),
-        np.ones(len(building.seats)),
     )
 
     def control(now: Moment):
         sensors.advance(now)
-        zones_ls = building.required_ls(people_of(now, sensors))
-        flows_m3h = M3H_PER_LS * zones_ls, sensors.box_m3h, M3H_PER_LS * now.supply_ls
-        return zones_ls, intakes.step(STEP_S, *flows_m3h)
+        people = people_of(now, sensors)
+        zones_ls = building.required_ls(people)
+        zones_m3h, unknown = M3H_PER_LS * zones_ls, np.full(len(people), np.nan)
+        served = Served(zones_m3h, zones_m3h, sensors.box_m3h, unknown, people, building.seats)
+        return zones_ls, intakes.step(STEP_S, served, M3H_PER_LS * now.supply_ls)
 
     return control
 

@@ -134,8 +134,28 @@ def test_zones_with_no_sensor_or_no_count_take_their_design_air(floor):
     assert step(air, (np.nan, np.nan), unsensed_ls=[np.nan]).handlers == [500]
 
 
-def test_an_unread_box_brings_the_simplified_efficiency_and_limits_hold(floor):
-    assert step(floor((40, 40)), (4, 4), box_ls=(100, np.nan)).handlers == pytest.approx(
-        [44 / 0.75]
-    )
+def test_the_intake_keeps_its_least_flow(floor):
     assert step(floor(intake="min = 100"), 0).handlers == [100]
+
+
+def test_one_full_room_among_ten_gets_its_air_through_an_unread_box(floor):
+    """The box gives 1.5 × 52 L/s, so two thirds of the supply must be outdoor air."""
+    people = [16] + [0] * 9
+    result = step(floor([40] * 10), people, box_ls=[np.nan] * 10)
+    used_ls = 52 + 9 * 12
+    # ASHRAE 62.1's simplified procedure, with a tenth of the design population present.
+    assert result.handlers == pytest.approx([min(used_ls / (0.88 * 0.1 + 0.22), 500)])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_unread_boxes_that_follow_the_guide_leave_no_zone_short(floor, seed):
+    random = np.random.default_rng(seed)
+    people = random.choice([0, 0, 3, 16], 5)
+    needed_ls = 2.5 * people + 12
+    box_ls = needed_ls * random.choice([1.5, 2, 10], 5)
+    read_ls = np.where(random.random(5) < random.choice([0.5, 1]), np.nan, box_ls)
+    (intake_ls,) = step(floor([40] * 5, intake="max = 5000"), people, box_ls=read_ls).handlers
+    outdoor, unused = min(intake_ls / box_ls.sum(), 1), 0.0
+    for _ in range(2000):
+        unused = outdoor + (1 - outdoor) * (unused - needed_ls.sum() / box_ls.sum())
+    assert min(unused * box_ls / needed_ls) >= 1 - 1e-9

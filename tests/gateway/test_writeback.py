@@ -72,11 +72,13 @@ async def test_a_value_within_the_deadband_waits_for_the_refresh(gateway_for):
     more = WRITE_COUNT.replace("}", ", deadband = 5, refresh_s = 300 }")
     async with open_commandable() as controller, gateway_for(controller.address, more) as gateway:
         await step(gateway)
-        await controller.command(PropertyValue.real(-1))
+        first = await controller.slot()
+        await controller.set(1, 870)
         await step(gateway, 4)
-        assert await controller.slot() == -1
+        assert await controller.slot() == first
         await step(gateway)
-        assert await controller.slot() == pytest.approx(10, abs=2)
+        assert await controller.slot() == pytest.approx(gateway.latest.estimates.count[0])
+        assert await controller.slot() > first
 
 
 async def test_in_fault_safe_values_are_written_and_the_heartbeat_goes_on(gateway_for):

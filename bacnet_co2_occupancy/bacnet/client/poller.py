@@ -126,6 +126,14 @@ class Poller:
         """Where the device has proved to be. None, while it is silent, means: do not write."""
         return self._tracked[name].address if name in self._tracked else None
 
+    def batch_of(self, name: str) -> int:
+        """How many points the device gives in one reply, or 0."""
+        return self._tracked[name].sweeper.batch
+
+    def hurry(self, name: str) -> None:
+        """Try a silent device at the next `read`, however long it was to be left."""
+        self._tracked[name].back_off.hurry()
+
     def states(self) -> list[DeviceState]:
         return [each.state() for each in self._tracked.values()]
 

@@ -32,6 +32,9 @@ class BackOff:
         longest = min(15, int(300 / self.period_s))
         self._skips = min(longest, 2 ** min(self.failures - 1, 6) // 4)
 
+    def hurry(self) -> None:
+        self._skips = 0
+
     def is_due(self) -> bool:
         """To be asked once a cycle."""
         self._skips -= 1

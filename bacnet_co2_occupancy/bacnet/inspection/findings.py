@@ -11,29 +11,34 @@ from ..client.contact import Contact
 from ..client.reads import Reader, as_text
 from ..client.samples import Sample
 from ..client.sweep import Sweeper
-from ..client.writer import Slot, Writer
+from ..client.writer import LOWEST_PRIORITY, Holding, Slot, Writer
 from ..link.announcements import listen
 from ..link.broadcasts import has_subnet
 from ..link.guest import spare_address
 from ..link.reach import Reach
 from ..node import Identity, Node, open_node
+from ..safeguards import AirPoint, read_air_point
 
 _DEVICES_AT_ONCE = 16
-_LOWEST_PRIORITY = 16
 
 
 @dataclass
 class Finding:
-    """One object. `refusal` is the controller's reason where there is no `sample`.
+    """One object. `refusal` is the controller's reason for not showing what was asked.
 
-    For a write target, `commanded_at` has the priorities in use, or None if not commandable.
+    A write target has a `holding`, and one for outdoor air has `air` too.
     """
 
     name: str = ""
     sample: Sample | None = None
     refusal: str = ""
-    commanded_at: list[int] | None = None
+    holding: Holding | None = None
+    air: AirPoint | None = None
     states: int | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.holding is not None and not self.holding.is_commandable
 
 
 @dataclass
@@ -55,13 +60,14 @@ def _object_id(point: Point) -> ObjectId:
 
 async def inspect(site: Site, progress: Callable[[int, int], None]) -> Inspection:
     """It never writes. `progress` is told how many devices are done, of how many."""
-    wanted: dict[str, dict[ObjectId, bool]] = {}
+    wanted: dict[str, dict[ObjectId, set[str]]] = {}
     for member in site.readers:
         for point in member.points.values():
-            wanted.setdefault(point.device, {})[_object_id(point)] = False
+            wanted.setdefault(point.device, {})[_object_id(point)] = set()
     for member in site.members:
-        for write in member.write.mapped.values():
-            wanted.setdefault(write.point.device, {})[_object_id(write.point)] = True
+        for key, write in member.write.mapped.items():
+            objects = wanted.setdefault(write.point.device, {})
+            objects.setdefault(_object_id(write.point), set()).add(key)
     result, turns, done = Inspection(), asyncio.Semaphore(_DEVICES_AT_ONCE), set()
 
     async def visit(client: Client, name: str) -> None:
@@ -113,32 +119,27 @@ async def _look_at_own_place(node: Node, site: Site, result: Inspection, *, is_t
 
 
 async def _findings(
-    client: Client, device: Device, is_written: dict[ObjectId, bool]
+    client: Client, device: Device, writes: dict[ObjectId, set[str]]
 ) -> AsyncIterator[tuple[ObjectId, Finding]]:
+    """`writes` has every object, with the keys that are written to it."""
     contact = Contact(client, device.id, device.address)
     address = await contact.establish()
-    read = [each for each, written in is_written.items() if not written]
-    sweeper, reader = Sweeper(client, contact, list(is_written), read), Reader(client, address)
+    read = [each for each, keys in writes.items() if not keys]
+    sweeper = Sweeper(client, contact, list(writes), read)
+    reader, writer = Reader(client, address), Writer(client, address)
     await sweeper.sweep(address, just_verified=True)
-    async for object_id, (name,) in reader.rows([(each, ("object-name",)) for each in is_written]):
+    async for object_id, (name,) in reader.rows([(each, ("object-name",)) for each in writes]):
         finding = Finding(as_text(name), sweeper.fresh.get(object_id))
-        if finding.sample is None:
-            try:
+        slot = Slot(device.id, object_id, LOWEST_PRIORITY)
+        try:
+            if finding.sample is None:
                 await client.read(address, object_id)
                 finding.refusal = "its value is not a number"
-            except Refused as refusal:
-                finding.refusal = refusal.reason
-        elif is_written[object_id]:
-            slot = Slot(device.id, object_id, _LOWEST_PRIORITY)
-            finding.commanded_at = await _commands(Writer(client, address), slot)
-            if object_id.object_type.startswith("multi-state"):
-                (states,) = await reader.row(object_id, "number-of-states")
-                finding.states = states if isinstance(states, int) else None
+            elif writes[object_id]:
+                finding.holding = await writer.look(slot)
+                finding.states = await writer.states(slot)
+                if "outdoor_air" in writes[object_id]:
+                    finding.air = await read_air_point(reader, writer, slot)
+        except Refused as refusal:
+            finding.refusal = refusal.reason
         yield object_id, finding
-
-
-async def _commands(writer: Writer, slot: Slot) -> list[int] | None:
-    try:
-        return await writer.priorities_in_use(slot) if await writer.is_commandable(slot) else None
-    except Refused:
-        return []  # It has an array, and does not show it.

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ...estimation.screening.screen import LEAST_LOCAL_PPM, MOST_LOCAL_PPM
@@ -15,6 +14,7 @@ from ...pointmap.lists.names import contradicts
 from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
 from ...units import key_of, to_role_unit, usual_units
 from ..client.samples import Sample, UnfitPoint, reading
+from ..safeguards import Verdict, shortcomings, slot_of
 from .findings import Finding, Inspection
 
 # A shut damper or a still duct reads a little below zero.
@@ -36,14 +36,6 @@ _MOST_AIR_CHANGES_PER_H = 30
 _UNFIT = {"unit": "WRONG UNIT", "states": "WRONG TYPE"}
 
 
-class Verdict(NamedTuple):
-    """`advice` is empty if all is well. It is a warning, unless `is_problem`."""
-
-    word: str
-    advice: str = ""
-    is_problem: bool = False
-
-
 @dataclass(frozen=True)
 class Checked:
     """`use` is a role, or a key such as `write.count`."""
@@ -52,7 +44,8 @@ class Checked:
     use: str
     point: Point
     finding: Finding
-    verdict: Verdict
+    verdicts: list[Verdict]
+    """The gravest first."""
 
 
 _SILENT = Verdict("NO ANSWER", is_problem=True)
@@ -61,28 +54,35 @@ _SILENT = Verdict("NO ANSWER", is_problem=True)
 
 def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
     writers = Counter(str(w.point) for each in site.members for w in each.write.mapped.values())
+    own_slots = {slot_of(site, each, key) for each in site.members for key in each.write.mapped}
     for member in site.readers:
         writes = {f"write.{key}": write for key, write in member.write.mapped.items()}
         for use, point in (member.points | {key: w.point for key, w in writes.items()}).items():
             finding = inspection.of(point)
             if finding is None:
                 verdict = _SILENT
-            elif finding.sample is None:
+            elif finding.sample is None or finding.refusal:
                 verdict = _unread(finding)
-            elif use in writes and finding.commanded_at is None and writers[str(point)] > 1:
+            elif use in writes and finding.is_plain and writers[str(point)] > 1:
                 advice = "it has no priority array to choose between its writes: map another point"
                 verdict = Verdict("WRITTEN TWICE", advice, True)
             elif use in writes:
                 verdict = _target(use, writes[use], finding, inspection.gateway_is_running)
             else:
                 verdict = _reading(member, use, point, finding.name, finding.sample)
-            yield Checked(member, use, point, finding or Finding(), verdict)
+            verdicts = [verdict]
+            if use == "write.outdoor_air" and finding and finding.air:
+                assert not isinstance(member, UnsensedZone)
+                slot = slot_of(site, member, "outdoor_air")
+                verdicts += shortcomings(member, slot, finding.air, own_slots)
+            verdicts.sort(key=lambda each: (not each.is_problem, not each.advice))
+            yield Checked(member, use, point, finding or Finding(), verdicts)
 
 
 def _unread(finding: Finding) -> Verdict:
     if "unknown-object" in finding.refusal:
         return Verdict("NO SUCH OBJECT", "the device has none: correct the type or instance", True)
-    return Verdict("UNREADABLE", f"{finding.refusal}: map another point", True)
+    return Verdict("UNREADABLE", f"{finding.refusal}: try again, or map another point", True)
 
 
 def _reading(
@@ -110,8 +110,8 @@ def _reading(
 
 
 def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> Verdict:
-    assert finding.sample
-    if finding.commanded_at is None and write.fault_value is None:
+    assert finding.sample and finding.holding
+    if finding.is_plain and write.fault_value is None:
         return Verdict("NOT COMMANDABLE", no_priority_array(use), True)
     unit = getattr(write, "unit", None) or finding.sample.unit or "no-units"
     if use == "write.outdoor_air" and to_role_unit("airflow", unit) is None:
@@ -121,7 +121,7 @@ def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> V
     if states < FEWEST_STATES:
         advice = f"it has {states} states, and health needs {max(Health):d}: add states"
         return Verdict("TOO FEW STATES", advice, True)
-    if finding.commanded_at is None:
+    if finding.is_plain:
         rate = "at every cycle"
         if isinstance(write, Write):
             rate = "at each change beyond its deadband"
@@ -130,7 +130,7 @@ def _target(use: str, write: Heartbeat, finding: Finding, is_running: bool) -> V
             f"{rate}: ask the controller's maker whether it can stand that"
         )
         return Verdict("not commandable, has fault_value", advice)
-    first = min(finding.commanded_at, default=None)
+    first = min(finding.holding.commands, default=None)
     if first is not None and first < write.priority:
         advice = f"{named_priority(first)} holds it, and hides what is written at {write.priority}"
         return Verdict("commandable, overridden", advice)

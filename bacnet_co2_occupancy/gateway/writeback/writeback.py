@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from ...bacnet import Client, PolledDevice, Poller
 from ...bacnet.client.sweep import BackOff
 from ...estimation.signals import Health
 from ...pointmap import Site
-from ..store import Store
+from ..store import Claim, Store
 from .device import DeviceWrites
 from .target import Target, mapped_targets
+from .warnings import StartWarnings
 
 _log = logging.getLogger(__name__)
 
+CYCLES_PER_LOOK = 5
 # A shutdown gives up once no device has answered for this long, and at the latest after the other.
 SILENCE_S = 5.0
 _LONGEST_RELEASE_S = 30.0
@@ -32,32 +35,39 @@ class Override(NamedTuple):
 
 
 class WriteBack:
-    """With `dry_run` it logs what it would write, sends nothing, and leaves the store's claims."""
+    """With `dry_run` it logs what it would write, writes nothing, and leaves the store's claims."""
 
     def __init__(
         self, site: Site, client: Client, poller: Poller, store: Store, *, dry_run: bool
     ) -> None:
         self._members = len(site.members)
-        self._store = store
         self._dry_run = dry_run
+        self._cycles = 0
         self._mapped = list(mapped_targets(site))
         left_over = sorted(store.claims.keys() - {target.slot for target in self._mapped})
         by_device: dict[int, list[Target]] = {}
         for target in (*map(Target, left_over), *self._mapped):
             by_device.setdefault(target.slot.device_id, []).append(target)
+        names = {each.id: name for name, each in site.devices.items() if each.id in by_device}
+        for name in names.values():
+            poller.watch(PolledDevice(name, site.devices[name].id, site.devices[name].address))
+        own_slots = {*left_over, *(target.slot for target in self._mapped)}
+        self._warnings = StartWarnings(site, client, poller, own_slots)
         if dry_run:
             for slot in left_over:
                 _log.info("dry run: would release %s, which is no longer in the site file", slot)
+            for target in self._mapped:
+                target.is_commandable, target.factor, target.claim = True, 1.0, Claim("")
             by_device = {}
-        names = {device.id: name for name, device in site.devices.items()}
         self._devices = [
             DeviceWrites(names.get(device_id), targets, client, poller, store)
             for device_id, targets in by_device.items()
         ]
-        for name in filter(None, (device.name for device in self._devices)):
-            poller.watch(PolledDevice(name, site.devices[name].id, site.devices[name].address))
         self._tasks: dict[DeviceWrites, asyncio.Task[None]] = {}
         self._back_offs = {device: BackOff(site.gateway.period_s) for device in self._devices}
+        self._by_id = {device.device_id: device for device in self._devices}
+        self._listening = ExitStack()
+        self._listening.enter_context(client.on_i_am(self._hear_i_am))
 
     def failed(self) -> NDArray[np.bool_]:
         """For each of the site's members, whether one of its writes is failing."""
@@ -66,32 +76,36 @@ class WriteBack:
         return failed
 
     def problems(self) -> list[tuple[int, str]]:
-        """Each failing write: the index among the site's members, and what is wrong."""
+        """Each failing write: the index among the site's members, what is wrong, and what stays."""
         return [
-            (target.member_index, f"cannot write {target.key} to {target.slot}: {problem}")
+            (
+                target.member_index,
+                f"cannot write {target.key} to {target.slot}: {problem}; the controller "
+                f"{'last held' if device.problem else 'still holds'} {target.held_in_words}",
+            )
             for device in self._devices
             for target in device.targets
             if target.member_index is not None and (problem := device.problem or target.problem)
         ]
 
     def overrides(self) -> list[Override]:
-        """Of a point that cannot be written now, nothing is known."""
+        """Of a controller that is silent, nothing is known."""
         return [
             Override(target.member_index, target.key, target.hidden_by)
             for device in self._devices
             for target in device.targets
-            if target.member_index is not None and target.hidden_by and target.factor
+            if target.member_index is not None and target.hidden_by and not device.problem
         ]
 
     async def update(
         self, values: Mapping[str, NDArray[Any]], elapsed_s: float, wait_s: float
     ) -> None:
-        """Start the writes that are due, and wait up to `wait_s` for devices in good standing.
+        """Start the looks and writes that are due, and wait up to `wait_s` for prompt devices.
 
         `values` are in the order of the site's members, and stop short where no handler has one.
         """
+        self._cycles += 1
         for target in self._mapped:
-            target.cycles_to_look -= 1
             if target.key == "heartbeat":
                 target.beat()
             else:
@@ -102,30 +116,25 @@ class WriteBack:
             self._rehearse()
         awaited = []
         for device in self._devices:
-            is_busy = device in self._tasks and not self._tasks[device].done()
-            if is_busy or not device.targets:
-                continue
-            # The poller paces the search for the devices that the site file still names.
-            if device.name is None and device.problem:
-                if not self._back_offs[device].is_due():
-                    continue
-                self._back_offs[device].fail()
-            self._tasks[device] = asyncio.create_task(device.settle())
-            if device.problem is None:
-                awaited.append(self._tasks[device])
+            # Devices take turns, which spreads the load on a trunk.
+            if (self._cycles + device.device_id) % CYCLES_PER_LOOK == 0:
+                device.look_again()
+            if self._is_free(device):
+                self._tasks[device] = asyncio.create_task(device.settle())
+                if device.is_prompt:
+                    awaited.append(self._tasks[device])
+        if warning := self._warnings.go_on():
+            awaited.append(warning)
         if awaited:
             await asyncio.wait(awaited, timeout=wait_s)
 
     async def aclose(self) -> None:
-        """Release every slot. One that cannot be stays in the store, for the next start."""
+        """Let go of every slot. One that cannot be stays in the store, for the next start."""
         await self._cancel()
-        claims = self._store.claims
+        self._listening.close()
         for device in self._devices:
-            device.targets[:] = [target for target in device.targets if target.slot in claims]
-            for target in device.targets:
-                target.wanted = None
-            if any(target.is_due for target in device.targets):
-                self._tasks[device] = asyncio.create_task(device.settle(is_last=True))
+            if device.targets:
+                self._tasks[device] = asyncio.create_task(device.let_go())
         answers = None
         for _ in range(round(_LONGEST_RELEASE_S / SILENCE_S)):
             before, answers = answers, sum(device.answers for device in self._devices)
@@ -134,15 +143,30 @@ class WriteBack:
             await asyncio.wait(self._tasks.values(), timeout=SILENCE_S)
         await self._cancel()
         for target in (target for device in self._devices for target in device.targets):
-            if target.held is None:
-                del claims[target.slot]
-            else:
-                _log.warning("%s could not be released: the next start tries again", target.slot)
+            _log.warning(
+                "%s could not be released, and last held %s: the next start tries again",
+                *(target.slot, target.held_in_words),
+            )
+
+    def _hear_i_am(self, device_id: int, _address: str) -> None:
+        if device := self._by_id.get(device_id):
+            device.note_i_am()
+
+    def _is_free(self, device: DeviceWrites) -> bool:
+        if not device.targets or (device in self._tasks and not self._tasks[device].done()):
+            return False
+        # The poller paces the search for the devices that the site file still names.
+        if device.name is None and device.problem:
+            if not self._back_offs[device].is_due():
+                return False
+            self._back_offs[device].fail()
+        return True
 
     async def _cancel(self) -> None:
-        for task in self._tasks.values():
+        tasks = [*self._tasks.values(), *filter(None, [self._warnings.task])]
+        for task in tasks:
             task.cancel()
-        await asyncio.gather(*self._tasks.values(), return_exceptions=True)
+        await asyncio.gather(*tasks, return_exceptions=True)
         self._tasks.clear()
 
     def _rehearse(self) -> None:
@@ -151,4 +175,4 @@ class WriteBack:
                 value = target.wanted
                 act = "release" if value is None else f"write {target.key} {value:.4g} to"
                 _log.info("dry run: would %s %s", act, target.slot)
-                target.held, target.age_s = value, 0.0
+                target.note_sent(value)

@@ -109,6 +109,9 @@ def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
         "",
         "[defaults]",
         'outdoor_air.rule = "least_air"  # for any zone that publishes or writes outdoor_air',
+        "# Do the zones get warm air from the ceiling, to heat them? Less of it reaches people, so",
+        "# remove the first # below. Where only some do, give the sheet a column of that name.",
+        "# outdoor_air.effectiveness = 0.8",
     ]
     for device, key in keys.items():
         lines += ["", f"[devices.{key}]"]
