@@ -4,9 +4,6 @@ import json
 import logging
 import sqlite3
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
-from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,7 +12,7 @@ import numpy as np
 from ...bacnet.client import ObjectId
 from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
-from . import schema, summaries
+from . import rescue, schema, summaries
 from .history import TABLES
 from .summaries import Sighting
 
@@ -86,6 +83,7 @@ class Database:
         self._zone_ids, self._handler_ids = zone_ids, handler_ids
         self._connection: sqlite3.Connection | None = None
         self._unread_zones: set[int] | None = None
+        self._is_damaged = False
 
     def load(self) -> None:
         """Fill `states`, `claims` and `revision`, from a damaged file too as far as it reads."""
@@ -95,9 +93,12 @@ class Database:
             small = self.path.stat().st_size <= _LARGEST_CHECKED_BYTES
             if small and connection.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
                 raise sqlite3.DatabaseError("it fails SQLite's check")
-            self._unread_zones = set()
         except sqlite3.Error as error:
-            self._recover(error)
+            # Rebuilding a large file would delay the start, so that waits for the first write.
+            self._note_damage(error)
+            with rescue.state_in_memory(self.path) as connection:
+                self._read(connection)
+        self._unread_zones = set()
 
     def save(
         self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
@@ -106,7 +107,7 @@ class Database:
         try:
             self._save(records, states, claims)
         except sqlite3.Error as error:
-            self._recover(error)
+            self._note_damage(error)
             self._save(records, states, claims)
 
     def prune(self, keep_s: float, keep_bytes: float, new_cycles: int) -> None:
@@ -117,7 +118,7 @@ class Database:
         try:
             self._prune(self._open_to_write(), keep_s, keep_bytes, new_cycles)
         except sqlite3.Error as error:
-            self._recover(error)
+            self._note_damage(error)
 
     def summarise(self, sightings: Sequence[Sighting], keep_s: float, keep_bytes: float) -> None:
         """Summarise the half hours that have ended, or as many as a flush has time for."""
@@ -135,7 +136,7 @@ class Database:
                     if cells >= _ZONE_SLOTS_AT_ONCE:
                         break
         except sqlite3.Error as error:
-            self._recover(error)
+            self._note_damage(error)
         except (ValueError, TypeError) as error:
             # A cell that is no number costs no more than the summaries, until it is pruned.
             raise sqlite3.DataError(f"its history cannot be summarised: {error}") from None
@@ -147,12 +148,15 @@ class Database:
 
     def _open(self) -> sqlite3.Connection:
         if self._connection is None:
+            rescue.finish_rebuild(self.path)
+            was_damaged, was_there = self._is_damaged, self.path.exists()
+            if was_damaged:
+                rescue.rebuild(self.path)
+                self._is_damaged = False
             self._connection = connection = schema.connect(self.path, create=True)
-            if schema.version(connection) < 1:
-                if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
-                    raise sqlite3.DatabaseError("it is not a gateway's store")
-                for script in schema.UPGRADES:
-                    connection.executescript(script)
+            if is_new := schema.version(connection) < 1:
+                self._create(connection, was_there)
+            if is_new or was_damaged:
                 with connection:
                     self._write_states(connection, self.states)
                     self._write_claims(connection, self.claims, {})
@@ -171,53 +175,45 @@ class Database:
             connection.executescript(script)
         return connection
 
-    def _read(self, connection: sqlite3.Connection) -> None:
-        try:
-            # Earlier formats end a claim at its address.
-            for device_id, kind, instance, priority, *claim in connection.execute(
-                "SELECT * FROM claims"
-            ):
-                self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = Claim(*claim)
-            if schema.version(connection) >= 4 and self.revision == Revision():
-                for row in connection.execute("SELECT fingerprint, revision FROM device"):
-                    self.revision = Revision(*map(int, row))
-        finally:
-            wanted = {*self._zone_ids, *self._handler_ids}
-            for zone_id, time_s, points, state in connection.execute(
-                "SELECT id, time_s, CAST(points AS BLOB), CAST(state AS BLOB) FROM zones"
-            ):
-                try:
-                    if zone_id in wanted:
-                        json.loads(state)
-                        saved = ZoneState(float(time_s), dict(json.loads(points)), state.decode())
-                        self.states[zone_id] = saved
-                except (ValueError, TypeError):
-                    _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
+    def _create(self, connection: sqlite3.Connection, was_there: bool) -> None:
+        if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            raise sqlite3.DatabaseError("it is not a gateway's store")
+        for script in schema.UPGRADES:
+            connection.executescript(script)
+        if was_there:
+            _log.warning("%s was empty: whatever it held is lost, and it starts anew", self.path)
+        else:
+            _log.info("%s is a new store, with nothing learnt and no history", self.path)
 
-    def _recover(self, cause: sqlite3.Error) -> None:
-        """Set a damaged file aside and start a new one. Any other cause is raised again."""
+    def _read(self, connection: sqlite3.Connection) -> None:
+        # Earlier formats end a claim at its address.
+        for device_id, kind, instance, priority, *claim in connection.execute(
+            "SELECT * FROM claims"
+        ):
+            self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = Claim(*claim)
+        if schema.version(connection) >= 4:
+            for row in connection.execute("SELECT fingerprint, revision FROM device"):
+                self.revision = Revision(*map(int, row))
+        wanted = {*self._zone_ids, *self._handler_ids}
+        for zone_id, time_s, points, state in connection.execute(
+            "SELECT id, time_s, CAST(points AS BLOB), CAST(state AS BLOB) FROM zones"
+        ):
+            try:
+                if zone_id in wanted:
+                    json.loads(state)
+                    saved = ZoneState(float(time_s), dict(json.loads(points)), state.decode())
+                    self.states[zone_id] = saved
+            except (ValueError, TypeError):
+                _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
+
+    def _note_damage(self, cause: sqlite3.Error) -> None:
+        """Have a damaged file rebuilt when it is next opened. Any other cause is raised again."""
         self.close()
         if not schema.is_damage(cause):
             raise cause
-        with suppress(sqlite3.Error), closing(schema.connect(self.path)) as connection:
-            if self._unread_zones is None:
-                self._read(connection)
-        stem = f"{self.path.name}.damaged-{datetime.now(UTC):%Y%m%d}"
-        names = (self.path.with_name(f"{stem}-{number}") for number in count(1))
-        aside = next(name for name in names if not name.exists())
-        self.path.rename(aside)
-        with suppress(FileNotFoundError):
-            Path(f"{self.path}-journal").rename(f"{aside}-journal")
-        _log.error(
-            "%s is damaged (%s): set aside as %s; the state of %d zone(s) goes into a new one",
-            *(self.path, cause, aside.name, len(self.states)),
-        )
-        self._unread_zones = set()
-        try:
-            self._open()
-        except sqlite3.Error:
-            self.close()
-            raise
+        if not self._is_damaged:
+            _log.error("%s is damaged (%s): rescuing all that can be read", self.path, cause)
+        self._is_damaged = True
 
     def _save(
         self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims

@@ -102,15 +102,19 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
     connection = sqlite3.connect(uri, timeout=_BUSY_WAIT_S, uri=True)
     try:
-        if (found := version(connection)) > VERSION:
-            raise InputError(
-                f"{path}: has format {found}, from a newer release; this one reads up to format "
-                f"{VERSION}: install the newer release again, or choose another state_dir"
-            )
+        refuse_newer(path, version(connection))
     except BaseException:
         connection.close()
         raise
     return connection
+
+
+def refuse_newer(path: Path, found: int) -> None:
+    if found > VERSION:
+        raise InputError(
+            f"{path}: has format {found}, from a newer release; this one reads up to format "
+            f"{VERSION}: install the newer release again, or choose another state_dir"
+        )
 
 
 @contextmanager

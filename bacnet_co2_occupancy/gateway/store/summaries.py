@@ -54,6 +54,15 @@ def cursor_of(connection: sqlite3.Connection) -> Cursor:
     return Cursor(*connection.execute("SELECT cycle, slot FROM summarised").fetchone())
 
 
+def resume_after_last(connection: sqlite3.Connection) -> None:
+    """For a rescued store, whose latest summaries may have to be made again."""
+    for (slot,) in connection.execute("SELECT slot + 1 FROM summaries ORDER BY id DESC LIMIT 1"):
+        before = "SELECT coalesce(max(id), 0) FROM cycles WHERE time_s < ?"
+        connection.execute(
+            f"UPDATE summarised SET cycle = ({before}), slot = ?", (slot * SLOT_S, slot)
+        )
+
+
 def from_history(
     connection: sqlite3.Connection, cursor: Cursor, version: int, wanted: range | None = None
 ) -> Iterator[tuple[list[Slot], Cursor]]:
@@ -97,7 +106,8 @@ def _cycles(connection: sqlite3.Connection, first: int) -> Array:
     spans_s, passed_s = (np.diff(each, prepend=each[:1]) for each in (run_s, times_s))
     # The two clocks waver against each other, which must leave no holes.
     spans_s = np.where(np.abs(passed_s - spans_s) < 0.5 * spans_s, passed_s, spans_s)
-    spans_s = np.where(spans_s < _LONGEST_SPAN_S, spans_s, 0.0)
+    follows = np.diff(ids, prepend=ids[:1]) == 1  # A rescued store may lack some cycles.
+    spans_s = np.where(follows & (spans_s < _LONGEST_SPAN_S), spans_s, 0.0)
     cycles: Array = np.column_stack((ids, times_s, spans_s))[ids >= first]
     return cycles
 
