@@ -9,8 +9,9 @@ from pathlib import Path
 from ..errors import InputError, OccupancyError
 from ..gateway.store import Past, read_past
 from ..gateway.store.schema import FILE_NAME
+from ..gateway.store.summaries import DAY_S
 from ..pointmap import Site, load_site
-from ..report.building import LEAD_IN_DAYS, Found, Period, Subject, building_report
+from ..report.building import LEAD_IN_DAYS, ClockStep, Found, Period, Subject, building_report
 from ..report.findings import Dated
 from ..summary import SLOT_S
 from ..tables import write_atomically
@@ -61,7 +62,8 @@ def _subject(
     if not (extent := past.extent()):
         cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
         raise OccupancyError(f"{own.state_dir}: holds no history: {cause}")
-    start, end, latest = (datetime.fromtimestamp(at_s, UTC).astimezone(clock) for at_s in extent)
+    start, end = _moment(extent.start_s, clock), _moment(extent.end_s, clock)
+    latest = _moment(_latest_s(past, extent.last_s), clock)
     last = min(last or latest.date(), end.date())
     first = max(first or last - timedelta(_USUAL_DAYS - 1), start.date())
     if (last - first).days > options.MOST_DAYS:
@@ -90,7 +92,29 @@ def _subject(
         period=period,
         findings=[*_findings(site, past, period, _midnight_s(first, clock), to_s)],
         co2_limit_ppm=args.co2_limit,
+        clock_steps=[*_clock_steps(past, _midnight_s(first, clock), to_s, clock)],
     )
+
+
+def _latest_s(past: Past, last_cycle_s: float) -> float:
+    """A clock that is behind now must not cut off the days since, unless they are far-fetched."""
+    believed_s = past.timeline.latest * SLOT_S
+    limit_s = max(last_cycle_s, datetime.now(UTC).timestamp()) + _USUAL_DAYS * DAY_S
+    return believed_s if believed_s <= limit_s else last_cycle_s
+
+
+def _clock_steps(
+    past: Past, from_s: float, to_s: float, clock: tzinfo | None
+) -> Iterator[ClockStep]:
+    for each in past.timeline.setbacks:
+        slots = (each.before, each.after, *each.slots)
+        if any(from_s <= slot * SLOT_S < to_s for slot in slots):
+            before, after = (_moment(slot * SLOT_S, clock) for slot in slots[:2])
+            yield ClockStep(before, after, len(each.slots) * SLOT_S / 3600, each.was_ahead)
+
+
+def _moment(time_s: float, clock: tzinfo | None) -> datetime:
+    return datetime.fromtimestamp(time_s, UTC).astimezone(clock)
 
 
 def _midnight_s(day: date, clock: tzinfo | None) -> float:

@@ -51,6 +51,11 @@ def downtime_s(states: Mapping[int, ZoneState], now_s: float) -> float:
     """Only the wall clock spans a restart. Where it has gone back, the gap is taken as long."""
     gaps_s = [now_s - saved.time_s for saved in states.values()]
     if not all(gap_s >= 0 for gap_s in gaps_s):
+        _log.warning(
+            "the clock is %.1f hours behind the last save: if it is wrong now, set it; what is "
+            "stored meanwhile replaces nothing in a report",
+            -min(gaps_s) / 3600,
+        )
         return _UNKNOWN_DOWNTIME_S
     return min(max(gaps_s, default=0.0), _LONGEST_DOWNTIME_S)
 

@@ -1,8 +1,10 @@
 """Reads what a report needs, in reads so short that a running gateway does not notice them."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -11,9 +13,10 @@ import numpy as np
 from ...estimation.findings import Finding, FindingKind
 from ...summary import COUNTED, SLOT_S, UNKNOWN, Summary
 from . import schema, summaries
+from .clock import Timeline, timeline
 from .summaries import DAY_S, SINCE_VERSION, Cursor, Sighting, Slot
 
-_SLOTS_AT_ONCE = 100
+_SLOTS_AT_ONCE, _ROWS_AT_ONCE = 100, 20_000
 
 
 class Extent(NamedTuple):
@@ -45,15 +48,27 @@ class Past:
         starts_s, ends_s, lasts_s = zip(*found, strict=True)
         return Extent(min(starts_s), max(ends_s), lasts_s[0])
 
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Of a store that holds some history."""
+        return timeline(self._stored_slots())
+
     def summary(self, ids: Sequence[int], slots: range) -> Summary:
-        """Where a clock that was set back has made a slot twice, the better counted one stands."""
+        """Where a slot was stored twice, the one from a wrong clock only fills what is unknown."""
         summary, wanted = Summary.unknown(slots.start, len(slots), len(ids)), np.array(ids)
+        setbacks = self.timeline.setbacks
+        too_early = Counter(slot for each in setbacks if each.was_ahead for slot in each.slots)
+        too_late = {slot for each in setbacks if not each.was_ahead for slot in each.slots}
+        copies = Counter[int]()
         for slot in self._slots(slots):
             if slot.number in slots and len(slot.ids):
                 at = np.searchsorted(slot.ids, wanted).clip(max=len(slot.ids) - 1)
                 row, new = summary.packed[slot.number - slots.start], slot.packed[:, at]
-                better = (row[COUNTED] == UNKNOWN) | (new[COUNTED] >= row[COUNTED])
-                np.copyto(row, new, where=better & (slot.ids[at] == wanted))
+                stands = (row[COUNTED] == UNKNOWN) | (copies[slot.number] <= too_early[slot.number])
+                if slot.number not in too_late:  # A small correction splits a slot in two.
+                    stands |= new[COUNTED] > row[COUNTED]
+                np.copyto(row, new, where=stands & (slot.ids[at] == wanted))
+                copies[slot.number] += 1
         return summary
 
     def sightings(self, start_s: float, end_s: float) -> Iterator[Sighting]:
@@ -77,12 +92,26 @@ class Past:
         cursor = summaries.cursor_of(self._connection) if self._has_summaries else Cursor()
         for start in wanted[::_SLOTS_AT_ONCE] if self._has_summaries else ():
             for row in self._rows(
-                "SELECT slot, data FROM summaries WHERE slot >= ? AND slot < ?",
+                "SELECT slot, data FROM summaries WHERE slot >= ? AND slot < ? ORDER BY slot, id",
                 *(start, start + _SLOTS_AT_ONCE),
             ):
                 yield summaries.unpacked(*row)
         for batch, _ in summaries.from_history(self._connection, cursor, self._version, wanted):
             yield from batch
+
+    def _stored_slots(self) -> Iterator[int]:
+        summarised, cycle = 0, 0
+        if self._has_summaries:
+            # In one read, or what the gateway summarises meanwhile would look like a step back.
+            ((summarised, cycle),) = self._rows(
+                "SELECT (SELECT coalesce(max(id), 0) FROM summaries), cycle FROM summarised"
+            )
+            query = "SELECT id, slot FROM summaries WHERE id <= ?"
+            yield from (slot for _, slot in sorted(self._rows(query, summarised)))
+        query = "SELECT id, time_s FROM cycles WHERE id >= ? ORDER BY id LIMIT ?"
+        while rows := self._rows(query, cycle, _ROWS_AT_ONCE):
+            yield from (int(time_s // SLOT_S) for _, time_s in rows)
+            cycle = rows[-1][0] + 1
 
     def _rows(self, query: str, *values: float) -> list[sqlite3.Row]:
         return self._connection.execute(query, values).fetchall()

@@ -166,9 +166,10 @@ def unpacked(number: int, blob: bytes) -> Slot:
 
 
 def write_sightings(connection: sqlite3.Connection, sightings: Iterable[Sighting]) -> None:
-    """The last of each day stands for it."""
+    """The last of each day stands for it, even if the clock is set back."""
     connection.executemany(
-        "INSERT OR REPLACE INTO findings VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT OR REPLACE INTO findings SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8 WHERE NOT EXISTS"
+        " (SELECT 1 FROM findings WHERE (day, zone, kind) = (?1, ?2, ?3) AND seen_s > ?4)",
         (
             (int(seen_s // DAY_S), zone, f.kind, seen_s, f.ppm, f.before_ppm, f.age_s, f.figure)
             for zone, seen_s, f in sightings

@@ -78,7 +78,7 @@ def note_look(target: Target, holding: Holding) -> None:
             *(target.slot, target.key or "its release", target.held_in_words),
         )
     if target.hidden_by and target.hidden_by != was_hidden_by:
-        holder, value = named_priority(target.hidden_by), holding.commands[target.hidden_by]
+        holder, value = named_priority(target.hidden_by), target.hidden_at
         _log.warning(
             "%s holds the point at %.4g, and hides %s in %s", holder, value, target.key, target.slot
         )

@@ -63,6 +63,8 @@ class Target:
     held: float | None = math.nan
     hidden_by: int | None = None
     """The higher priority that held the point at the last look."""
+    hidden_at: float = math.nan
+    """That priority's value."""
     misses: int = 0
     """The recent looks that did not find what was sent."""
     refusal: str | None = None
@@ -172,6 +174,7 @@ class Target:
         if not self._is_lost:
             higher = (at for at in holding.commands if at < self.slot.priority)
             self.hidden_by = min(higher, default=None)
+            self.hidden_at = holding.commands[self.hidden_by] if self.hidden_by else math.nan
         if self._is_lost or self._is_kept():
             # One good look after a correction does not yet show that the value will stay.
             self.misses = self.misses if self._miss else 0
@@ -196,15 +199,23 @@ class Target:
             return self.unfitness or self.refusal
         if self.is_ready and not self.claim:
             return "the store cannot record it, so a crash could leave it unreleased"
+        # An override is somebody's decision, and no failure, unless it leaves the zone short of air.
+        is_air = self.air_unit and self.hidden_by and self.factor
+        if is_air and self.hidden_at < (self.goal or 0) - self.rounding * (self.factor or 0):
+            return "a higher priority overrides it with less air"
         return self._miss if self.misses >= _MOST_MISSES else None
 
     @property
     def held_in_words(self) -> str:
-        if self.held is None:
-            return "nothing at that priority"
-        if not math.isfinite(self.held):
+        own = "nothing at that priority" if self.held is None else self._in_words(self.held)
+        if self.hidden_by:
+            return f"{self._in_words(self.hidden_at)} at priority {self.hidden_by}, hiding {own}"
+        return own
+
+    def _in_words(self, value: float) -> str:
+        if not math.isfinite(value):
             return "an unknown value"
-        return f"{self.held:.4g} {short_unit(self.unit or '')}".rstrip()
+        return f"{value:.4g} {short_unit(self.unit or '')}".rstrip()
 
     def _is_kept(self) -> bool:
         # A controller's own logic may clear a heartbeat, which is written at every cycle anyway.

@@ -2,6 +2,6 @@
 
 from .page import Report, building_report
 from .period import LEAD_IN_DAYS, Period
-from .subject import Found, Subject
+from .subject import ClockStep, Found, Subject
 
-__all__ = ["LEAD_IN_DAYS", "Found", "Period", "Report", "Subject", "building_report"]
+__all__ = ["LEAD_IN_DAYS", "ClockStep", "Found", "Period", "Report", "Subject", "building_report"]

@@ -1,12 +1,12 @@
 """What to do, in order: people's air first, then the instruments, then energy and space."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..words import listed, percent, some
-from .subject import ratio
+from ..words import day, hours, listed, percent, some
+from .subject import ClockStep, ratio
 from .survey import Figures, Survey
 from .use import SELDOM_USED, TOO_LARGE, TOO_SMALL
 
@@ -31,6 +31,22 @@ def actions(found: Survey) -> Iterator[Action]:
         yield Action(
             f"Find out why there is no count for {percent(1 - share)} of the time",
             "That time is left out of every figure here, so hours and totals are too low.",
+            "coverage",
+            "warn",
+        )
+
+
+def clock_actions(steps: Sequence[ClockStep]) -> Iterator[Action]:
+    told = [
+        f"from {day(before)}, {before:%H:%M} to {day(after)}, {after:%H:%M}, "
+        f"{'having been ahead' if was_ahead else 'and was behind'} for about {hours(wrong_h)}"
+        for before, after, wrong_h, was_ahead in reversed(steps)
+    ]
+    if told:
+        yield Action(
+            "Keep the gateway's clock on time",
+            f"It went back {listed(told)} Counts from a wrong clock replace no others here, but "
+            "they are missing from their true time, and may fill a gap at the wrong one.",
             "coverage",
             "warn",
         )

@@ -12,7 +12,7 @@ from ..chart import Chart, Line, Tone, time_chart
 from ..heatmap import heat_map, weekly_means
 from ..page import Tile, render
 from ..words import day, percent, some
-from .advice import actions, counted_share
+from .advice import actions, clock_actions, counted_share
 from .drift import LEAST_DAYS
 from .period import DAY_S, USUAL_HOURS
 from .subject import Subject, ratio
@@ -32,7 +32,7 @@ class Report(NamedTuple):
 
 def building_report(subject: Subject) -> Report:
     period, found = subject.period, survey(subject)
-    people, advice = found.total.people, [*actions(found)]
+    people, advice = found.total.people, [*clock_actions(subject.clock_steps), *actions(found)]
     week = weekly_means(period.wall_s, people, np.ones(len(people)))
     tables = [use_table(found), air_table(found), sensor_table(found), week_table(week)]
     csvs = {f"{table.name}.csv": table.csv() for table in tables}

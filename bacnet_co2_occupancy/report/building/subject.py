@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +29,15 @@ class Found(NamedTuple):
     is_open: bool
 
 
+class ClockStep(NamedTuple):
+    """The gateway's clock went back. It was wrong for `wrong_h`, before the step or after it."""
+
+    before: datetime
+    after: datetime
+    wrong_h: float
+    was_ahead: bool
+
+
 @dataclass(frozen=True)
 class Subject:
     """The summary's members are the `rooms`, then the `handlers`."""
@@ -42,6 +52,7 @@ class Subject:
     findings: Sequence[Found]
     co2_limit_ppm: float | None = None
     """Replaces every zone's own."""
+    clock_steps: Sequence[ClockStep] = ()
 
     def limit_ppm(self, room: Room) -> float:
         own = None
