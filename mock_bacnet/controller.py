@@ -243,8 +243,10 @@ class Controller(Application):  # type: ignore[misc]
             access = "write" if isinstance(request, WritePropertyRequest) else "read"
             denied = "property", f"{access}AccessDenied"
             kind, code = ("object", "busy") if how == Refusal.BUSY else denied
-            service = request.service_choice
-            await self.response(Error(service, errorClass=kind, errorCode=code, context=request))
+            error = Error(
+                service_choice=request.apduService, errorClass=kind, errorCode=code, context=request
+            )
+            await self.response(error)
 
     async def _abort(self, request: Any, reason: int) -> None:
         await self.response(AbortPDU(True, reason=reason, context=request))

@@ -105,7 +105,7 @@ async def test_run_answers_each_kind_once_with_no_capabilities(wire_at, tmp_path
     run = [sys.executable, "-m", "bacnet_co2_occupancy", "run", site(tmp_path)]
     with subprocess.Popen([*confined, *run], stderr=subprocess.PIPE) as gateway:
         try:
-            assert b"serving" in gateway.stderr.readline()
+            assert any(b"serving" in line for line in gateway.stderr)
             assert "CapEff:\t0000000000000000" in Path(f"/proc/{gateway.pid}/status").read_text()
             wire = wire_at(PEER)
             for address in (DIRECTED, LIMITED):

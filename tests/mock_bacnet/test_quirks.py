@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from mock_bacnet import Building, DeviceSpec, Failure, Quirk
+from mock_bacnet import Building, DeviceSpec, Failure, Quirk, Refusal
 from tests.support.network import frame, open_wire
 
 hexes = bytes.fromhex
@@ -50,6 +50,22 @@ async def test_a_quirk_refuses_what_a_sound_device_answers(quirk, request_, refu
         device.behaviour.quirks.add(quirk)
         assert await ask(request_) == hexes(refusal)
         assert (await ask(READ_LIST + hexes("2900")))[0] == 0x30
+
+
+@pytest.mark.parametrize(
+    ("how", "refusal"),
+    [
+        (Refusal.BUSY, "50010c 9101 9152"),
+        (Refusal.DENIED, "50010c 9102 911b"),
+        (Refusal.ABORT, "710109"),
+        (Refusal.REJECT, "600100"),
+    ],
+)
+async def test_a_request_is_refused_as_often_as_asked(how, refusal):
+    async with asking() as (ask, _, device, _):
+        device.behaviour.refuse("present-value", how, 2)
+        assert [await ask(READ_CO2) for _ in range(2)] == [hexes(refusal)] * 2
+        assert (await ask(READ_CO2))[0] == 0x30
 
 
 @pytest.mark.parametrize(

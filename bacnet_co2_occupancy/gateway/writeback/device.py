@@ -64,7 +64,10 @@ class DeviceWrites:
             if is_silent:
                 raise NoAnswer("it is not answering")
             self._contact.address = address = address or await self._contact.establish()
-            await self._reconcile(Writer(self._client, address))
+            writer = Writer(self._client, address)
+            # What has left the site file goes first, or it would be taken for an override.
+            await self._reconcile(writer, [each for each in self.targets if not each.key])
+            await self._reconcile(writer, [each for each in self.targets if each.key])
         except Exception as error:
             self.look_again()
             self.is_prompt = is_silent
@@ -89,20 +92,20 @@ class DeviceWrites:
                 break
             await asyncio.sleep(BUSY_WAIT_S)
 
-    async def _reconcile(self, writer: Writer) -> None:
+    async def _reconcile(self, writer: Writer, targets: list[Target]) -> None:
         for target in self.targets:
             target.needs_look |= self._needs_look
         self._needs_look = False
         batch = self._poller.batch_of(self.name) if self.name else 0
-        seen = await self._looks.together(writer, self.targets, batch)
-        for target in self.targets:
+        seen = await self._looks.together(writer, targets, batch)
+        for target in targets:
             target.refusal = None
             if target.slot in seen:
                 note_look(target, seen[target.slot])
             elif target.needs_look or target.needs_inspection:
                 await self._attempt(look, writer, target)
-        await self._claim(writer.address)
-        for target in list(self.targets):
+        await self._claim(writer.address, targets)
+        for target in targets:
             if target.is_due:
                 await self._attempt(_correct, writer, target)
             self._tell(target)
@@ -117,14 +120,14 @@ class DeviceWrites:
             target.refusal, target.needs_inspection = str(refusal), True
         self.answers += 1
 
-    async def _claim(self, address: str) -> None:
-        claims = {x.slot: Claim(address, x.parting_value) for x in self.targets if x.is_ready}
+    async def _claim(self, address: str, targets: list[Target]) -> None:
+        claims = {x.slot: Claim(address, x.parting_value) for x in targets if x.is_ready}
         is_recorded = claims.items() <= self._store.claims.items()
         if not is_recorded and (self._claiming is None or self._claiming.done()):
             # A task of its own, so that a stop cannot leave the store and the disk at odds.
             self._claiming = asyncio.create_task(self._store.claim(claims))
             await asyncio.wait([self._claiming], timeout=CLAIM_WAIT_S)
-        for target in self.targets:
+        for target in targets:
             target.claim = self._store.claims.get(target.slot)
 
     def _tell(self, target: Target) -> None:
@@ -149,6 +152,7 @@ class DeviceWrites:
             self.targets.remove(target)
         if not target.key:
             _log.info("released %s, which is no longer in the site file", target.slot)
+            self.look_again()  # Its point may have a slot that is still mapped.
 
 
 async def _correct(writer: Writer, target: Target) -> None:

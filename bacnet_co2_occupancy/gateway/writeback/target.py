@@ -73,6 +73,8 @@ class Target:
     _sent: float | None = math.nan
     _kept_as: float | None = math.nan
     """How the first look after a write found the value, which the controller may have rounded."""
+    _found_instead: float | None = math.nan
+    """What the last look found in place of what was sent. It outweighs an acknowledgement."""
     _is_lost: bool = False
     _miss: str | None = None
     _unwritten_s: float = 0.0
@@ -178,20 +180,20 @@ class Target:
         if self._is_lost or self._is_kept():
             # One good look after a correction does not yet show that the value will stay.
             self.misses = self.misses if self._miss else 0
-            self._miss = None
+            self._miss, self._found_instead = None, math.nan
         else:
             self._is_lost = True
-            self.note_miss("the controller accepts the value, but does not keep it")
+            self.note_miss("the controller accepts the value, but does not keep it", self.held)
 
     def note_absence(self) -> None:
         """The controller has no such object. If one comes, it may be of any kind."""
         self.is_commandable = self.factor = self.unit = self.held = self.hidden_by = None
         self._sent = math.nan
 
-    def note_miss(self, reason: str) -> None:
-        """A look was refused, or found another value."""
+    def note_miss(self, reason: str, found: float | None = math.nan) -> None:
+        """A look was refused, or `found` another value."""
         self.misses += 1
-        self._miss, self.needs_inspection = reason, True
+        self._miss, self._found_instead, self.needs_inspection = reason, found, True
 
     @property
     def problem(self) -> str | None:
@@ -199,7 +201,7 @@ class Target:
             return self.unfitness or self.refusal
         if self.is_ready and not self.claim:
             return "the store cannot record it, so a crash could leave it unreleased"
-        # An override is somebody's decision, and no failure, unless it leaves the zone short of air.
+        # An override is a decision and no failure, unless it leaves the zone short of air.
         is_air = self.air_unit and self.hidden_by and self.factor
         if is_air and self.hidden_at < (self.goal or 0) - self.rounding * (self.factor or 0):
             return "a higher priority overrides it with less air"
@@ -207,7 +209,8 @@ class Target:
 
     @property
     def held_in_words(self) -> str:
-        own = "nothing at that priority" if self.held is None else self._in_words(self.held)
+        held = self.held if _is_unknown(self._found_instead) else self._found_instead
+        own = "nothing at that priority" if held is None else self._in_words(held)
         if self.hidden_by:
             return f"{self._in_words(self.hidden_at)} at priority {self.hidden_by}, hiding {own}"
         return own
