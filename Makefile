@@ -1,16 +1,23 @@
 PYTHON ?= python3
 
-.PHONY: demo test clean
+PYTEST = .venv/bin/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+
+.PHONY: demo lint quick test clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/co2-occupancy demo
 
-test: .venv/ready
+lint: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	.venv/bin/mypy
 	.venv/bin/lint-imports
-	.venv/bin/pytest
+
+quick: lint
+	$(PYTEST) -m "not slow"
+
+test: lint
+	.venv/bin/mypy
+	$(PYTEST)
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-demo

@@ -4,7 +4,7 @@ import asyncio
 import socket
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
@@ -45,10 +45,14 @@ def write_site(folder: Path, building: Building, **gateway_keys: float) -> Path:
 
 @asynccontextmanager
 async def running(
-    site: Path, *flags: str, errors: int = subprocess.DEVNULL, env: Mapping[str, str] | None = None
+    site: Path,
+    *flags: str,
+    errors: int = subprocess.DEVNULL,
+    env: Mapping[str, str] | None = None,
+    wrapper: Sequence[str] = (),
 ) -> AsyncIterator[asyncio.subprocess.Process]:
     """`run` in a process of its own, which is killed if it outlives the block."""
-    command = (sys.executable, "-m", "bacnet_co2_occupancy", "run", site, *flags)
+    command = (*wrapper, sys.executable, "-m", "bacnet_co2_occupancy", "run", site, *flags)
     process = await asyncio.create_subprocess_exec(*command, stderr=errors, env=env)
     try:
         yield process

@@ -74,6 +74,19 @@ def test_an_ede_file_becomes_a_site_once_volumes_are_filled_in(tmp_path, content
     }
 
 
+def test_a_draft_asks_about_warm_ceiling_air_and_the_answer_raises_design_air(tmp_path, capsys):
+    assert imported(tmp_path, EDE, "--address", "127.0.0.1") == 0
+    assert "warm air from the ceiling" in capsys.readouterr().out
+    fill_in_volumes(tmp_path / "zones.csv", [50, 60])
+    path = tmp_path / "site.toml"
+    room = 'use = "conference"\nfloor_m2 = 40\nseats = 16\npublish = ["outdoor_air"]\n'
+    answered = path.read_text().replace("# outdoor_air.effectiveness", "outdoor_air.effectiveness")
+    path.write_text(answered)
+    assert load_site(path).zones[0].outdoor_air is None
+    path.write_text(answered.replace("[defaults]\n", f"[defaults]\n{room}"))
+    assert load_site(path).zones[0].outdoor_air.design == pytest.approx(52 / 0.8)
+
+
 def test_a_registry_offers_a_mislabelled_sensor_and_marks_what_it_lacks(tmp_path, capsys):
     assert imported(tmp_path, VOLTTRON) == 0
     (row,) = sheet_rows(tmp_path / "zones.csv")

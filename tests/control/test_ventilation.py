@@ -139,12 +139,11 @@ def test_the_intake_keeps_its_least_flow(floor):
 
 
 def test_one_full_room_among_ten_gets_its_air_through_an_unread_box(floor):
-    """The box gives 1.5 × 52 L/s, so two thirds of the supply must be outdoor air."""
     people = [16] + [0] * 9
-    result = step(floor([40] * 10), people, box_ls=[np.nan] * 10)
+    result = step(floor([40] * 10, intake="max = 900"), people, box_ls=[np.nan] * 10)
     used_ls = 52 + 9 * 12
     # ASHRAE 62.1's simplified procedure, with a tenth of the design population present.
-    assert result.handlers == pytest.approx([min(used_ls / (0.88 * 0.1 + 0.22), 500)])
+    assert result.handlers == pytest.approx([used_ls / (0.88 * 0.1 + 0.22)])
 
 
 @pytest.mark.parametrize("seed", range(20))

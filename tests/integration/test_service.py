@@ -2,11 +2,14 @@
 
 import asyncio
 import os
+import shutil
 import signal
 import socket
+import subprocess
 from contextlib import asynccontextmanager
 
 import pytest
+from rusty_bacnet import PropertyValue
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
@@ -19,14 +22,14 @@ from tests.support.sites import write_site
 
 
 @asynccontextmanager
-async def service(site, *flags):
+async def service(site, *flags, **options):
     """Yields the process once it has told systemd that it is ready, and has pinged."""
     name = str(site.with_name("notify"))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
         systemd.setblocking(False)
         env = os.environ | {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "120000000"}
-        async with running(site, *flags, env=env) as process:
+        async with running(site, *flags, env=env, **options) as process:
             async with asyncio.timeout(PATIENCE_S):
                 for expected in (b"READY=1", b"WATCHDOG=1"):
                     assert await asyncio.get_running_loop().sock_recv(systemd, 99) == expected
@@ -89,6 +92,37 @@ async def test_a_point_unmapped_after_a_kill_is_released_but_not_by_a_dry_run(tm
         async with Gateway(load_site(site)) as gateway:
             await step(gateway)
             assert (await controller.holds(), await controller.holds("av:2")) == (False, True)
+
+
+def with_read_only(folder):
+    """The start of a command line, whose rest sees the folder as on a disk that has failed."""
+    mount = 'mount --bind "$0" "$0" && mount -o remount,bind,ro "$0" && exec "$@"'
+    wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, str(folder)]
+    if not shutil.which("unshare") or subprocess.run([*wrapper, "true"]).returncode:
+        pytest.skip("needs the right to make a mount namespace")
+    return wrapper
+
+
+@pytest.mark.parametrize("kept_bytes", [-4096, 50], ids=["cut short", "all but gone"])
+async def test_a_kill_and_then_a_damaged_store_on_a_read_only_disk_strand_nothing(
+    tmp_path, kept_bytes
+):
+    store = tmp_path / "state/gateway.sqlite"
+    async with open_commandable() as controller:
+        site = write_site(tmp_path, free_address(), controller.address, more=WRITE_COUNT)
+        async with service(site):
+            await until(controller.holds)
+        store.write_bytes(spoilt := store.read_bytes()[:kept_bytes])
+        await controller.command(PropertyValue.real(0.5))
+
+        async def is_corrected():
+            return await controller.slot() != 0.5
+
+        async with service(site, wrapper=with_read_only(store.parent)) as run:
+            await until(is_corrected)
+            assert await controller.slot() in (None, pytest.approx(10, abs=2))
+            await stop(run)
+        assert (await controller.holds(), store.read_bytes()) == (False, spoilt)
 
 
 async def test_a_kill_keeps_the_learning_and_loses_only_the_last_moments(tmp_path):

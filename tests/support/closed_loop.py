@@ -69,7 +69,7 @@ class Loop:
         self.building, self.write = building, write
         self.box = next(iter(building.devices.values()))
         self.store = folder / "state/gateway.sqlite"
-        self.gateway = None
+        self.gateway, self.clock_error_s = None, 0
         self._folder, self._gateway_keys = folder, gateway_keys
 
     async def start(self):
@@ -81,7 +81,7 @@ class Loop:
         """Returns the first zone's health. What a cycle starts has ended before the next."""
         for _ in range(count):
             self.building.advance(60)
-            now = MONDAY + timedelta(seconds=self.building.time_s)
+            now = MONDAY + timedelta(seconds=self.building.time_s + self.clock_error_s)
             estimates = await self.gateway.cycle(60, now)
             await until(lambda: asyncio.all_tasks() <= self._lasting_tasks)
         return estimates.health[0]

@@ -2,16 +2,30 @@
 
 import asyncio
 import inspect
+import os
 import socket
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import cycle
 
 PATIENCE_S = 30
 
 
+def _own_ports():
+    """Below those that Linux hands out, and no other worker's, so that a free one stays free."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = [*range(20_000 + worker, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))]
+    first = os.getpid() * 97 % len(ports)  # Two runs at once start apart.
+    return cycle(ports[first:] + ports[:first])
+
+
+_PORTS = _own_ports()
+
+
 def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in _PORTS:
+        with socket.socket(socket.AF_INET, kind) as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def free_address(kind=socket.SOCK_DGRAM):

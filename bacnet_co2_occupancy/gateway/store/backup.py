@@ -46,7 +46,7 @@ def back_up(state_dir: Path, output: Path, inputs: list[Path]) -> Copied:
         except sqlite3.Error as error:
             advice = "check the room on its disk, and try again as the gateway's user"
             if schema.is_damage(error):
-                advice = "the store is damaged"
+                advice = schema.report_damage(path)
             raise OccupancyError(
                 f"{path}: cannot be copied to {output} ({error}): {advice}"
             ) from None

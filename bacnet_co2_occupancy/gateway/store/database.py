@@ -18,7 +18,7 @@ from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
 
-# Checking a larger file would delay the start. Its damage is found when it is met.
+# Checking a larger file would delay the start. Its damage is found when it is read.
 _LARGEST_CHECKED_BYTES = 64_000_000
 _JOURNAL_BYTES = 4_000_000
 # Each deletion is a transaction of its own, so a lowered limit needs little room and no long lock.
@@ -90,10 +90,9 @@ class Database:
         try:
             connection = self._open()
             self._read(connection)
-            small = self.path.stat().st_size <= _LARGEST_CHECKED_BYTES
-            if small and connection.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
-                raise sqlite3.DatabaseError("it fails SQLite's check")
-        except sqlite3.Error as error:
+            if self.path.stat().st_size <= _LARGEST_CHECKED_BYTES:
+                _check(connection)
+        except schema.ERRORS as error:
             # Rebuilding a large file would delay the start, so that waits for the first write.
             self._note_damage(error)
             with rescue.state_in_memory(self.path) as connection:
@@ -106,7 +105,7 @@ class Database:
         """All or nothing, and on the disk when it returns."""
         try:
             self._save(records, states, claims)
-        except sqlite3.Error as error:
+        except schema.ERRORS as error:
             self._note_damage(error)
             self._save(records, states, claims)
 
@@ -116,8 +115,11 @@ class Database:
         It deletes only so much at a call, but can always outpace the `new_cycles` to be saved.
         """
         try:
+            if schema.check_request(self.path).exists():
+                schema.check_request(self.path).unlink()
+                _check(self._open())
             self._prune(self._open_to_write(), keep_s, keep_bytes, new_cycles)
-        except sqlite3.Error as error:
+        except schema.ERRORS as error:
             self._note_damage(error)
 
     def summarise(self, sightings: Sequence[Sighting], keep_s: float, keep_bytes: float) -> None:
@@ -190,7 +192,8 @@ class Database:
         for device_id, kind, instance, priority, *claim in connection.execute(
             "SELECT * FROM claims"
         ):
-            self.claims[Slot(device_id, ObjectId(kind, instance), priority)] = Claim(*claim)
+            slot = Slot(int(device_id), ObjectId(str(kind), int(instance)), int(priority))
+            self.claims[slot] = Claim(*claim)
         if schema.version(connection) >= 4:
             for row in connection.execute("SELECT fingerprint, revision FROM device"):
                 self.revision = Revision(*map(int, row))
@@ -206,7 +209,7 @@ class Database:
             except (ValueError, TypeError):
                 _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
 
-    def _note_damage(self, cause: sqlite3.Error) -> None:
+    def _note_damage(self, cause: Exception) -> None:
         """Have a damaged file rebuilt when it is next opened. Any other cause is raised again."""
         self.close()
         if not schema.is_damage(cause):
@@ -322,3 +325,9 @@ class Database:
         # Free pages are used again by the next flush. Only a lowered limit leaves this many.
         if one("PRAGMA freelist_count") > max(one("PRAGMA page_count") / 4, 256):
             connection.executescript("PRAGMA incremental_vacuum(2000)")
+
+
+def _check(connection: sqlite3.Connection) -> None:
+    # The quick check would pass an index that is at odds with its table.
+    if connection.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+        raise sqlite3.DatabaseError("it fails SQLite's check")

@@ -1,9 +1,10 @@
 """Reads what a report needs, in reads so short that a running gateway does not notice them."""
 
 import sqlite3
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -92,10 +93,13 @@ class Past:
         cursor = summaries.cursor_of(self._connection) if self._has_summaries else Cursor()
         for start in wanted[::_SLOTS_AT_ONCE] if self._has_summaries else ():
             for row in self._rows(
-                "SELECT slot, data FROM summaries WHERE slot >= ? AND slot < ? ORDER BY slot, id",
+                "SELECT slot, CAST(data AS BLOB) FROM summaries WHERE slot >= ? AND slot < ?"
+                " ORDER BY slot, id",
                 *(start, start + _SLOTS_AT_ONCE),
             ):
-                yield summaries.unpacked(*row)
+                # SQLite cannot see damage inside a summary, which then costs only its half hour.
+                with suppress(zlib.error, TypeError):
+                    yield summaries.unpacked(*row)
         for batch, _ in summaries.from_history(self._connection, cursor, self._version, wanted):
             yield from batch
 

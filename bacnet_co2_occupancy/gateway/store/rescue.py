@@ -29,6 +29,8 @@ _KEYS = 2**32
 _SHARE_OF_FREE_SPACE = 0.8
 # Where the end of a table is lost, every later key fails, so the search takes ever longer steps.
 _STEP_GROWTH = 1.01
+# Some damage fails every range but no single key. This is a few seconds, and 400 bad places.
+_MOST_TRIES = 100_000
 _IS_SOUND = {
     "TEXT": "is_text(CAST({0} AS BLOB))",
     "BLOB": "is_summary(CAST({0} AS BLOB))",
@@ -100,6 +102,7 @@ def _new_store(uri: str) -> sqlite3.Connection:
         new.executescript("PRAGMA synchronous = OFF;" + "".join(schema.UPGRADES))
         # With a writable schema, SQLite opens a file that is shorter than its header says.
         new.executescript("PRAGMA main.journal_mode = MEMORY; PRAGMA writable_schema = ON;")
+        new.text_factory = lambda text: text.decode(errors="replace")  # A spoilt column's name.
         new.create_function("is_text", 1, _accepts(bytes.decode))
         new.create_function("is_summary", 1, _accepts(lambda blob: summaries.unpacked(0, blob)))
     except BaseException:
@@ -161,7 +164,9 @@ def _copy_table(new: sqlite3.Connection, table: str, key: str) -> bool:
 
 def _sweep(copy_range: Callable[[int, int], bool]) -> None:
     start, width, misses, skipped_from = 0, 1, 0, 0
-    while start < _KEYS:
+    for _ in range(_MOST_TRIES):
+        if start >= _KEYS:
+            return
         if not copy_range(start, width):
             if width > 1:
                 width //= 2
@@ -178,7 +183,7 @@ def _try(connection: sqlite3.Connection, statement: str, *values: str) -> bool:
     """False if it meets damage. A lock or a failing write is raised, and loses nothing."""
     try:
         connection.execute(statement, values)
-    except sqlite3.Error as error:
+    except schema.ERRORS as error:
         if not schema.is_damage(error):
             raise
         return False

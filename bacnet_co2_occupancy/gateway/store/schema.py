@@ -1,9 +1,8 @@
 """The stored format. Every later release must go on opening each version that was released."""
 
 import sqlite3
-import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import InputError
@@ -93,6 +92,9 @@ UPGRADES = (
 )
 """The script at each index takes a file of that format to the next, all or nothing."""
 
+ERRORS = sqlite3.Error, ValueError, TypeError
+"""Damage that SQLite overlooks shows as a cell of the wrong type, or as text that is not UTF-8."""
+
 _BUSY_WAIT_S = 5
 
 
@@ -123,9 +125,21 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(connect(path)) as connection:
             yield connection
-    except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
-        advice = "it is damaged" if is_damage(error) else "try again, as the gateway's user"
+    except ERRORS as error:
+        advice = report_damage(path) if is_damage(error) else "try again, as the gateway's user"
         raise InputError(f"{path}: cannot be read ({error}): {advice}") from None
+
+
+def check_request(path: Path) -> Path:
+    """A file by which a reader asks the gateway to check the store."""
+    return path.with_name(f"{path.name}.check")
+
+
+def report_damage(path: Path) -> str:
+    """The gateway may not read that part for months, so it is told. Gives the user's advice."""
+    with suppress(OSError):
+        check_request(path).touch()
+    return "it is damaged: try again once the gateway has saved, when it rescues what it can"
 
 
 def version(connection: sqlite3.Connection) -> int:

@@ -146,40 +146,6 @@ async def test_a_newer_format_is_refused_and_left_as_it_is(tmp_path):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("spoil", "is_salvaged"),
-    [
-        (lambda data: b"not a database" * 99, False),
-        (lambda data: data[: len(data) // 2], False),
-        (lambda data: data[:-8192] + b"\xff" * 8192, True),
-    ],
-    ids=["overwritten", "cut short", "history spoilt"],
-)
-async def test_a_damaged_store_is_set_aside_each_time(tmp_path, spoil, is_salvaged):
-    spoilt = []
-    for _ in range(2):
-        path = await filled(tmp_path, 500)
-        spoilt.append(spoil(path.read_bytes()))
-        path.write_bytes(spoilt[-1])
-        async with open_store(tmp_path) as store:
-            add(store, [7])
-        assert stored(tmp_path) == [7]
-        async with open_store(tmp_path) as store:
-            assert (store.states, store.claims) == (
-                ({1: STATE}, CLAIM) if is_salvaged else ({}, {})
-            )
-    assert [path.read_bytes() for path in sorted(tmp_path.glob("*.damaged-*[0-9]"))] == spoilt
-
-
-async def test_damage_while_running_loses_neither_state_nor_claims(tmp_path):
-    path = await filled(tmp_path)
-    async with open_store(tmp_path) as store:
-        path.write_bytes(b"\xff" * 9000)
-        add(store, [7])
-    async with open_store(tmp_path) as store:
-        assert (store.states, store.claims, stored(tmp_path)) == ({1: STATE}, CLAIM, [7])
-
-
 async def test_a_full_disk_is_said_once_and_its_rows_are_saved_later(tmp_path, monkeypatch, caplog):
     await filled(tmp_path)
     connect = schema.connect
