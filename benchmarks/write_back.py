@@ -8,7 +8,6 @@ The requests are counted by the mock's controllers, over 30 cycles after the fir
 import argparse
 import asyncio
 from collections import Counter
-from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +15,7 @@ from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, DeviceSpec, Quirk, ZoneSpec
-from tests.support.floor import MONDAY
+from tests.support.floor import poll
 from tests.support.network import free_address
 
 ROLES = ("return_co2", "supply_co2", "airflow")
@@ -62,11 +61,9 @@ async def requests(devices: int, zones: int, quirks: set[Quirk], start_h: float)
             Gateway(load_site(_write_site(Path(folder), building))) as gateway,
         ):
             counters = [box.behaviour.requests for box in building.devices.values()]
-            for cycle in range(FIRST_CYCLES + CYCLES):
-                if cycle == FIRST_CYCLES:
-                    before = sum(counters, Counter())
-                building.advance(60)
-                estimates = await gateway.cycle(60, MONDAY + timedelta(seconds=building.time_s))
+            await poll(building, gateway, FIRST_CYCLES)
+            before = sum(counters, Counter())
+            estimates = (await poll(building, gateway, CYCLES)).estimates
             if (estimates.health != Health.OK).any():  # Work that is skipped costs nothing.
                 raise RuntimeError(f"the zones ended as {Counter(estimates.health.tolist())}")
             return sum(counters, Counter()) - before

@@ -83,6 +83,7 @@ def _subject(
         args.opening_hours or own.opening_hours,
     )
     options.refuse_empty(period, own.state_dir, (start, end))
+    first_s = _midnight_s(first, clock)
     return Subject(
         name=own.name,
         source=_SOURCE,
@@ -90,9 +91,9 @@ def _subject(
         handlers=[handler.name for handler in site.air_handlers],
         summary=summary,
         period=period,
-        findings=[*_findings(site, past, period, _midnight_s(first, clock), to_s)],
+        findings=[*_findings(site, past, period, first_s, to_s)],
         co2_limit_ppm=args.co2_limit,
-        clock_steps=[*_clock_steps(past, _midnight_s(first, clock), to_s, clock)],
+        clock_steps=[*_clock_steps(past, first_s, to_s, clock)],
     )
 
 

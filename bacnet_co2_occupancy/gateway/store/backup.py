@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 from ...errors import InputError, OccupancyError
 from ...tables import replacing
 from . import schema
-from .history import TABLES
+from .history import CYCLE_COLUMNS
 
 _ROWS_AT_ONCE, _SUMMARIES_AT_ONCE = 10_000, 100
 _SUMMARIES = "SELECT * FROM summaries WHERE id > ? ORDER BY id LIMIT ?"
-_CYCLE_COLUMNS = {"cycles": "id"} | dict.fromkeys(TABLES, "cycle")
 _EXTENT = """
 SELECT (SELECT min(id) FROM cycles), (SELECT max(id) FROM cycles),
     (SELECT count(*) FROM history WHERE cycle = (SELECT min(id) FROM cycles WHERE id >= ?))
@@ -82,15 +81,15 @@ def _copy(source: sqlite3.Connection, copy: sqlite3.Connection) -> None:
         finally:
             source.rollback()  # The copy's disk may be slow, so the lock ends before it is written.
         for name, found in rows.items():
-            if name not in (*_CYCLE_COLUMNS, "summaries"):
+            if name not in (*CYCLE_COLUMNS, "summaries"):
                 copy.execute(f"DELETE FROM {name}")
             if found:
                 copy.executemany(
                     f"INSERT INTO {name} VALUES ({','.join('?' * len(found[0]))})", found
                 )
         start = end
-    for name in filter(_CYCLE_COLUMNS.__contains__, tables):  # What was pruned meanwhile.
-        copy.execute(f"DELETE FROM {name} WHERE {_CYCLE_COLUMNS[name]} < ?", [first or start])
+    for name in filter(CYCLE_COLUMNS.__contains__, tables):  # What was pruned meanwhile.
+        copy.execute(f"DELETE FROM {name} WHERE {CYCLE_COLUMNS[name]} < ?", [first or start])
     copy.commit()
 
 
@@ -104,7 +103,7 @@ def _copy_summaries(source: sqlite3.Connection, copy: sqlite3.Connection) -> int
 
 
 def _rows(source: sqlite3.Connection, table: str, start: int, end: int, is_last: bool) -> list[Any]:
-    if column := _CYCLE_COLUMNS.get(table):
+    if column := CYCLE_COLUMNS.get(table):
         query = f"SELECT * FROM {table} WHERE {column} >= ? AND {column} < ?"
         return source.execute(query, (start, end)).fetchall()
     return source.execute(f"SELECT * FROM {table}").fetchall() if is_last else []
@@ -112,7 +111,7 @@ def _rows(source: sqlite3.Connection, table: str, start: int, end: int, is_last:
 
 def _checked(path: Path) -> Copied:
     with closing(schema.connect(path)) as copy:
-        if copy.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+        if not schema.is_sound(copy):
             raise OccupancyError("the copy fails SQLite's check: try another disk")
         counts = "SELECT (SELECT count(*) FROM cycles), (SELECT count(*) FROM zones)"
         return Copied(*copy.execute(counts).fetchone())

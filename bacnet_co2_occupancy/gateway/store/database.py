@@ -328,6 +328,5 @@ class Database:
 
 
 def _check(connection: sqlite3.Connection) -> None:
-    # The quick check would pass an index that is at odds with its table.
-    if connection.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+    if not schema.is_sound(connection):
         raise sqlite3.DatabaseError("it fails SQLite's check")

@@ -30,6 +30,8 @@ TABLES = {
     "air_handlers": HANDLER_COLUMNS,
 }
 """In the order in which the formats brought them."""
+CYCLE_COLUMNS = {"cycles": "id"} | dict.fromkeys(TABLES, "cycle")
+"""The tables that grow with each cycle, and the column that numbers it."""
 COLUMNS = (*TABLES["history"], *TABLES["identification"])
 
 # A reader locks the gateway out, so each query is short. CROSS JOIN keeps cycles the outer loop.

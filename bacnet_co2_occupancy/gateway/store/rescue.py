@@ -17,19 +17,19 @@ from pathlib import Path
 
 from ...tables import sync_folder
 from . import schema, summaries
-from .history import TABLES
+from .history import CYCLE_COLUMNS, TABLES
 
 _log = logging.getLogger(__name__)
 
 # Each table's key, in order of worth, since the disk may not have room for them all.
 _STATE = {"claims": "device_id", "device": "rowid", "zones": "id"}
-_PAST = {"findings": "day", "summaries": "id", "cycles": "id"} | dict.fromkeys(TABLES, "cycle")
+_PAST = {"findings": "day", "summaries": "id"} | CYCLE_COLUMNS
 _KEYS = 2**32
 # The damaged file is kept, and the new one must have room to grow beside it.
 _SHARE_OF_FREE_SPACE = 0.8
 # Where the end of a table is lost, every later key fails, so the search takes ever longer steps.
 _STEP_GROWTH = 1.01
-# Some damage fails every range but no single key. This is a few seconds, and 400 bad places.
+# Some damage fails every range but no single key, and the search would then never end.
 _MOST_TRIES = 100_000
 _IS_SOUND = {
     "TEXT": "is_text(CAST({0} AS BLOB))",

@@ -146,6 +146,11 @@ def version(connection: sqlite3.Connection) -> int:
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 
+def is_sound(connection: sqlite3.Connection) -> bool:
+    # The quick check would pass an index that is at odds with its table.
+    return connection.execute("PRAGMA integrity_check(1)").fetchall() == [("ok",)]
+
+
 def is_damage(error: Exception) -> bool:
     """Whether the file's content is at fault, and not the disk, a lock or a permission."""
     # ERROR is a missing table or column, and CONSTRAINT an index at odds with its table.
