@@ -33,12 +33,12 @@ class MixedPhysics:
 
     `delivered_fraction` is the true airflow over the one that the controller reports. The leak
     brings in air from outdoors, and must be above zero. The default `person_m3_s` is the
-    CO2 of an adult at office work.
+    CO2 of an adult at office work, at 23 °C.
     """
 
     delivered_fraction: float = 1.0
     leak_per_h: float = 0.15
-    person_m3_s: float = 4.8e-6
+    person_m3_s: float = 5.2e-6
 
 
 class MixedRoom:

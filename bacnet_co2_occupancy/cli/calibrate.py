@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError, OccupancyError
 from ..estimation import ZoneSettings
-from ..estimation.calibration import STEPS, Calibration, ClockError, calibrate
-from ..estimation.calibration.choice import AIR_KEYS
+from ..estimation.calibration import AIR_KEYS, STEPS, Calibration, ClockError, calibrate
 from ..tables import write_atomically
 from ..trends import Trend
 from .messages import message_stream
@@ -103,8 +102,6 @@ def _accuracy(result: Calibration) -> Iterator[str]:
         )
         if not result.helped:
             yield "  No fit beat the gateway's own learning on those counts, so none is kept."
-        elif not result.pins_air:
-            yield "  Pinning the air change rate gained too little, so it is left to the gateway."
     elif result.counts_used:
         yield "One count of people is too few to hold any out, so the error is not measured."
     else:

@@ -90,7 +90,7 @@ class Group:
             self._duct = seen.duct
         counted = self.method.step(elapsed_s, seen)
         if self._handlers:
-            self._a_per_h = as_array(counted.air_changes)
+            self._a_per_h = as_array(counted.usual_air_changes)
         if xp.any(seen.saturated):
             counted.people_high = self.unbounded(xp, counted.people_high, seen.saturated)
         health, well = self._health(seen, counted)

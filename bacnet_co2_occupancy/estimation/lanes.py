@@ -56,7 +56,7 @@ class Ops(Protocol):
     def known(self, value: Lane, otherwise: Lane, /) -> Lane:
         """`value`, except where it is missing."""
 
-    def lane(self, values: Sequence[float | None] | Array, /) -> Lane:
+    def lane(self, values: Sequence[float | None] | NDArray[np.floating], /) -> Lane:
         """From one number for each zone. None is missing."""
 
 
@@ -80,7 +80,7 @@ class _Floats:
     def known(self, value: Lane, otherwise: Lane) -> Lane:
         return value if value == value else otherwise
 
-    def lane(self, values: Sequence[float | None] | Array) -> Lane:
+    def lane(self, values: Sequence[float | None] | NDArray[np.floating]) -> Lane:
         return math.nan if values[0] is None else float(values[0])
 
 
@@ -99,7 +99,7 @@ class _Arrays:
     def known(self, value: Lane, otherwise: Lane) -> Lane:
         return np.where(np.isnan(value), otherwise, value)
 
-    def lane(self, values: Sequence[float | None] | Array) -> Lane:
+    def lane(self, values: Sequence[float | None] | NDArray[np.floating]) -> Lane:
         return np.array(values, dtype=np.float64)
 
 

@@ -16,7 +16,7 @@ _SURELY_PEOPLE = 0.5
 
 def occupied_in_hindsight(counted: Counted, moving: Mask) -> Mask:
     """A smoothed count does not chatter, so it needs no waits, and one level for on and off."""
-    tells = counted.people / counted.telling_people >= (_ON_PEOPLE + _OFF_PEOPLE) / 2
+    tells = counted.people >= (_ON_PEOPLE + _OFF_PEOPLE) / 2
     return tells | (counted.people_low >= _SURELY_PEOPLE) | moving
 
 
@@ -28,7 +28,7 @@ class Occupied(Memory):
 
     def step(self, xp: Ops, elapsed_s: float, counted: Counted, motion: Lane, well: Mask) -> Mask:
         moving = motion > 0
-        people = counted.people / counted.telling_people
+        people = counted.people
         on, off = people >= _ON_PEOPLE, (people < _OFF_PEOPLE) & not_(moving)
         was = xp.known(self.occupied, 1.0 * on) > 0
         contrary_s = (self.contrary_s + elapsed_s) * ((was & off) | (not_(was) & on))

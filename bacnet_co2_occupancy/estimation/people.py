@@ -8,7 +8,9 @@ from .lanes import Lane, Ops, setting
 from .settings import ZoneSettings
 
 PERSON_PPM_M3_S = 4.8
-"""4.8e-6 m³/s of CO2, from an adult at office work at sea level."""
+"""4.8e-6 m³/s of CO2, from an adult at office work, at sea level and 273 K."""
+WARM_ROOM = 296.15 / 273.15
+"""That CO2 takes this many times the volume at 23 °C. The paper's method leaves it out."""
 Z_90 = 1.645
 """Standard deviations to each end of a 90 % interval."""
 MAX_COUNT = 10_000.0

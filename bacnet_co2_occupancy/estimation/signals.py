@@ -160,9 +160,8 @@ class Counted:
     """Where it has found the return sensor hundreds of ppm out."""
     airflow_contradicted: Mask = False
     """Where it has found that the CO2 does not fit the airflow."""
-    telling_people: Lane = 1.0
-    """The count that tells of someone as one person's would. At hours when a large room is seldom
-    used, a small count is most often the day's CO2 that is slow to leave."""
+    usual_air_changes: Lane = math.nan
+    """The rate that the room usually has at this flow, which is steadier than `air_changes`."""
 
 
 @dataclass(slots=True)

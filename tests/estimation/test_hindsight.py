@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from bacnet_co2_occupancy.estimation import ROLES, Estimator, Health, ZoneSettings
-from bacnet_co2_occupancy.estimation.adaptive.belief import Belief, Transition, predicted
-from bacnet_co2_occupancy.estimation.hindsight import Hindsight, smoother, sweep
+from bacnet_co2_occupancy.estimation.adaptive.room.grid import PEOPLE_LEVELS, RATE_LEVELS
+from bacnet_co2_occupancy.estimation.adaptive.room.transitions import Transitions
+from bacnet_co2_occupancy.estimation.hindsight import Hindsight, smoother
 from tests.support import ducted
 from tests.support.rooms import only
 
@@ -18,7 +19,7 @@ def room(people, per_h=3.0, offset_ppm=0.0, seed=0):
     """The CO2 of a mixed room of 120 m³, every five minutes."""
     kept, rise_ppm, rises = np.exp(-per_h / 12), 0.0, []
     for inside in people:
-        rise_ppm = kept * rise_ppm + (1 - kept) * inside * 4.8 * 3600 / 120 / per_h
+        rise_ppm = kept * rise_ppm + (1 - kept) * inside * 5.2 * 3600 / 120 / per_h
         rises.append(rise_ppm)
     return 420 + np.array(rises) + offset_ppm + np.random.default_rng(seed).normal(0, 3, len(rises))
 
@@ -44,20 +45,27 @@ def rmse(counts, people):
     return np.sqrt(np.mean((counts.ravel() - people.ravel()) ** 2))
 
 
-def test_a_step_back_is_that_of_rauch_tung_and_striebel():
-    def matrices(x):
-        return np.array([x.c, x.n, x.d]), np.array(
-            [[x.cc, x.cn, x.cd], [x.cn, x.nn, x.nd], [x.cd, x.nd, x.dd]]
-        )
+def test_the_backward_pass_agrees_with_a_sum_over_every_path():
+    random, cells = np.random.default_rng(0), PEOPLE_LEVELS * RATE_LEVELS
+    groups = np.append(0, random.dirichlet(np.ones(PEOPLE_LEVELS - 1)))
+    rates, redraws = random.dirichlet(np.ones(RATE_LEVELS), 2), np.array([0.15, 0.4])
+    moves = Transitions(0.2, 0.1, 0.3, redraws[:, None, None], groups[:, None], rates[..., None])
+    # The same chain as a matrix: [people after, rate after, people before, rate before].
+    people = 0.6 * np.eye(PEOPLE_LEVELS) + 0.3 * groups[:, None]
+    people[:, 0], people[0] = 0.2 * groups, [0.8] + [0.1] * (PEOPLE_LEVELS - 1)
+    drawn = [
+        (1 - p) * np.eye(RATE_LEVELS) + p * r[:, None] for p, r in zip(redraws, rates, strict=True)
+    ]
+    by_level = np.array([drawn[0]] + [drawn[1]] * (PEOPLE_LEVELS - 1))
+    chain = np.einsum("ik,ijl->ijkl", people, by_level).reshape(cells, cells)
+    first, second, third = random.random((3, cells)) ** 4
 
-    before, after = Belief(600, 4, 3, 30, 5, 2, 6, -1, 50), Belief(640, 6, 1, 9, 1, 1, 2, -0.5, 40)
-    step = Transition(420, 0.8, 10.0, 0.95, 9.0)
-    ahead = predicted(before, step, 20.0, 1.5)
-    (x, p), (x_ahead, p_ahead), (x_after, p_after) = map(matrices, (before, ahead, after))
-    gain = p @ np.array([[0.8, 10, 0.2], [0, 1, 0], [0, 0, 0.95]]).T @ np.linalg.inv(p_ahead)
-    found = matrices(smoother._rewound(before, step, ahead, after))
-    np.testing.assert_allclose(found[0], x + gain @ (x_after - x_ahead), rtol=1e-4)
-    np.testing.assert_allclose(found[1], p + gain @ (p_after - p_ahead) @ gain.T, atol=1e-3)
+    filtered = [first, second * (chain @ first), third * (chain @ (second * (chain @ first)))]
+    shaped = [(each / each.sum()).reshape(PEOPLE_LEVELS, RATE_LEVELS, 1) for each in filtered]
+    record = [smoother.Forward(each, moves, None, False, ()) for each in shaped]
+    expected = first * (chain.T @ (second * (chain.T @ third)))
+    found = dict(smoother.backward(record))[0]
+    np.testing.assert_allclose(found.ravel(), expected / expected.sum(), atol=1e-9)
 
 
 def test_people_come_and_go_when_they_did_and_the_interval_holds_them():
@@ -93,7 +101,7 @@ def test_zones_together_and_in_short_windows_are_counted_as_alone(monkeypatch):
     zones[1][200:240] = np.nan
     alone = np.hstack([both(each)[1].count for each in zones])
     np.testing.assert_allclose(both(*zones)[1].count, alone, atol=0.01)
-    monkeypatch.setattr(sweep, "_WINDOW_STEPS", 50)
+    monkeypatch.setattr(smoother, "_WINDOW", 100)
     np.testing.assert_allclose(both(*zones)[1].count, alone, atol=0.25)
 
 

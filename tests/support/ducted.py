@@ -78,7 +78,7 @@ def simulate(zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h
             supply_ppm = fresh * outdoor_ppm + (1 - fresh) * return_ppm if fan else return_ppm
             aired = flow_per_h * (supply_ppm - ppm) + swap_per_h * (return_ppm - ppm)
             leaked = (not fan) * leak_per_h * (outdoor_ppm - ppm)
-            ppm = ppm + (aired + leaked + inside * 4.8 * 3600 / volume_m3) / (5 * HOUR)
+            ppm = ppm + (aired + leaked + inside * 5.2 * 3600 / volume_m3) / (5 * HOUR)
         read = np.append(ppm, [supply_ppm, return_ppm, outdoor_ppm]) + offset_ppm
         read += random.normal(0, 4, zones + 3)
         flows = gain * np.append(flow_m3h, flow_m3h.sum() * np.array([1, fresh]))

@@ -8,11 +8,11 @@ from ..contradictions.decay import decay
 from ..contradictions.flow_scale import FlowScale
 from ..contradictions.stuck_flow import NONE_PER_H, StuckFlow
 from ..findings import Finding
-from ..lanes import Mask, Ops, at, is_known, marked, not_, setting
+from ..lanes import Lane, Mask, Ops, at, is_known, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Screened
-from .learning import Learning
 from .learning.block import Block
+from .room.ventilation import LEARNT_H, SHARE, Ventilation
 
 _SHUT_PERCENT = 1.0
 
@@ -33,12 +33,14 @@ class AirflowCheck:
     def contradicted(self) -> Mask:
         return self._used and self.stuck.named | (self.scale.named & self._believed)
 
-    def learn(self, closed: Closed[Block], seen: Screened, learning: Learning) -> None:
+    def learn(
+        self, closed: Closed[Block], seen: Screened, offset_ppm: Lane, ventilation: Ventilation
+    ) -> None:
         if not self._used:
             return
         xp, new, mid, duct = self._xp, closed.new, closed.mid, seen.duct
         supply_ppm = (new.supply_ppm + mid.supply_ppm) / 2
-        inlet_ppm = supply_ppm + learning.offset.ppm()
+        inlet_ppm = supply_ppm + offset_ppm
         fall = decay(
             xp,
             before_ppm=xp.where(is_known(new.co2_ppm), mid.co2_ppm - inlet_ppm, math.nan),
@@ -57,8 +59,8 @@ class AirflowCheck:
         self.stuck.judge(xp, *spans_s, read_per_h, self._metered, opened, fan, fall)
         most_per_h = xp.where(new.flow_per_h > mid.flow_per_h, new.flow_per_h, mid.flow_per_h)
         flow_per_h = xp.where(self._believed & is_known(new.flow_per_h), most_per_h, math.nan)
-        odds = learning.ventilation.odds()
-        self.scale.judge(xp, closed.passed_s, flow_per_h, fall, odds, ducted=duct is not None)
+        share = xp.where(ventilation.told_h(SHARE) >= LEARNT_H, ventilation.share, 1.0)
+        self.scale.judge(xp, closed.passed_s, flow_per_h, fall, share)
 
     def findings(self, index: int) -> Iterator[Finding]:
         """A stuck point makes its scale meaningless."""

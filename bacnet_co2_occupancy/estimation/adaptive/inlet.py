@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from ..lanes import Lane, Ops
+from ..lanes import Lane, Mask, Ops
 from ..signals import Duct
 
 # Standard deviations. A room alone has to find its inlet air in its own readings.
-_WANDER_PPM, _DOUBT_PPM = 9.0, 18.0
+_WANDER_PPM, _UNSETTLED_WANDER_PPM, _DOUBT_PPM = 6.5, 22.0, 18.0
 # A handler's supply is known but for what is left of the offset, and for its own doubt. Little of
 # that doubt passes within hours, so it widens the interval and hardly calms the count.
-_SUPPLY_WANDER_PPM, _SUPPLY_DOUBT_PPM, _WANDERING_SHARE = 2.0, 5.0, 0.3
+_SUPPLY_WANDER_PPM, _SUPPLY_DOUBT_PPM, _WANDERING_SHARE = 2.4, 5.0, 0.3
 # Leaks bring outdoor air, which rises at night, and that of the rooms around.
 _LEAKED_PPM = 9.0
 # What leaks and the rooms around may do to the supply while the fan runs, of its rise.
@@ -22,13 +22,16 @@ class Inlet(NamedTuple):
     doubt_ppm: Lane
 
 
-def inlet(xp: Ops, supplied_ppm: Lane, duct: Duct | None, base_share: Lane, far_ppm: Lane) -> Inlet:
+def alone(xp: Ops, supplied_ppm: Lane, settled: Mask) -> Inlet:
+    """`settled` is where the sensor's offset is known."""
+    return Inlet(supplied_ppm, xp.where(settled, _WANDER_PPM, _UNSETTLED_WANDER_PPM), _DOUBT_PPM)
+
+
+def ducted(xp: Ops, supplied_ppm: Lane, duct: Duct, base_share: Lane, far_ppm: Lane) -> Inlet:
     """`base_share` is the air change rate with the fan off, over that of this moment.
 
     `far_ppm` is a sensor's offset where that is beyond what its handler learns.
     """
-    if not duct:
-        return Inlet(supplied_ppm, _WANDER_PPM, _DOUBT_PPM)
     # A running fan presses air out through the leaks, so their share falls off fast.
     leaked = (base_share * base_share) ** 2
     inferred, outdoors = (1 - leaked) * duct.doubt_ppm**2, leaked * _LEAKED_PPM**2

@@ -1,4 +1,4 @@
-"""The `adaptive` method: the filter at every poll, and the identifiers at every block."""
+"""The `adaptive` method: the room's model at every poll, and what it is given at every block."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from typing import NamedTuple
@@ -7,13 +7,15 @@ import numpy as np
 
 from ..blocks import Closed
 from ..findings import Finding
-from ..lanes import ops_for
+from ..lanes import not_, ops_for
 from ..memory import Json
 from ..settings import ZoneSettings
 from ..signals import IDENTIFIED, Counted, Parameter, Screened
 from . import report, resume
+from .inlet import Inlet
 from .learning.block import Block
-from .records import Air, Measurement, Presence, Room
+from .records import Air, Conditions, Outlook, Presence
+from .sensor import RESTART_AFTER_S
 from .stages import Stages
 
 
@@ -23,8 +25,8 @@ class Passed(NamedTuple):
     closed: Closed[Block] | None
     seen: Screened
     air: Air
-    room: Room
-    measurement: Measurement
+    inlet: Inlet
+    given: Conditions
     presence: Presence
 
 
@@ -33,28 +35,66 @@ class AdaptiveMethod:
     supply_mixes_in = True
 
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        self.zones, self.roles = zones, roles
-        self.stages = Stages(ops_for(len(zones)), zones, roles)
+        self.zones, self.roles, self._xp = zones, roles, ops_for(len(zones))
+        self.stages = Stages(self._xp, zones, roles)
         self.identified = np.full((len(zones), len(IDENTIFIED)), np.nan)
         self.listener: Callable[[Passed], None] | None = None
 
     def step(self, elapsed_s: float, seen: Screened) -> Counted:
-        stage = self.stages
-        if block := stage.learning.advance(elapsed_s, seen):
+        xp, stage = self._xp, self.stages
+        learning, model, ventilation = stage.learning, stage.model, stage.model.ventilation
+        block = learning.advance(elapsed_s, seen)
+        if xp.any(learning.misled):
+            model.forget(learning.misled)
+        model.refresh()
+        if block:
             stage.air.learn(block)
-            stage.airflow_check.learn(block, seen, stage.learning)
+            stage.airflow_check.learn(block, seen, learning.offset.ppm(), ventilation)
+
         air = stage.air.step(elapsed_s, seen)
         poll = stage.sensor.poll(elapsed_s, seen, air)
-        room = stage.learning.room(seen, air, poll)
-        measurement = stage.sensor.measure(seen, poll, room)
-        reading = stage.filter.step(elapsed_s, room, measurement)
-        presence = stage.motion.step(elapsed_s, seen.motion, reading)
-        stage.learning.observe(seen, air, poll, room, reading, presence)
-        learnt = stage.learning.outlook(air)
-        counted = stage.readout.count(elapsed_s, measurement, room, reading, presence, learnt)
+        flow_per_h = xp.where(poll.restart, air.flow_per_h, air.mean_flow_per_h)
+        usual_per_h = ventilation.usual_per_h(flow_per_h)
+        inlet = learning.inlet(seen, air, poll, ventilation.base_per_h / usual_per_h)
+        given = Conditions(
+            co2_ppm=poll.co2_ppm,
+            fresh=stage.sensor.measure(seen, poll, inlet.ppm),
+            since_s=poll.since_s,
+            restart=poll.restart,
+            sensor_variance=poll.sensor_variance,
+            inlet_ppm=inlet.ppm,
+            inlet_wander_ppm=inlet.wander_ppm,
+            flow_per_h=flow_per_h,
+            teaches=not_(air.guessed | seen.saturated),
+            moving=seen.motion > 0,
+            person_ppm_s=learning.person_ppm_s,
+        )
+        posterior = model.step(elapsed_s, given)
+        rise_ppm = model.rise_ppm(given)
+        presence = stage.motion.step(elapsed_s, seen.motion, posterior.people, rise_ppm)
+        learning.observe(seen, air, poll, inlet.ppm, posterior.people, presence)
+
+        outlook = Outlook(
+            rise_ppm=rise_ppm,
+            person_ppm_s=learning.person_ppm_s,
+            usual_people=model.people.usual_people,
+            usual_per_h=usual_per_h,
+            roughness=model.roughness,
+            inlet_doubt_ppm=inlet.doubt_ppm,
+            flow_guessed=air.guessed,
+            offset=learning.offset.doubt,
+        )
+        hour = (
+            model.schedule.hour(model.schedule.time_h) if stage.readout.corrections.lifts else None
+        )
+        counted = stage.readout.count(elapsed_s, poll.restart, posterior, presence, outlook, hour)
+        counted.running = given.fresh | (poll.since_s <= RESTART_AFTER_S)
+        # The model ran on the step's mean flow, and what is published is the rate at its end.
+        counted.usual_air_changes = ventilation.usual_per_h(air.flow_per_h)
+        counted.air_changes = counted.air_changes * counted.usual_air_changes / usual_per_h
         counted.airflow_contradicted = stage.airflow_check.contradicted
         if self.listener:
-            self.listener(Passed(block, seen, air, room, measurement, presence))
+            self.listener(Passed(block, seen, air, inlet, given, presence))
         return counted
 
     def parameters(self, index: int) -> list[Parameter]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..lanes import Lane, Ops, not_
 from ..memory import Memory
 from ..signals import HOUR_S
-from .records import Presence, Reading
+from .records import Presence
 
 # Stillness halves the count, then empties the room. Sooner also drops people who sit still.
 _FADE_S, _VACANT_S = 300.0, 900.0
@@ -40,10 +40,10 @@ class MotionStage:
         self._mapped = any("motion" in each for each in roles)
         self.memory = _Past().spread(xp, len(roles))
 
-    def step(self, elapsed_s: float, motion: Lane, reading: Reading) -> Presence:
+    def step(self, elapsed_s: float, motion: Lane, people: Lane, rise_ppm: Lane) -> Presence:
         if not self._mapped:
             return _NO_SENSOR
-        xp, past, rise_ppm = self._xp, self.memory, reading.rise_ppm
+        xp, past = self._xp, self.memory
         still, moving = motion == 0, motion > 0
         # A gap in the polls is not evidence of stillness.
         watched_s = min(elapsed_s, _VACANT_S)
@@ -55,7 +55,7 @@ class MotionStage:
         breathing = (
             (rise_ppm > _SURELY_PEOPLE_PPM)
             & (rise_ppm > _HOLDING_SHARE * past.slow_rise_ppm)
-            & (reading.people > _SURELY_PEOPLE)
+            & (people > _SURELY_PEOPLE)
         )
         contradicted_s = past.contradicted_s + watched_s * (still & breathing)
         past.contradicted_s = xp.least(contradicted_s * not_(moving), _DEAD_AFTER_S)

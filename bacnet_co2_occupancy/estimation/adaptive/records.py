@@ -39,50 +39,26 @@ class Poll:
 
 
 @dataclass(slots=True)
-class Room:
-    """What the filter takes as given over one step."""
+class Conditions:
+    """All that the model takes as given over one step."""
 
+    co2_ppm: Lane
+    """As in Poll, like `since_s`, `restart` and `sensor_variance`."""
+    fresh: Mask
+    """Where that is a new measurement, and does not only repeat the last."""
+    since_s: Lane
+    restart: Mask
+    sensor_variance: Lane
     inlet_ppm: Lane
     """What the sensor would read in a room long empty."""
     inlet_wander_ppm: Lane
     """How far that strays within hours. More forgives a drifting baseline, and hides a person."""
-    inlet_doubt_ppm: Lane
-    """How far it may be off, for the interval. Both are standard deviations."""
-    inlet_start_ppm: Lane
-    """How far it may be off when the filter starts afresh."""
     flow_per_h: Lane
-    """The reported flow behind `a_per_s`."""
-    a_per_s: Lane
+    """As reported, in room volumes."""
+    teaches: Mask
+    """Where the flow is no guess and the sensor is within its range, so that rates can be learnt."""
+    moving: Mask
     person_ppm_s: Lane
-    usual_people: Lane
-    sensor_variance: Lane
-    lead_s: Lane
-    """The sensor reads c + lead·g·N: positive near people's breath, negative downstream."""
-    arrivals_per_s: Lane
-    departures_per_s: Lane
-    unsteadiness: Lane
-    """The variance of the air's gusts and pockets, over that of a usual room."""
-
-
-@dataclass(slots=True)
-class Measurement:
-    """A poll as the filter takes it: NaN too where it only repeats the last one."""
-
-    co2_ppm: Lane
-    since_s: Lane
-    restart: Mask
-
-
-@dataclass(slots=True)
-class Reading:
-    """What the filter's state says about the room."""
-
-    people: Lane
-    variance: Lane
-    rise_ppm: Lane
-    """The CO2 due to occupants."""
-    chance: Lane
-    """The probability that the room is occupied."""
 
 
 @dataclass(slots=True)
@@ -94,16 +70,6 @@ class Presence:
     vacant: Mask
     fewest_people: Lane
     sensor_dead: Mask
-
-
-@dataclass(slots=True)
-class Hour:
-    """Both are 0 until the room has habits, and where it is used around the clock."""
-
-    busy: Lane
-    """Above 0 in the middle of the hours of use, and down to −2 half a day from there."""
-    late: Lane
-    """Up to 1 after that middle, and down to −1 before it."""
 
 
 @dataclass(slots=True)
@@ -119,10 +85,16 @@ class OffsetDoubt:
 
 @dataclass(slots=True)
 class Outlook:
-    """What learning says of this moment."""
+    """What the readout needs beside the posterior."""
 
-    air_changes_per_h: Lane
-    doubt: Lane
-    """The relative variance of that rate."""
-    hour: Hour
+    rise_ppm: Lane
+    """The CO2 due to occupants."""
+    person_ppm_s: Lane
+    usual_people: Lane
+    usual_per_h: Lane
+    """The room's usual air change rate at this flow."""
+    roughness: Lane
+    inlet_doubt_ppm: Lane
+    """The standard deviation of the inlet's CO2."""
+    flow_guessed: Mask
     offset: OffsetDoubt

@@ -6,16 +6,16 @@ from ..lanes import at
 from ..settings import ZoneSettings
 from ..signals import Parameter
 from .air import UNRATED_DAMPER_PER_H
-from .learning.ventilation import BASE, SHARE
+from .room.ventilation import BASE, SHARE
 from .stages import Stages
 
 
 def parameters(
     stages: Stages, index: int, zone: ZoneSettings, roles: Set[str]
 ) -> Iterator[Parameter]:
-    learning, supply = stages.learning, stages.air.supply
-    learning.refresh()
-    supply.refresh()
+    learning, model, supply = stages.learning, stages.model, stages.air.supply
+    for stage in learning, model, supply:
+        stage.refresh()
     ducted = zone.air_handler is not None
     has_flow = ducted or bool(roles & {"airflow", "damper"})
 
@@ -26,11 +26,11 @@ def parameters(
             return Parameter(key, value, "pinned", meaning)
         return Parameter(key, value, "learnt" if learnt else "assumed", meaning)
 
-    value, pinned, learnt = learning.ventilation.status(index, BASE)
-    meaning = "air changes an hour" + (" with the airflow off" if has_flow else "")
+    value, pinned, learnt = model.ventilation.status(index, BASE)
+    meaning = "usual air changes an hour" + (" with the airflow off" if has_flow else "")
     yield entry("base_air_changes_per_h", value, learnt, meaning, pinned)
     if has_flow:
-        value, pinned, learnt = learning.ventilation.status(index, SHARE)
+        value, pinned, learnt = model.ventilation.status(index, SHARE)
         meaning = "fresh air that reaches the room, over the reported airflow"
         if not roles & {"airflow", "damper"}:
             meaning = f"air that the fan brings, over {UNRATED_DAMPER_PER_H:g} air changes an hour"
@@ -51,8 +51,8 @@ def parameters(
     )
     yield entry(
         "usual_people",
-        at(learning.usual_people, index),
-        bool(at(learning.group.is_learnt, index)),
+        at(model.people.usual_people, index),
+        bool(at(model.people.usual.is_learnt, index)),
         "size of the group that the average occupant sits in",
     )
     if "supply_co2" in roles:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Set
 
-from ..lanes import at
 from ..memory import Json, Memory
 from ..settings import ZoneSettings
 from .air import UNRATED_DAMPER_PER_H
-from .learning.ventilation import BASE, SHARE
+from .released import upgraded
 from .stages import Stages
 
 _WHO = ("occupant_age", "activity_met", "altitude_m")
@@ -19,7 +18,36 @@ _SETUP = (
     "person_ppm_s",
     "air_handler",
     "offset_ppm",
+    "seats",
+    "usual_people",
+    "base_air_changes_per_h",
+    "airflow_share",
+    "a_per_s",
 )
+# Another sensor may be in another room, and all that is learnt comes from the sensor.
+_SENSOR = {"return_co2"}
+_LEVEL = _SENSOR | {"supply_co2", "ue_ppm", "air_handler"}
+_FLOW = {"airflow", "damper", "damper_exponent"}
+_SPOILT_BY = {
+    "baseline": _LEVEL,
+    "watch": _LEVEL,
+    "far_offset": _LEVEL,
+    "offset_steps": _LEVEL | {"offset_ppm"},
+    "gain": _SENSOR | {"volume_m3", "occupants"},
+    "stuck_flow": _SENSOR | {"airflow", "damper", "volume_m3", "air_handler"},
+    "flow_scale": _LEVEL | {"airflow", "volume_m3"},
+    "motion": _SENSOR | {"motion"},
+    "flow": _FLOW | {"volume_m3", "design_airflow_m3h"},
+    "supply": {"supply_co2"},
+    "transit": _SENSOR | {"supply_co2"},
+    "group": _SENSOR | {"volume_m3", "person_ppm_s", *_WHO},
+    "schedule": _SENSOR,
+    "unsteadiness": _SENSOR | {"air_handler"},
+    # Decays show the air change rate itself, whatever the volume.
+    "base_air_changes_per_h": _SENSOR | {"flow"},
+    "airflow_share": _SENSOR | _FLOW | {"flow"},
+}
+"""The changes that make each part of a snapshot untrue. Any change spoils the other parts."""
 
 
 def _memories(stages: Stages) -> dict[str, Memory]:
@@ -29,15 +57,12 @@ def _memories(stages: Stages) -> dict[str, Memory]:
         "watch": stages.learning.offset.watch,
         "far_offset": stages.learning.offset.far,
         "offset_steps": stages.learning.offset.steps,
-        "group": stages.learning.group,
         "gain": stages.learning.gain,
-        "rhythm": stages.learning.rhythm,
-        "unsteadiness": stages.learning.unsteadiness,
         "stuck_flow": stages.airflow_check.stuck,
         "flow_scale": stages.airflow_check.scale,
         "motion": stages.motion.memory,
         "sensor": stages.sensor.memory,
-        "shape": stages.readout.shape,
+        "shape": stages.readout.corrections.memory,
         "flow": stages.air.flow.memory,
         "supply": stages.air.supply.memory,
     }
@@ -50,8 +75,7 @@ def _setup(zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
 def snapshot(stages: Stages, index: int, zone: ZoneSettings, roles: Set[str]) -> dict[str, Json]:
     return {name: memory.snapshot(index) for name, memory in _memories(stages).items()} | {
         "setup": _setup(zone, roles),
-        "filter": [at(lane, index) for lane in stages.filter.state.lanes()],
-        "ventilation": stages.learning.ventilation.snapshot(index),
+        "model": stages.model.snapshot(index),
         "transit": stages.air.supply.identifier.snapshot(index),
     }
 
@@ -65,50 +89,36 @@ def restore(
     moved: Set[str],
 ) -> None:
     """Take back each part that the changes to the zone have left true."""
+    saved = upgraded(saved)
     was, now = saved["setup"], _setup(zone, roles)
     changed = {key for key in now if was.get(key) != now[key]} | set(moved)
     changed |= set(was["roles"]) ^ set(now["roles"])
-    level = {"return_co2", "supply_co2", "ue_ppm", "air_handler"}
-    spoilt_by = {
-        "baseline": level,
-        "watch": level,
-        "far_offset": level,
-        "offset_steps": level | {"offset_ppm"},
-        "group": {"volume_m3", "person_ppm_s", *_WHO},
-        "gain": {"volume_m3", "occupants"},
-        "rhythm": {"return_co2"},
-        "unsteadiness": {"return_co2", "air_handler"},
-        "stuck_flow": {"airflow", "damper", "volume_m3", "air_handler"},
-        "flow_scale": level | {"airflow", "volume_m3"},
-        "motion": {"motion"},
-        "flow": {"airflow", "damper", "volume_m3", "design_airflow_m3h", "damper_exponent"},
-        "supply": {"supply_co2"},
-        # Without its last reading the filter starts afresh, from the next one.
-        "sensor": changed,
-        "shape": changed,
-    }
-    for name, memory in _memories(stages).items():
-        if not changed & spoilt_by[name]:
-            memory.restore(index, saved.get(name, {}))
-    stages.filter.restore(index, saved["filter"])
-    if not changed & {"return_co2", "supply_co2"}:
-        stages.air.supply.restore_transit(index, saved["transit"])
-
-    stages.learning.mark_stale()
-    ventilation = stages.learning.ventilation
-    # Decays show the air change rate itself, whatever the volume and the sensor.
-    flows_were, flows_now = ({"airflow", "damper"} & set(s["roles"]) for s in (was, now))
     # Without a flow of its own, a zone on an air handler has its fan's.
-    fan_was, fan_now = (s.get("air_handler") is not None for s in (was, now))
-    if (bool(flows_were) or fan_was) == (bool(flows_now) or fan_now):
-        ventilation.restore(index, saved["ventilation"], BASE)
-    if (flows_now or (fan_was and fan_now)) and not changed & {
-        "airflow",
-        "damper",
-        "damper_exponent",
-    }:
-        ratio = _flow_scale(was) / _flow_scale(now)
-        ventilation.restore(index, saved["ventilation"], SHARE, ratio)
+    if _has_flow(was) != _has_flow(now):
+        changed.add("flow")
+
+    def kept(parts: Mapping[str, Json]) -> dict[str, Json]:
+        return {
+            name: part
+            for name, part in parts.items()
+            if not changed & _SPOILT_BY.get(name, changed)
+        }
+
+    parts, model = kept(saved), kept(saved["model"])
+    model["ventilation"] = kept(saved["model"]["ventilation"])
+    if "filter" not in model:
+        # Without its last reading the filter starts afresh, from the next one.
+        parts["sensor"] = {k: v for k, v in parts.get("sensor", {}).items() if k != "since_s"}
+    for name, memory in _memories(stages).items():
+        memory.restore(index, parts.get(name, {}))
+    if "transit" in parts:
+        stages.air.supply.restore_transit(index, parts["transit"])
+    stages.model.restore(index, model, _flow_scale(was) / _flow_scale(now))
+    stages.learning.mark_stale()
+
+
+def _has_flow(setup: Mapping[str, Json]) -> bool:
+    return bool({"airflow", "damper"} & set(setup["roles"]) or setup.get("air_handler"))
 
 
 def _flow_scale(setup: Mapping[str, Json]) -> float:

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from ..lanes import Lane, Ops, is_known, is_missing, not_
+from ..lanes import Lane, Mask, Ops, is_known, is_missing, not_
 from ..memory import Memory
 from ..signals import HOUR_S, Screened
-from .records import Air, Measurement, Poll, Room
+from .records import Air, Poll
 
 RESTART_AFTER_S = 2 * HOUR_S
 """Longer would bridge more gaps, with a count that no reading has backed for as long."""
@@ -52,13 +52,14 @@ class Sensor:
             sensor_variance=past.variance,
         )
 
-    def measure(self, seen: Screened, poll: Poll, room: Room) -> Measurement:
+    def measure(self, seen: Screened, poll: Poll, inlet_ppm: Lane) -> Mask:
+        """Where the poll has a new measurement."""
         xp, past, read_ppm, since_s = self._xp, self.memory, seen.return_co2, poll.since_s
         fresh = is_known(read_ppm) & (
             poll.restart | (read_ppm != past.last_ppm) | (since_s > _HELD_S)
         )
         change_ppm = xp.where(fresh & not_(poll.restart), read_ppm - past.last_ppm, 0.0)
-        calm = fresh & (since_s < _HELD_S) & (read_ppm < room.inlet_ppm + _CALM_PPM)
+        calm = fresh & (since_s < _HELD_S) & (read_ppm < inlet_ppm + _CALM_PPM)
         # White noise gives second differences six times its variance.
         bend_ppm = change_ppm - past.last_change_ppm
         shown = xp.least(bend_ppm**2 / 6, _OUTLIER_VARIANCES * past.variance + 1)
@@ -66,4 +67,4 @@ class Sensor:
         past.last_change_ppm = xp.where(fresh, change_ppm, past.last_change_ppm)
         past.last_ppm = xp.where(fresh, read_ppm, past.last_ppm)
         past.since_s = xp.where(fresh, 0.0, since_s)
-        return Measurement(xp.where(fresh, poll.co2_ppm, math.nan), since_s, poll.restart)
+        return fresh

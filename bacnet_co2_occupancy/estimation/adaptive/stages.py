@@ -6,10 +6,10 @@ from ..lanes import Ops
 from ..settings import ZoneSettings
 from .air import AirStage
 from .airflow_check import AirflowCheck
-from .filter import Filter
 from .learning import Learning
 from .motion import MotionStage
 from .readout import Readout
+from .room import RoomModel
 from .sensor import Sensor
 
 
@@ -19,6 +19,6 @@ class Stages:
         self.sensor = Sensor(xp, len(zones))
         self.learning = Learning(xp, zones, roles)
         self.airflow_check = AirflowCheck(xp, zones, roles)
-        self.filter = Filter(xp, zones)
+        self.model = RoomModel(xp, zones, roles)
         self.motion = MotionStage(xp, roles)
-        self.readout = Readout(xp, zones)
+        self.readout = Readout(xp, zones, roles)

@@ -2,22 +2,27 @@
 
 A few days of counts are easily over-fitted: the next week has other windows open. So each key has
 a prior, and the counts weigh as about one observation for every occupied quarter of an hour.
+
+A pass over the trend is slow, and the model's switching puts ripples in its error. So the model is
+run with each key a little higher and a little lower, and the fit is made to the parabolas through
+those counts.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..adaptive.learning.ventilation import BOUNDS
 from ..signals import Array
 from .trials import Trials
 
 OBSERVATION_S = 900.0
-PASSES = 10
-# Wide enough to step over the ripples that the filter's switching puts in the error.
-_PROBE = 0.3
+# In standard deviations of the prior: where the model is run, how far a fit may go, and how far it
+# must for the key to be written.
+_PROBE, _FARTHEST, _MOVED = 1.5, 2.5, 0.3
+# A true count of a settled group differs from any estimate by about this share.
+_SCATTER = 0.1
 
 
 class Prior(NamedTuple):
@@ -26,95 +31,53 @@ class Prior(NamedTuple):
     lowest: float
     highest: float
 
+    def value(self, centre: float, deviations: float) -> float:
+        moved = deviations * self.spread
+        value = centre * math.exp(moved) if self.lowest > 0 else centre + moved
+        return min(max(value, self.lowest), self.highest)
+
 
 PRIORS = {
-    "base_air_changes_per_h": Prior(0.3, *BOUNDS[0]),
-    "airflow_share": Prior(0.2, *BOUNDS[1]),
-    "person_ppm_s": Prior(0.15, 1e-7, 100.0),
-    "damper_exponent": Prior(0.5, 0.2, 3.0),
+    "person_ppm_s": Prior(0.2, 1e-7, 100.0),
+    "usual_people": Prior(0.4, 1.0, 1e4),
+    "damper_exponent": Prior(0.4, 0.2, 3.0),
     "supply_coupling": Prior(1.0, -1.0, 1.0),
-    "sensor_lead_s": Prior(360.0, -120.0, 1800.0),
-    "count_exponent": Prior(0.25, 0.3, 1.5),
-    "smoothing": Prior(0.3, -1.0, 1.0),
-    "busy_hours_lift": Prior(0.25, -1.5, 1.5),
-    "late_hours_lift": Prior(0.25, -1.5, 1.5),
-    "arrivals_per_h": Prior(2.0, 0.05, 3.0),
-    "departures_per_h": Prior(2.0, 0.05, 3.0),
+    "sensor_lead_s": Prior(150.0, -120.0, 1800.0),
 }
 
 
-@dataclass
-class Fit:
-    """One problem's best point so far, in standard deviations from the prior's centre."""
+class Response:
+    """How the count at each wanted row follows each key, about the `centre`."""
 
-    weights_s: Array
-    point: Array
-    trial: Array
-    cost: float = np.inf
-    narrowing: Array | None = None
-    """Each key's posterior standard deviation over its prior one."""
-
-
-class Space:
-    """Maps points to values for the keys that are `free`; the rest keep their centre."""
-
-    def __init__(self, centre: Mapping[str, float], free: Mapping[str, Prior]) -> None:
-        self.centre, self.free = centre, free
-        self.lowest, self.highest = (
-            np.array([self._distance(key, prior[end]) for key, prior in free.items()])
-            for end in (1, 2)
-        )
-
-    def _distance(self, key: str, value: float) -> float:
-        prior, centre = self.free[key], self.centre[key]
-        return float(np.log(value / centre) if prior.lowest > 0 else value - centre) / prior.spread
-
-    def values(self, points: Array) -> dict[str, Array]:
-        values = {key: np.full(len(points), value) for key, value in self.centre.items()}
-        for (key, prior), steps in zip(self.free.items(), points.T, strict=True):
-            moved = steps * prior.spread
-            values[key] = values[key] * np.exp(moved) if prior.lowest > 0 else values[key] + moved
-        return values
-
-
-def fit(
-    trials: Trials, space: Space, truth: Array, weights_s: Array, tick: Callable[[], object]
-) -> list[Fit]:
-    """Solve one problem for each row of `weights_s`, by Gauss-Newton, all in the same passes."""
-    size = len(space.free)
-    fits = [Fit(weights, np.zeros(size), np.zeros(size)) for weights in weights_s]
-    for _ in range(PASSES):
-        # Probe towards the inside of the bounds.
-        probes = [np.where(each.trial + _PROBE > space.highest, -_PROBE, _PROBE) for each in fits]
-        points = [
-            np.vstack([each.trial, each.trial + np.diag(probe)])
-            for each, probe in zip(fits, probes, strict=True)
+    def __init__(self, trials: Trials, centre: Mapping[str, float]) -> None:
+        self._centre = centre
+        probes = [
+            {key: PRIORS[key].value(value, side * _PROBE)}
+            for key, value in centre.items()
+            for side in (1, -1)
         ]
-        counts = trials.run(space.values(np.vstack(points)))[0].reshape(len(fits), size + 1, -1)
-        for index, each in enumerate(fits):
-            _improve(each, space, truth, counts[index], probes[index])
-        tick()
-    return fits
+        counts = trials.counts([{}, *probes])[0]
+        self._counts, higher, lower = counts[0], counts[1::2], counts[2::2]
+        self._slopes = (higher - lower) / (2 * _PROBE)
+        self._bends = (higher + lower - 2 * self._counts) / (2 * _PROBE**2)
 
+    def fit(self, truth: Array, weights_s: Array) -> dict[str, float]:
+        """The most probable values, of the keys that these counts determine."""
+        from scipy.optimize import least_squares  # The gateway never needs it.
 
-def _improve(fit: Fit, space: Space, truth: Array, counts: Array, probes: Array) -> None:
-    weights = fit.weights_s / fit.weights_s.sum()
-    observations = fit.weights_s[truth > 0].sum() / OBSERVATION_S
-    error = counts[0] - truth
-    # The floor keeps a handful of spot counts from being fitted exactly.
-    squared = weights @ error**2 + 0.01 * (weights @ truth**2) + 1e-4
-    cost = observations * np.log(squared) + fit.trial @ fit.trial
-    if not cost < fit.cost:
-        fit.trial = fit.point + 0.4 * (fit.trial - fit.point)
-        return
-    fit.point, fit.cost = fit.trial, cost
-    slopes = (counts[1:] - counts[0]) / probes[:, None]
-    weighted = slopes * weights * observations / squared
-    curvature = weighted @ slopes.T + np.eye(len(probes))
-    downhill = -(weighted @ error + fit.point)
-    fit.narrowing = np.sqrt(np.diag(np.linalg.inv(curvature)))
-    blocked = np.where(downhill > 0, fit.point >= space.highest, fit.point <= space.lowest)
-    step = np.zeros(len(probes))
-    step[~blocked] = np.linalg.solve(curvature[~blocked][:, ~blocked], downhill[~blocked])
-    step /= max(1.0, np.abs(step).max(initial=0) / 1.5)
-    fit.trial = np.clip(fit.point + step, space.lowest, space.highest)
+        weights = weights_s / weights_s.sum()
+        observations = weights_s[truth > 0].sum() / OBSERVATION_S
+        variance = weights @ ((self._counts - truth) ** 2 + (_SCATTER * truth) ** 2) + 1e-4
+        scale = np.sqrt(weights * observations / variance)
+
+        def residuals(point: Array) -> Array:
+            counts = self._counts + point @ self._slopes + point**2 @ self._bends
+            return np.append(scale * (counts - truth), point)
+
+        start = np.zeros(len(self._centre))
+        point = least_squares(residuals, start, bounds=(-_FARTHEST, _FARTHEST)).x
+        return {
+            key: PRIORS[key].value(centre, deviations)
+            for (key, centre), deviations in zip(self._centre.items(), point, strict=True)
+            if abs(deviations) > _MOVED
+        }

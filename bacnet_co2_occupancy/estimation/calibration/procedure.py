@@ -1,28 +1,30 @@
 """The steps of a calibration, and what it reports."""
 
 from collections.abc import Callable, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..adaptive.report import MEANINGS
+from ..adaptive.room.model import LAG_S
+from ..adaptive.room.ventilation import KEYS
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, ROLES, Array, Parameter
-from .choice import AIR_KEYS, choose
 from .clock import ClockError, find_clock_error, shifted_counts
-from .fit import OBSERVATION_S, PASSES, PRIORS, Fit, Space
-from .record import Record, record
-from .trials import Trials
+from .fit import OBSERVATION_S, PRIORS, Response
+from .trials import Run, Trials
 
-STEPS = 2 + 2 * PASSES
+STEPS = 3
 """How often `calibrate` calls `tick`, at most."""
 _FOLDS = 3
 # Later weeks stray further than the held-out days of the same trend, so nine in ten takes more.
 _COVERED = 0.95
-_VENTILATION = ("base_air_changes_per_h", "airflow_share")
-# What the gateway must go on learning, because it drifts or is found afresh.
-_NEVER_FIXED = ("offset_ppm", "b_per_s", "supply_coupling", "usual_people")
+# A pinned key no longer follows the room, so a fit must lower the error to this share.
+_PAYS = 0.97
+# The standard deviation of the logarithm, under which a rate is taken to be a constant.
+_STEADY_SPREAD = 0.35
+AIR_KEYS = KEYS
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,6 @@ class Calibration:
     clock_error: ClockError | None = None
     helped: bool = True
     """False where no fit beat learning alone on the days left out, so that none was kept."""
-    pins_air: bool = True
-    """False where the counts showed that the air change rate is best left to the gateway."""
 
 
 def calibrate(
@@ -63,7 +63,7 @@ def calibrate(
     tick: Callable[[], object] = lambda: None,
 ) -> Calibration:
     """Fit the keys that `zone` leaves open. `readings` has a row for each time, in ROLES order."""
-    first = record(times_s, readings, roles, zone)
+    first = Run(times_s, readings, roles, zone)
     tick()
     truth = readings[:, ROLES.index("occupants")]
     truth = np.where((truth >= 0) & (truth <= 1e4), truth, np.nan)
@@ -71,101 +71,92 @@ def calibrate(
         truth = shifted_counts(times_s, truth, shift_counts_h)
     result = Calibration(estimated_rows=int(np.count_nonzero(first.people >= 0)))
     result.clock_error = find_clock_error(times_s, first.people, truth)
-    usable = (truth >= 0) & (first.people >= 0)
-    grave = result.clock_error and result.clock_error.grave
-    if (truth[usable] > 0).any() and not grave:
-        parameters = _with_counts(result, first, times_s, readings, roles, zone, truth, tick)
+    rows = np.flatnonzero((truth >= 0) & (first.people >= 0))
+    centre = _free(first)
+    if (truth[rows] > 0).any() and not (result.clock_error and result.clock_error.grave):
+        mirror = zone.model_copy(update={"supply_coupling": -1.0})
+        mirrored = Run(times_s, readings, roles, mirror) if "supply_coupling" in centre else None
+        trials = Trials(first, rows, mirrored)
+        values = _with_counts(result, trials, centre, times_s[rows], truth[rows], tick)
+        if zone.interval_scale is not None:
+            values.pop("interval_scale", None)
     else:
-        parameters = first.parameters
-        learnt = [k for k in _VENTILATION if k in parameters and parameters[k].status == "learnt"]
-        if learnt:
+        values = _steady_ventilation(first)
+        if values:
             early, late = (
-                record(times_s[half], readings[half], roles, zone).parameters
+                Run(times_s[half], readings[half], roles, zone).parameters
                 for half in np.array_split(np.arange(len(times_s)), 2)
             )
-            result.halves = {key: (early[key].value, late[key].value) for key in learnt}
-    for key, parameter in parameters.items():
-        fitted = parameter is not first.parameters.get(key)
-        kept = key not in _NEVER_FIXED and (result.pins_air or key not in AIR_KEYS)
-        fixed = parameter.status == "learnt" and (fitted or kept)
-        (result.found if fixed or parameter.status == "pinned" else result.left).append(parameter)
+            result.halves = {key: (early[key].value, late[key].value) for key in values}
+
+    meanings = MEANINGS | {key: each.meaning for key, each in first.parameters.items()}
+    result.found = [each for each in first.parameters.values() if each.status == "pinned"]
+    result.found += [Parameter(key, values[key], "learnt", meanings[key]) for key in values]
+    result.left = [
+        each
+        for key, each in first.parameters.items()
+        if each.status != "pinned" and key not in values
+    ]
     return result
+
+
+def _steady_ventilation(run: Run) -> dict[str, float]:
+    """What is learnt, and varies so little that the room loses nothing by a single value."""
+    ventilation = run.method.stages.model.ventilation
+    return {
+        key: run.parameters[key].value
+        for regime, key in enumerate(AIR_KEYS)
+        if key in run.parameters
+        and run.parameters[key].status == "learnt"
+        and ventilation.spread(0, regime) < _STEADY_SPREAD
+    }
+
+
+def _free(run: Run) -> dict[str, float]:
+    """The keys that may be fitted, at their values without counts."""
+    roles, known = run.roles, run.parameters
+    centre = USUAL | {"sensor_lead_s": -LAG_S} | {key: each.value for key, each in known.items()}
+    absent = {
+        "damper_exponent": "damper" not in roles or "airflow" in roles,
+        "supply_coupling": "supply_co2" not in roles or "b_per_s" in known,
+    }
+    return {
+        key: centre[key] for key in PRIORS if getattr(run.zone, key) is None and not absent.get(key)
+    }
 
 
 def _with_counts(
     result: Calibration,
-    first: Record,
+    trials: Trials,
+    centre: dict[str, float],
     times_s: Array,
-    readings: Array,
-    roles: Set[str],
-    zone: ZoneSettings,
     truth: Array,
     tick: Callable[[], object],
-) -> dict[str, Parameter]:
-    usable = (truth >= 0) & (first.people >= 0)
+) -> dict[str, float]:
+    """The values to pin. A fit is kept only if it does better on the days left out of it."""
     # A count stands for the time to its nearer neighbour, so spot counts weigh one observation.
-    gaps_s = np.diff(times_s[usable], prepend=-np.inf, append=np.inf)
-    stands_s = np.zeros(len(truth))
-    stands_s[usable] = np.minimum(np.minimum(gaps_s[:-1], gaps_s[1:]), OBSERVATION_S)
-
-    parameters = dict(first.parameters)
-    parameters["usual_people"] = _usual(parameters["usual_people"], truth[usable], stands_s[usable])
-    space = _space(parameters, roles)
-    mirrored_ppm = None
-    if "supply_coupling" in space.free:
-        mirrored = zone.model_copy(update={"supply_coupling": -1.0})
-        mirrored_ppm = record(times_s, readings, roles, mirrored).room["inlet_ppm"]
-    damper_per_h = first.design_per_h if "damper_exponent" in space.free else None
-    tick()
-
-    trials = Trials(first, stands_s, damper_per_h, mirrored_ppm)
-    truth, weights_s = truth[trials.rows], stands_s[trials.rows]
+    gaps_s = np.diff(times_s, prepend=-np.inf, append=np.inf)
+    weights_s = np.minimum(np.minimum(gaps_s[:-1], gaps_s[1:]), OBSERVATION_S)
     result.counts_used = len(truth)
+    response, fold = Response(trials, centre), _folds(times_s, truth)
+    tick()
+    values = response.fit(truth, weights_s)
+    if not fold.any():
+        return values
 
-    fold = _folds(times_s[trials.rows], truth)
-    choice = choose(trials, space, truth, weights_s, fold, tick)
-    if not choice.pins_air:
-        parameters["usual_people"] = first.parameters["usual_people"]
-    if choice.fit:
-        parameters |= _determined(choice.space, choice.fit, parameters)
-    if choice.counts is not None and choice.margins is not None:
-        alone = first.people[trials.rows]
-        counts = choice.counts if choice.fit else alone
-        errors = (counts - truth, alone - truth, truth)
-        result.held_out = HeldOut(len(truth), *(float(np.mean(e**2) ** 0.5) for e in errors))
-        result.helped = choice.fit is not None
-        if zone.interval_scale is None:
-            scale = _interval_scale(counts, choice.margins, truth, weights_s)
-            meaning = MEANINGS["interval_scale"]
-            parameters["interval_scale"] = Parameter("interval_scale", scale, "learnt", meaning)
-    result.pins_air = choice.pins_air
-    return parameters
-
-
-def _usual(from_co2: Parameter, truth: Array, weights_s: Array) -> Parameter:
-    """The usual group by the counts, and by the CO2 as far as the counts are few."""
-    if from_co2.status == "pinned":
-        return from_co2
-    counted = max(float(weights_s @ truth**2 / (weights_s @ truth)), 1.0)
-    trust = _trust(truth, weights_s)
-    return replace(from_co2, value=counted**trust * from_co2.value ** (1 - trust), status="learnt")
-
-
-def _trust(truth: Array, weights_s: Array) -> float:
-    observations = weights_s[truth > 0].sum() / OBSERVATION_S
-    return float(observations / (observations + 4))
-
-
-def _space(parameters: dict[str, Parameter], roles: Set[str]) -> Space:
-    centre = USUAL | {"airflow_share": 1.0} | {key: p.value for key, p in parameters.items()}
-    absent = {
-        "airflow_share": not roles & {"airflow", "damper"},
-        "damper_exponent": "damper" not in roles or "airflow" in roles,
-        "supply_coupling": "supply_co2" not in roles or "b_per_s" in parameters,
-    }
-    pinned = {key for key, parameter in parameters.items() if parameter.status == "pinned"}
-    free = {key: prior for key, prior in PRIORS.items() if not (key in pinned or absent.get(key))}
-    return Space(centre, free)
+    partial = [response.fit(truth, weights_s * (fold != each)) for each in range(fold.max() + 1)]
+    counts, margins = trials.counts([*partial, {}])
+    tick()
+    alone, fitted = counts[-1], np.choose(fold, counts[:-1])
+    result.helped = bool(
+        weights_s @ (fitted - truth) ** 2 < _PAYS**2 * weights_s @ (alone - truth) ** 2
+    )
+    chosen = fold if result.helped else np.full(len(fold), len(partial))
+    counts, margins = np.choose(chosen, counts), np.choose(chosen, margins)
+    errors = (counts - truth, alone - truth, truth)
+    result.held_out = HeldOut(len(truth), *(float(np.mean(e**2) ** 0.5) for e in errors))
+    scale = _interval_scale(counts, margins, truth, weights_s)
+    return (values if result.helped else {}) | {"interval_scale": scale}
 
 
 def _folds(times_s: Array, truth: Array) -> NDArray[np.intp]:
@@ -180,26 +171,11 @@ def _folds(times_s: Array, truth: Array) -> NDArray[np.intp]:
     return np.searchsorted(starts_s[1:], times_s, side="right")
 
 
-def _determined(space: Space, whole: Fit, before: dict[str, Parameter]) -> dict[str, Parameter]:
-    values = space.values(whole.point[None])
-    found = {}
-    for key, moved, narrowing in zip(
-        space.free, whole.point, np.asarray(whole.narrowing), strict=True
-    ):
-        meaning = before[key].meaning if key in before else MEANINGS[key]
-        if narrowing < 0.9 or abs(moved) > 0.2:
-            prior = space.free[key]
-            value = float(np.clip(values[key][0], prior.lowest, prior.highest))
-            found[key] = Parameter(key, value, "learnt", meaning)
-        elif key not in before:
-            found[key] = Parameter(key, space.centre[key], "assumed", meaning)
-    return found
-
-
 def _interval_scale(counts: Array, margins: Array, truth: Array, weights_s: Array) -> float:
     """What makes the interval hold the truth in occupied rows, drawn towards 1 by scant data."""
     occupied = truth > 0
     # People come whole, so half a person's miss still rounds to the truth.
     needed = (np.abs(counts - truth) - 0.5)[occupied] / np.maximum(margins[occupied], 1e-3)
     scale = np.clip(np.quantile(needed, _COVERED), 0.3, 5.0)
-    return float(scale ** _trust(truth, weights_s))
+    observations = weights_s[occupied].sum() / OBSERVATION_S
+    return float(scale ** (observations / (observations + 4)))

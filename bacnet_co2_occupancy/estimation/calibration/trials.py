@@ -1,115 +1,91 @@
-"""Runs the filter on many sets of parameters at once.
+"""Runs the model over one trend with many sets of parameters at once, each as a zone of its own."""
 
-The trend is cut into stretches that each resume from the recorded state. Stretches and sets all
-go on the zone axis, so a pass costs a few hundred steps however long the trend is.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence, Set
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..adaptive import filter as kalman
-from ..adaptive.learning.ventilation import air_changes_per_h
-from ..adaptive.readout import Shape, lifted, margins
-from ..adaptive.records import Hour, Measurement, Room
-from ..lanes import ARRAYS, as_array
-from ..signals import HOUR_S, Array
-from .record import Record
+from ..adaptive import AdaptiveMethod
+from ..adaptive.readout import Readout
+from ..adaptive.recording import Recording, by_step, conditions
+from ..adaptive.records import Conditions, OffsetDoubt, Outlook, Presence
+from ..adaptive.room import RoomModel
+from ..group import Group
+from ..lanes import ARRAYS, setting
+from ..settings import ZoneSettings
+from ..signals import Array, Health
 
-LEARNING = "learning"
-"""Among the keys of a set: 1 where the air change rate and the usual group are learnt."""
-_STRETCH_S, _LONGEST_STRETCH_ROWS, _MOST_ROWS = 6 * HOUR_S, 1000, 60_000
+_NO_MOTION = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead=False)
+
+
+class Run:
+    """One pass of the real estimator. True counts are withheld, as they will be from the zone."""
+
+    def __init__(
+        self, times_s: Array, readings: Array, roles: Set[str], zone: ZoneSettings
+    ) -> None:
+        self.zone = zone.model_copy(update={"air_handler": None})
+        self.roles = frozenset(roles) - {"occupants"}
+        self.elapsed_s = np.diff(times_s, prepend=times_s[:1])
+        self.method = AdaptiveMethod([self.zone], [self.roles])
+        group, recording = Group([self.zone], self.method), Recording(self.method, len(times_s))
+        steps, cause = zip(self.elapsed_s.tolist(), readings, strict=True), float(Health.NO_DATA)
+        self.people = np.array(
+            [group.step(each, row.tolist(), cause).people for each, row in steps]
+        )
+        """NaN while in fault."""
+        self.parameters = {each.key: each for each in self.method.parameters(0)}
+        """As they stood at the end."""
+        self.steps = recording.steps
+        # Before the first block closes the offset is that after it, which is near enough.
+        self.offset_ppm = np.asarray(recording.known().in_use_ppm)[
+            np.maximum(recording.block_of() - 1, 0)
+        ]
 
 
 class Trials:
-    """`rows` are the rows of the trend that `run` answers for: those of `wanted`, or a sample."""
+    def __init__(self, run: Run, wanted: NDArray[np.intp], mirrored: Run | None) -> None:
+        """`wanted` are the rows to answer for. `mirrored` has a supply coupling of −1."""
+        self._run, self._wanted, self._mirrored = run, wanted, mirrored
 
-    def __init__(
-        self,
-        record: Record,
-        wanted: Array,
-        damper_per_h: float | None,
-        mirrored_inlet_ppm: Array | None,
-    ) -> None:
-        """`damper_per_h` is the flow at full opening, where the damper's curve is to be tried.
-
-        `mirrored_inlet_ppm` is the inlet at a supply coupling of −1, where that is to be tried.
-        """
-        total = len(wanted)
-        poll_s = max(float(np.median(record.elapsed_s)), 1.0)
-        length = min(int(_STRETCH_S / poll_s) + 1, _LONGEST_STRETCH_ROWS, total)
-        starts = np.unique(np.flatnonzero(wanted) // length) * length
-        starts = starts[:: int(np.ceil(len(starts) * length / _MOST_ROWS))]
-        # Each stretch has a run-up, in which the tried values take over from the recorded ones.
-        firsts = np.maximum(starts - length // 5, 0)
-        grid = firsts + np.arange(length + length // 5)[:, None]
-        self._rows = np.minimum(grid, total - 1)
-        inside = (grid >= starts) & (grid < np.minimum(starts + length, total))
-        self._answered = inside & (wanted[self._rows] > 0)
-        self.rows = grid[self._answered]
-        self._first = record.state_after[:, np.maximum(firsts - 1, 0)]
-        self._record, self._damper_per_h, self._mirrored = record, damper_per_h, mirrored_inlet_ppm
-        self._usual_arrivals_per_s = record.room["arrivals_per_s"].min()
-
-    def run(self, sets: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Counts and upper margins, shaped (sets, rows), from one array of values for each key."""
-        tried = {key: values[:, None] for key, values in sets.items()}
-        shape = len(tried["person_ppm_s"]), self._rows.shape[1]
-        state = kalman.State.of([np.broadcast_to(lane, shape) for lane in self._first])
-        given = self._record
-        counts, ups, readout = [], [], Shape()
-        for rows, answered in zip(self._rows, self._answered, strict=True):
-            room, elapsed_s = self._room(rows, tried), given.elapsed_s[rows]
-            measurement = Measurement(
-                co2_ppm=given.measurement["co2_ppm"][rows],
-                since_s=given.measurement["since_s"][rows],
-                restart=given.measurement["restart"][rows] > 0,
+    def counts(self, sets: Sequence[Mapping[str, float]]) -> tuple[Array, Array]:
+        """Counts and their upper margins, shaped (sets, wanted rows), with these keys pinned."""
+        run, last = self._run, int(self._wanted[-1]) + 1
+        zones, roles = [run.zone.model_copy(update=keys) for keys in sets], [run.roles] * len(sets)
+        model, readout = RoomModel(ARRAYS, zones, roles), Readout(ARRAYS, zones, roles)
+        wanted, counts, highs = set(self._wanted.tolist()), [], []
+        for row, given in enumerate(self._given(zones, last)):
+            elapsed_s = float(run.elapsed_s[row])
+            posterior = model.step(elapsed_s, given)
+            if row not in wanted:
+                continue
+            outlook = Outlook(
+                rise_ppm=model.rise_ppm(given),
+                person_ppm_s=given.person_ppm_s,
+                usual_people=model.people.usual_people,
+                usual_per_h=0.0,
+                roughness=model.roughness,
+                inlet_doubt_ppm=float(run.steps["doubt_ppm"][row, 0]),
+                flow_guessed=False,
+                offset=OffsetDoubt(False, 0.0, 0.0),
             )
-            state = kalman.step(ARRAYS, state, room, elapsed_s, measurement)
-            reading = kalman.read(ARRAYS, state, room)
-            count = readout.step(
-                ARRAYS,
-                elapsed_s,
-                measurement.restart,
-                reading.people,
-                expected=reading.chance * room.usual_people,
-                exponent=tried["count_exponent"],
-                smoothing=tried["smoothing"],
-            )
-            hour = Hour(busy=given.hour["busy"][rows], late=given.hour["late"][rows])
-            busy, late = tried["busy_hours_lift"], tried["late_hours_lift"]
-            count = lifted(ARRAYS, count, room.usual_people, hour, busy, late)
-            counts.append(as_array(count)[:, answered])
-            ups.append(as_array(margins(ARRAYS, count, reading, room)[1])[:, answered])
-        return np.hstack(counts), np.hstack(ups)
+            hour = model.schedule.hour(model.schedule.time_h) if readout.corrections.lifts else None
+            counted = readout.count(elapsed_s, given.restart, posterior, _NO_MOTION, outlook, hour)
+            counts.append(counted.people)
+            highs.append(counted.people_high)
+        return np.array(counts).T, (np.array(highs) - np.array(counts)).T
 
-    def _room(self, at: NDArray[np.intp], tried: Mapping[str, Array]) -> Room:
-        recorded = self._record.room
-        flow_per_h, inlet_ppm = recorded["flow_per_h"][at], recorded["inlet_ppm"][at]
-        if self._damper_per_h:
-            opening = flow_per_h / self._damper_per_h
-            flow_per_h = self._damper_per_h * opening ** tried["damper_exponent"]
-        if self._mirrored is not None:
-            mirrored_share = (1 - tried["supply_coupling"]) / 2
-            inlet_ppm = inlet_ppm + mirrored_share * (self._mirrored[at] - inlet_ppm)
-        base_per_h, share = tried["base_air_changes_per_h"], tried["airflow_share"]
-        a_per_s = air_changes_per_h(ARRAYS, base_per_h, share, flow_per_h) / HOUR_S
-        learning = tried[LEARNING] > 0
-        # Motion's effect on the rate of arrivals is kept.
-        by_motion = recorded["arrivals_per_s"][at] / self._usual_arrivals_per_s
-        return Room(
-            inlet_ppm=inlet_ppm,
-            inlet_wander_ppm=recorded["inlet_wander_ppm"][at],
-            inlet_doubt_ppm=recorded["inlet_doubt_ppm"][at],
-            inlet_start_ppm=recorded["inlet_start_ppm"][at],
-            flow_per_h=flow_per_h,
-            a_per_s=np.where(learning, recorded["a_per_s"][at], a_per_s),
-            person_ppm_s=tried["person_ppm_s"],
-            usual_people=np.where(learning, recorded["usual_people"][at], tried["usual_people"]),
-            sensor_variance=recorded["sensor_variance"][at],
-            lead_s=tried["sensor_lead_s"],
-            arrivals_per_s=by_motion * tried["arrivals_per_h"] / HOUR_S,
-            departures_per_s=tried["departures_per_h"] / HOUR_S,
-            unsteadiness=recorded["unsteadiness"][at],
-        )
+    def _given(self, zones: Sequence[ZoneSettings], rows: int) -> Iterator[Conditions]:
+        run, stages = self._run, self._run.method.stages
+        person_ppm_s = setting(ARRAYS, zones, "person_ppm_s", stages.learning.person_ppm_s)
+        steps = np.broadcast_to(run.steps[:rows], (rows, len(zones)))
+        given = conditions(steps, run.offset_ppm[:rows], person_ppm_s)
+        if run.zone.damper_exponent is None and "airflow" not in run.roles:
+            design_per_h = stages.air.flow.design_per_h
+            exponent = setting(ARRAYS, zones, "damper_exponent", 1.0)
+            given.flow_per_h = design_per_h * (given.flow_per_h / design_per_h) ** exponent
+        if other := self._mirrored:
+            inlet_ppm = (other.steps["supplied_ppm"] + other.offset_ppm)[:rows]
+            share = (1 - setting(ARRAYS, zones, "supply_coupling", 1.0)) / 2
+            given.inlet_ppm = given.inlet_ppm + share * (inlet_ppm - given.inlet_ppm)
+        return by_step(given)

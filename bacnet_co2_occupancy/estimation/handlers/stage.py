@@ -10,7 +10,7 @@ from ..blocks import Blocks, Closed
 from ..findings import Finding
 from ..lanes import ARRAYS, Array, Mask, as_array, is_known, not_, ops_for, setting
 from ..memory import Json, Memory, is_spoilt
-from ..people import person_ppm_m3_s
+from ..people import WARM_ROOM, person_ppm_m3_s
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Duct, Parameter, Screened
 from .layout import Layout
@@ -39,7 +39,7 @@ class Handlers:
         layout = self._layout = Layout(handler_of, len(roles))
         self._volume_m3 = as_array(setting(ARRAYS, zones, "volume_m3"))
         seats = setting(ARRAYS, zones, "seats", self._volume_m3 / _M3_PER_SEAT)
-        person = np.array([*map(person_ppm_m3_s, zones)])
+        person = WARM_ROOM * np.array([*map(person_ppm_m3_s, zones)])
         self._full_ppm_h = seats * person * HOUR_S / self._volume_m3
         self._points = Points(roles, layout.total(self._volume_m3))
         self._supply, self._share = Supply(len(roles)), Share(layout)

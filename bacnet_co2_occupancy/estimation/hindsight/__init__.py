@@ -1,7 +1,7 @@
 """Counts for a whole record, each from the readings before and after it.
 
-The live estimator runs once, onto a `tape`. `course` then learns the room again from all of that,
-`sweep` runs the filter forwards and the `smoother` backwards, and `readout` gives the counts.
+The live estimator runs once, and is recorded. `offsets` then carries each sensor's offset back in
+time. The model runs again from all that it has learnt, and the `smoother` goes back over it.
 """
 
 from .estimator import REHEARSAL_S, Hindsight

@@ -10,7 +10,7 @@ from ..estimator import Estimator, estimates_from
 from ..group import Outcome
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Array, Estimates
-from .readout import Recorded
+from .recorded import Recorded
 
 REHEARSAL_S = 7 * 24 * HOUR_S
 """A handler finds outdoor air and its zones' offsets in the lows of a week."""
@@ -67,11 +67,11 @@ class Hindsight(Estimator):
     def look_back(self) -> Iterator[None]:
         """Gives up to an item for each step, as the work gets on."""
         elapsed_s, groups = np.array(self._steps_s), max(len(self._recorded), 1)
-        done = 0
+        done = 0.0
         for recorded, members in self._recorded:
             with np.errstate(invalid="ignore"):
                 for steps in recorded.look_back(elapsed_s, self._healths[:, members]):
-                    yield from [None] * ((done + steps) // groups - done // groups)
+                    yield from [None] * int((done + steps) // groups - done // groups)
                     done += steps
 
     def estimates(self, steps: slice) -> Estimates:

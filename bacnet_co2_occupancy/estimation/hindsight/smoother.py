@@ -1,149 +1,98 @@
-"""The three filters of `adaptive.filter`, retraced from the future.
+"""The model forwards and then backwards, a window at a time so that memory is bounded.
 
-Within a filter, a step back is Rauch, Tung and Striebel's. Between them it is expectation
-correction (Barber, JMLR 7, 2006): each filter's smoothed state is handed back to those that were
-mixed into it, by how well each of them foresaw that state. So an arrival moves back from when the
-CO2 had proved it to when the CO2 began to rise.
+The backward pass is Kim's (Journal of Econometrics 60, 1994):
+
+    smoothed(t) = filtered(t) · Tᵀ·(smoothed(t + 1) / predicted(t + 1))
+
+So an arrival moves back from when the CO2 had proved it to when the CO2 began to rise.
 """
 
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from ..adaptive.belief import Belief, Transition, merged, with_people
-from ..adaptive.filter import Ahead, State
-from ..lanes import Lane, Ops, size
+import numpy as np
 
-_Row: TypeAlias = tuple[Lane, Lane, Lane]
+from ..adaptive.recording import by_step
+from ..adaptive.records import Conditions
+from ..adaptive.room import RoomModel
+from ..adaptive.room.grid import LEAST_PROBABILITY, Grid
+from ..adaptive.room.posterior import summary
+from ..adaptive.room.transitions import Transitions
+from ..lanes import Array, Lane, Mask
+from ..signals import HOUR_S
 
-# Added to variances before they are inverted, as the empty room's count has none.
-_LEAST_VARIANCE = 1e-6
-_LEAST = 1e-12
-# In the filter's variances: how far later readings can move the CO2 that it had found.
-_TETHER, _LEAST_PPM2 = 100.0, 25.0
-
-
-def step_back(xp: Ops, before: State, ahead: Ahead, after: State) -> State:
-    """`before` given all readings, from the step `ahead` of it and what that led to in truth."""
-    moves, mixed, predicted, f = ahead.moves, ahead.mixed, ahead.predicted, ahead.transition
-    empty = _rewound(mixed.empty, f, predicted.empty, after.empty)
-    steady = _rewound(mixed.steady, f, predicted.steady, after.steady)
-    changing = _rewound(mixed.changing, f, predicted.changing, after.changing)
-
-    def share(prior: Lane, fit: Lane, own_fit: Lane) -> Lane:
-        return prior * fit / (prior * fit + (1 - prior) * own_fit)
-
-    left = share(moves.left, _fit(xp, moves.gone, empty), _fit(xp, before.empty, empty))
-    settled = share(
-        moves.settled, _fit(xp, before.changing, steady), _fit(xp, before.steady, steady)
-    )
-    from_steady = moves.stirred * _fit(xp, before.steady, changing)
-    from_occupied = from_steady + (1 - moves.stirred) * _fit(xp, before.changing, changing)
-    arrived = share(moves.arrived, _fit(xp, moves.come, changing), from_occupied)
-    stirred = from_steady / from_occupied
-
-    # The chance of each way from a filter before the step to one after it.
-    is_empty, is_changing = 1 - after.chance, after.chance * after.unsettled
-    is_steady, stayed = after.chance - is_changing, is_changing * (1 - arrived)
-    leaving = _with_air_of(before.occupied, empty)
-    was_empty, vacant = _joined(
-        (is_empty * (1 - left), empty), (is_changing * arrived, with_people(changing, 0.0, 0.0))
-    )
-    was_steady, calm = _joined(
-        (is_steady * (1 - settled), steady),
-        (stayed * stirred, changing),
-        (is_empty * left * (1 - before.unsettled), leaving),
-    )
-    was_changing, busy = _joined(
-        (stayed * (1 - stirred), changing),
-        (is_steady * settled, steady),
-        (is_empty * left * before.unsettled, leaving),
-    )
-    was_occupied = was_steady + was_changing
-    return State(
-        _tethered(xp, vacant, before.empty),
-        _tethered(xp, calm, before.steady),
-        _tethered(xp, busy, before.changing),
-        chance=was_occupied / (was_occupied + was_empty),
-        unsettled=was_changing / was_occupied,
-    )
+# Readings later than this say next to nothing more about a count.
+_AHEAD_S = 3 * HOUR_S
+# Nor do those after a gap that is longer than the slowest poll.
+_LONGEST_GAP_S = 1.1 * HOUR_S
+# In zones × steps. A window then takes some 40 MB.
+_WINDOW = 20_000
 
 
-def _tethered(xp: Ops, smoothed: Belief, filtered: Belief) -> Belief:
-    """Run backwards, a decay grows. So an error that no reading checks would grow without end."""
-    apart_ppm = smoothed.c - filtered.c
-    astray = apart_ppm * apart_ppm + size(smoothed.cc) > _TETHER * (filtered.cc + _LEAST_PPM2)
-    if not xp.any(astray):
-        return smoothed
-    pairs = ((getattr(filtered, name), getattr(smoothed, name)) for name in Belief.__slots__)
-    return Belief(*(xp.where(astray, *pair) for pair in pairs))
+class Forward(NamedTuple):
+    """What the filter held after one step."""
+
+    filtered_probs: Grid
+    transitions: Transitions
+    rates_per_h: Grid
+    broken: Mask
+    """Where this step says nothing about those before it."""
+    beside: tuple[Lane, ...]
 
 
-def _joined(*parts: tuple[Lane, Belief]) -> tuple[Lane, Belief]:
-    """The chances' sum, and one Gaussian for the mixture."""
-    total, belief = parts[0][0] + _LEAST, parts[0][1]
-    for chance, other in parts[1:]:
-        total = total + chance
-        belief = merged(belief, other, chance / total)
-    return total, belief
+def smooth(
+    model: RoomModel, elapsed_s: Array, given: Callable[[slice], Conditions]
+) -> Iterator[tuple[slice, Array]]:
+    """Windows of steps in order, with their results shaped (fields, steps, zones).
+
+    The fields are those of a Posterior, then the filter's rise in CO2, usual group, usual air
+    change rate and roughness.
+    """
+    times_s, zones = np.cumsum(elapsed_s), model.people.levels.shape[1]
+    record: list[Forward] = []
+    start = 0
+    while start < len(times_s):
+        # No shorter than what it looks ahead, as that part is smoothed twice.
+        stop = max(
+            start + _WINDOW // zones, int(np.searchsorted(times_s, times_s[start] + _AHEAD_S))
+        )
+        stop = min(max(stop, start + 1), len(times_s))
+        end = int(np.searchsorted(times_s, times_s[stop - 1] + _AHEAD_S)) + 1
+        rows = slice(start + len(record), end)
+        for step_s, now in zip(elapsed_s[rows].tolist(), by_step(given(rows)), strict=True):
+            record.append(_forward(model, step_s, now))
+
+        results = np.empty((9, stop - start, zones))
+        for at, probs in backward(record):
+            if at < stop - start:
+                results[:5, at] = summary(probs, model.people, record[at].rates_per_h)
+                results[5:, at] = np.array(record[at].beside).reshape(4, -1)
+        yield slice(start, stop), results
+        del record[: stop - start]
+        start = stop
 
 
-def _fit(xp: Ops, prior: Belief, x: Belief) -> Lane:
-    """How well `prior` foresaw the CO2 and the people of `x`, with the filter's own heavy tails."""
-    c, n = x.c - prior.c, x.n - prior.n
-    cc, cn, nn = prior.cc + x.cc, prior.cn + x.cn, prior.nn + x.nn
-    cc, nn = cc + _LEAST_VARIANCE, nn + _LEAST_VARIANCE
-    determinant = xp.most(cc * nn - cn * cn, _LEAST_VARIANCE**2)
-    surprise = xp.clip((c * c * nn - 2 * c * n * cn + n * n * cc) / determinant, 0.0, 1e6)
-    tail = 1 + surprise / 10
-    cube = tail * tail * tail
-    return 1 / (cube * cube * xp.sqrt(determinant))
-
-
-def _with_air_of(occupied: Belief, empty: Belief) -> Belief:
-    """The people who were there, given the air that they left behind."""
-    per_ppm = occupied.cn / (occupied.cc + _LEAST_VARIANCE)
-    return Belief(
-        c=empty.c,
-        n=occupied.n + per_ppm * (empty.c - occupied.c),
-        d=empty.d,
-        cc=empty.cc,
-        cn=per_ppm * empty.cc,
-        cd=empty.cd,
-        nn=occupied.nn + per_ppm * per_ppm * (empty.cc - occupied.cc),
-        nd=per_ppm * empty.cd,
-        dd=empty.dd,
+def _forward(model: RoomModel, elapsed_s: float, given: Conditions) -> Forward:
+    model.step(elapsed_s, given)
+    usual = model.people.usual_people, model.ventilation.usual_per_h(given.flow_per_h)
+    return Forward(
+        filtered_probs=model.filter.probs.copy(),
+        transitions=model.transitions,
+        rates_per_h=model.rates_per_h,
+        broken=given.restart | (given.since_s > _LONGEST_GAP_S),
+        beside=(model.rise_ppm(given), *usual, model.roughness),
     )
 
 
-def _rewound(x: Belief, f: Transition, predicted: Belief, smoothed: Belief) -> Belief:
-    """x + G·(xₛ − x⁻) and P + G·(Pₛ − P⁻)·Gᵀ, with G = P·Fᵀ·(P⁻)⁻¹."""
-    inverse, p, s = _inverse(predicted), predicted, smoothed
-    kept, per_person, renewed = f.kept, f.per_person_ppm, 1 - f.kept
-    for_c, for_n, for_d = (
-        _times(inverse, (kept * c + per_person * n + renewed * d, n, f.inlet_kept * d))
-        for c, n, d in ((x.cc, x.cn, x.cd), (x.cn, x.nn, x.nd), (x.cd, x.nd, x.dd))
-    )
-    cn, cd, nd = s.cn - p.cn, s.cd - p.cd, s.nd - p.nd
-    narrowed = (s.cc - p.cc, cn, cd), (cn, s.nn - p.nn, nd), (cd, nd, s.dd - p.dd)
-    gain = for_c, for_n, for_d
-    c, n, d = _times(gain, (s.c - p.c, s.n - p.n, s.d - p.d))
-    cc, cn, cd = _times(gain, _times(narrowed, for_c))
-    _, nn, nd = _times(gain, _times(narrowed, for_n))
-    *_, dd = _times(gain, _times(narrowed, for_d))
-    return Belief(
-        x.c + c, x.n + n, x.d + d, x.cc + cc, x.cn + cn, x.cd + cd, x.nn + nn, x.nd + nd, x.dd + dd
-    )
-
-
-def _inverse(x: Belief) -> tuple[_Row, _Row, _Row]:
-    cc, nn, dd = x.cc + _LEAST_VARIANCE, x.nn + _LEAST_VARIANCE, x.dd + _LEAST_VARIANCE
-    cn, cd, nd = x.cn, x.cd, x.nd
-    a, b, c = nn * dd - nd * nd, cd * nd - cn * dd, cn * nd - cd * nn
-    scale = 1 / (cc * a + cn * b + cd * c)
-    a, b, c, e = a * scale, b * scale, c * scale, (cn * cd - cc * nd) * scale
-    return (a, b, c), (b, (cc * dd - cd * cd) * scale, e), (c, e, (cc * nn - cn * cn) * scale)
-
-
-def _times(matrix: tuple[_Row, _Row, _Row], vector: _Row) -> _Row:
-    (a, b, c), (d, e, f), (g, h, i) = matrix
-    x, y, z = vector
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+def backward(record: list[Forward]) -> Iterator[tuple[int, Grid]]:
+    """Each step's place and its smoothed probabilities, from the last to the first."""
+    smoothed = record[-1].filtered_probs
+    for at in reversed(range(1, len(record))):
+        yield at, smoothed
+        filtered, transitions = record[at - 1].filtered_probs, record[at].transitions
+        predicted = filtered.copy()
+        transitions.forwards(predicted)
+        smoothed = filtered * transitions.backwards(smoothed / predicted) + LEAST_PROBABILITY
+        smoothed /= smoothed.sum(axis=(0, 1))
+        np.copyto(smoothed, filtered, where=record[at].broken)
+    yield 0, smoothed

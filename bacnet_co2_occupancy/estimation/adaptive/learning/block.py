@@ -2,15 +2,13 @@
 
 from typing import NamedTuple, Self
 
-from ...lanes import Lane, Ops, size
+from ...lanes import Lane
 
 
 class Block(NamedTuple):
     """Means over the block's believed readings. All are NaN in a zone that had none."""
 
     time_s: Lane
-    flow_trend: Lane
-    """The covariance of flow with time."""
     flow_per_h: Lane
     """NaN where a mapped airflow was lost."""
     co2_ppm: Lane
@@ -34,13 +32,4 @@ class Block(NamedTuple):
         return self.co2_ppm - self.supply_ppm
 
     def finished(self, readings: Lane) -> Self:
-        return self._replace(
-            flow_trend=self.flow_trend - self.flow_per_h * self.time_s,
-            noise_variance=self.noise_variance / readings,
-        )
-
-
-def flow_between(xp: Ops, old: Block, new: Block) -> Lane:
-    """The flow that took one mean to the next. It weighs most where the blocks meet."""
-    tilt = (old.flow_trend - new.flow_trend) / xp.most(xp.known(new.time_s - old.time_s, 1.0), 1.0)
-    return size((old.flow_per_h + new.flow_per_h) / 2 + tilt)
+        return self._replace(noise_variance=self.noise_variance / readings)

@@ -74,6 +74,10 @@ class Offset:
         near = (tied & self._tied_learnt) | (not_(tied) & (self.baseline.learnt > 0))
         return near | is_known(self.far_ppm)
 
+    def is_settled(self) -> Mask:
+        """Whether it is learnt or pinned."""
+        return self.is_learnt() | not_(self._free)
+
     def learn(self, closed: Closed[Block], shut: Mask) -> Lane:
         """How far the offset has risen. `shut` is where the air is known to be off."""
         xp, watch, new, before_ppm = self._xp, self.watch, closed.new, self.ppm()

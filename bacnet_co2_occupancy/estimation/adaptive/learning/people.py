@@ -1,18 +1,10 @@
-"""Learns about a room's people: how many usually come and, given true counts, their CO2."""
+"""Learns from true counts how much CO2 one of a room's people gives off."""
 
 from dataclasses import dataclass
 
 from ...lanes import Lane, Mask, Ops
 from ...memory import Memory
-from ...signals import HOUR_S
 from .block import Block
-
-# The usual group starts from the seats or the volume, which weigh as this much use. More is
-# steadier in the first days, and slower to find a room that is used unlike its size.
-_SEATS_TAKEN, _M3_PER_PERSON, _PRIOR_S = 0.5, 32.0, 3 * HOUR_S
-# In time of use. A shorter memory follows a new timetable sooner, and a single crowd too.
-_MEMORY_S = 100 * HOUR_S
-_GROUP_LEARNT_PERSON_S = 30 * HOUR_S
 
 # One person's source, over an adult's at office work.
 _LEAST_GAIN, _MOST_GAIN = 0.3, 3.0
@@ -22,30 +14,6 @@ _AGREES_BELOW, _AGREES_ABOVE = 0.2, 5
 # is steadier under a poor counter, and slower under a good one.
 _GAIN_PRIOR_BLOCKS, _GAIN_KEPT = 2.0, 0.997
 _GAIN_LEARNT_BLOCKS = 9.0
-
-
-@dataclass
-class UsualGroup(Memory):
-    """The head count that the average occupant sits among. It sizes the filter's jumps."""
-
-    person_s: Lane = 0.0
-    squared_s: Lane = 0.0
-
-    def learn(self, xp: Ops, block: Block, span_s: float) -> None:
-        people = xp.known(block.people, 0.0)
-        # Only time in use forgets, so a month's holiday changes nothing.
-        kept = xp.exp(-span_s * xp.least(people, 1.0) / _MEMORY_S)
-        self.person_s = kept * self.person_s + people * span_s
-        self.squared_s = kept * self.squared_s + people * people * span_s
-
-    def people(self, xp: Ops, volume_m3: Lane, seats: Lane) -> Lane:
-        prior = xp.known(_SEATS_TAKEN * seats, 1 + volume_m3 / _M3_PER_PERSON)
-        usual = (self.squared_s + _PRIOR_S * prior * prior) / (self.person_s + _PRIOR_S * prior)
-        return xp.most(usual, 1.0)
-
-    @property
-    def is_learnt(self) -> Mask:
-        return self.person_s >= _GROUP_LEARNT_PERSON_S
 
 
 @dataclass

@@ -1,8 +1,8 @@
 """Learns how unsteady a room's air is, from how far its CO2 strays from a smooth curve.
 
 Doors, draughts and breath that reaches the sensor all roughen the readings in proportion to the
-CO2 that people have added. Where they are smooth, a change in CO2 is a change in people, but only
-if the air that enters is known. So zones on an air handler learn this, and others keep 1.
+CO2 that people have added. Where they are smooth, a change in CO2 is a change in people or in
+ventilation, and the model follows it closely.
 """
 
 import math
@@ -10,16 +10,15 @@ from dataclasses import dataclass
 
 from ...lanes import Lane, Ops, is_known
 from ...memory import Memory
-from ..records import Poll
 
-DUCTED_START = 0.1
-"""Low, as a rough room proves so within hours, and a smooth one with little CO2 hardly can."""
+ROOM_START, DUCTED_START = 0.47, 0.03
+"""A rough room proves so within hours, and a smooth one with little CO2 hardly can."""
 
 # Readings this far apart are compared, whatever the poll, as closer ones share their noise.
 _APART_S, _FARTHEST_S = 280.0, 1000.0
 # The roughness of the rooms that the filter's constants suit, as a share of the rise.
-_USUAL_ROUGHNESS = 0.022
-_CALMEST = 0.03
+_USUAL_ROUGHNESS = 0.0276
+_CALMEST, _ROUGHEST = 0.003, 0.9
 # Each reading moves the logarithm by up to this much, so a few hours of use can undo a wrong start.
 _STEP = 0.1
 # Second differences of white noise have six times its variance, and half of them exceed 0.455.
@@ -30,14 +29,16 @@ _LEAST_RISE_PPM = 80.0
 @dataclass
 class Unsteadiness(Memory):
     ratio: Lane = 1.0
-    """The variance of the air's gusts and pockets, over that of a usual room."""
+    """The variance of the readings about a smooth curve, over that of a usual room."""
     last_ppm: Lane = math.nan
     last_change_ppm: Lane = math.nan
     since_s: Lane = 0.0
 
-    def learn(self, xp: Ops, poll: Poll, rise_ppm: Lane) -> None:
+    def learn(
+        self, xp: Ops, elapsed_s: float, co2_ppm: Lane, noise_variance: Lane, rise_ppm: Lane
+    ) -> None:
         """Seeks the median, which people's comings and goings hardly move."""
-        co2_ppm, noise_variance, since_s = poll.co2_ppm, poll.sensor_variance, self.since_s
+        since_s = self.since_s = self.since_s + elapsed_s
         due = is_known(co2_ppm) & (since_s >= _APART_S)
         if not xp.any(due):
             return
@@ -47,7 +48,7 @@ class Unsteadiness(Memory):
         rougher = bend_ppm * bend_ppm > _MEDIAN_BEND * (noise_variance + self.ratio * usual)
         teaches = due & is_known(bend_ppm) & (rise_ppm > _LEAST_RISE_PPM)
         step = _STEP * teaches * (2 * rougher - 1) * usual / (usual + noise_variance + 1)
-        self.ratio = xp.clip(self.ratio * xp.exp(step), _CALMEST, 1.0)
+        self.ratio = xp.clip(self.ratio * xp.exp(step), _CALMEST, _ROUGHEST)
         self.last_ppm = xp.where(due, co2_ppm, self.last_ppm)
         self.last_change_ppm = xp.where(due, change_ppm, self.last_change_ppm)
         self.since_s = xp.where(due, 0.0, since_s)

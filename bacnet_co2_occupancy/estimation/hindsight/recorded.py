@@ -1,0 +1,122 @@
+"""From a group's recorded steps to its counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adaptive import AdaptiveMethod
+from ..adaptive.inlet import alone
+from ..adaptive.readout import Readout
+from ..adaptive.recording import Recording, conditions
+from ..adaptive.records import Conditions, Outlook, Presence
+from ..adaptive.room import RoomModel
+from ..adaptive.room.posterior import Posterior
+from ..group import Group, Outcome
+from ..lanes import ARRAYS, Array, as_array, ops_for
+from ..occupied import occupied_in_hindsight
+from ..signals import FAULTS, HOUR_S, Counted, Health
+from .offsets import Offsets
+from .smoother import smooth
+
+# So many zones are smoothed together. More would need windows too short to look ahead in.
+_BATCH = 64
+_KEPT = ("people", "people_low", "people_high", "occupant_co2", "source_ppm_s", "air_changes")
+
+
+class Recorded:
+    """Listens to a group of the adaptive method for so many `steps`."""
+
+    def __init__(self, group: Group, method: AdaptiveMethod, steps: int) -> None:
+        self._group, self._method, self._recording = group, method, Recording(method, steps)
+
+    def look_back(self, elapsed_s: Array, health: NDArray[np.uint8]) -> Iterator[float]:
+        """Do the work, and give the steps' worth done now and then. `health` is the live one."""
+        steps, zones = self._recording.steps, self._method.zones
+        self._health, self._times_s = health, np.cumsum(elapsed_s)
+        _date_freezes(steps, health)
+        self._deserted = _deserted(steps)
+        self._offsets = Offsets(self._recording, zones, self._times_s)
+        self._counts = np.empty((len(_KEPT), *steps.shape), np.float32)
+        for first in range(0, len(zones), _BATCH):
+            batch = slice(first, min(first + _BATCH, len(zones)))
+            for rows in self._smooth(batch, elapsed_s):
+                yield (rows.stop - rows.start) * (batch.stop - first) / len(zones)
+
+    def outcome(self, rows: slice) -> Outcome:
+        """Each lane is shaped (rows, zones)."""
+        steps, health = self._recording.steps[rows], self._health[rows]
+        counted, well = Counted(True, *self._counts[:, rows]), ~np.isin(health, FAULTS)
+        counted.people_high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
+        occupied = occupied_in_hindsight(counted, steps["moving"]) & well
+        return Outcome.of(ARRAYS, counted, occupied, health.astype(np.float64), well)
+
+    def _smooth(self, batch: slice, elapsed_s: Array) -> Iterator[slice]:
+        method, learning = self._method, self._method.stages.learning
+        roles, model = method.roles[batch], self._model(batch)
+        # The `smoothing` that calibration found against a lag does not suit a count without one.
+        zones = [zone.model_copy(update={"smoothing": None}) for zone in method.zones[batch]]
+        readout, start_h = Readout(ARRAYS, zones, roles), model.schedule.time_h
+        person_ppm_s = as_array(learning.person_ppm_s)[batch]
+        settled = np.broadcast_to(learning.offset.is_settled(), len(method.zones))[batch]
+
+        def given(rows: slice) -> Conditions:
+            steps = self._recording.steps[rows, batch]
+            now = conditions(steps, self._offsets.ppm(rows, batch), person_ppm_s)
+            if zones[0].air_handler is None:
+                wander_ppm = alone(ARRAYS, now.inlet_ppm, settled).wander_ppm
+                now.inlet_wander_ppm = np.broadcast_to(wander_ppm, steps.shape)
+            return now
+
+        for rows, results in smooth(model, elapsed_s, given):
+            steps, deserted = self._recording.steps[rows, batch], self._deserted[rows, batch]
+            rise_ppm, usual_people, usual_per_h, roughness = results[5:]
+            outlook = Outlook(
+                rise_ppm=rise_ppm,
+                person_ppm_s=person_ppm_s,
+                usual_people=usual_people,
+                usual_per_h=usual_per_h,
+                roughness=roughness,
+                inlet_doubt_ppm=steps["doubt_ppm"].astype(np.float64),
+                flow_guessed=steps["guessed"],
+                offset=self._offsets.doubt(rows, batch),
+            )
+            presence = Presence(1.0 * ~deserted, deserted, 1.0 * steps["moving"], sensor_dead=False)
+            times_h = start_h + self._times_s[rows, None] / HOUR_S
+            hour = model.schedule.hour(times_h) if readout.corrections.lifts else None
+            counted = readout.count(0.0, True, Posterior(*results[:5]), presence, outlook, hour)
+            self._counts[:, rows, batch] = [getattr(counted, name) for name in _KEPT]
+            yield rows
+
+    def _model(self, batch: slice) -> RoomModel:
+        """Of these zones, at the start of the record, and with all that the live one learnt."""
+        method, live = self._method, self._method.stages.model
+        zones = method.zones[batch]
+        model = RoomModel(ops_for(len(zones)), zones, method.roles[batch])
+        for index in range(len(zones)):
+            model.restore(index, live.snapshot(batch.start + index))
+        model.schedule.time_h = live.schedule.time_h
+        model.schedule.advance(-float(self._times_s[-1]))
+        return model
+
+
+def _date_freezes(steps: NDArray[np.void], health: NDArray[np.uint8]) -> None:
+    """A sensor that proved frozen was so from its last change, and has no count since then."""
+    frozen, co2_ppm = health == Health.FROZEN, steps["co2_ppm"]
+    for row, zone in np.argwhere(frozen[1:] & ~frozen[:-1]):
+        read = np.flatnonzero(~np.isnan(co2_ppm[: row + 1, zone]))
+        if len(read) and not steps["saturated"][read[-1], zone]:
+            moved = np.flatnonzero(co2_ppm[read, zone] != co2_ppm[read[-1], zone])
+            held = slice(read[moved[-1] + 1 if len(moved) else 0] + 1, row + 1)
+            health[held, zone][~np.isin(health[held, zone], FAULTS)] = Health.FROZEN
+            co2_ppm[held, zone], steps["fresh"][held, zone] = np.nan, False
+
+
+def _deserted(steps: NDArray[np.void]) -> NDArray[np.bool_]:
+    """Stillness that went on to empty the room had done so from when it was first believed."""
+    fading, vacant = steps["fading"], steps["vacant"]
+    deserted: NDArray[np.bool_] = vacant.copy()
+    for zone in np.flatnonzero(vacant.any(axis=0)):
+        spell = np.cumsum(~fading[:, zone])
+        deserted[:, zone] |= fading[:, zone] & np.isin(spell, spell[vacant[:, zone]])
+    return deserted
