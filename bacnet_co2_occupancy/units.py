@@ -1,4 +1,4 @@
-"""Units as BACnet names them and as people write them, and their factors to each role's own."""
+"""Units as BACnet names them and as people write them, and the factors between them."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ _TIMES_H = {
     ("h", "hr", "hour"): 1.0,
     ("d", "day"): 24.0,
 }
-_AIRFLOW = {
+AIRFLOW_M3H = {
     f"{volume}/{time}": m3 / hours
     for volumes, m3 in _VOLUMES_M3.items()
     for volume in volumes
@@ -32,7 +32,7 @@ _AIRFLOW = {
 }
 # Controllers often leave a CO2 input at no-units. Reading that as ppm is safe, since a value on
 # another scale is screened out. An airflow or a damper on another scale would pass unnoticed.
-_CO2 = {
+CO2_PPM = {
     "ppm": 1.0,
     "ppmv": 1.0,
     "parts/million": 1.0,
@@ -41,36 +41,6 @@ _CO2 = {
     "nounits": 1.0,
     "ppb": 1e-3,
     "parts/billion": 1e-3,
-}
-_FACTORS = {
-    "return_co2": _CO2,
-    "supply_co2": _CO2,
-    "local_co2": _CO2,
-    "profile_co2": _CO2,
-    "outdoor_co2": _CO2,
-    "airflow": _AIRFLOW,
-    "supply_airflow": _AIRFLOW,
-    "outdoor_airflow": _AIRFLOW,
-    # Any value above 0 is on, so a fan's speed serves in any unit.
-    "fan": dict.fromkeys(
-        ("nounits", "%", "percent", "hz", "hertz", "rpm", "revolutions/minute"), 1.0
-    ),
-    "damper": {"%": 1.0, "percent": 1.0, "pct": 1.0, "%open": 1.0, "fraction": 100.0},
-    "motion": {"nounits": 1.0},
-    "occupants": {"nounits": 1.0, "persons": 1.0, "people": 1.0},
-}
-
-_USUAL_UNITS = {
-    **{role: ("ppm",) for role, factors in _FACTORS.items() if factors is _CO2},
-    **{
-        role: ("m³/h", "L/s", "cfm", "m³/s")
-        for role, factors in _FACTORS.items()
-        if factors is _AIRFLOW
-    },
-    "fan": ("no-units", "%", "Hz"),
-    "damper": ("%", "fraction"),
-    "motion": ("no-units",),
-    "occupants": ("persons",),
 }
 
 _SHORT_UNITS = {
@@ -82,30 +52,12 @@ _SHORT_UNITS = {
     "no-units": "",
 }
 
-SWITCH_ROLES = {"motion": "motion", "fan": "running"}
-"""The roles that are on or off, and what on means."""
-
-
-def key_of(role: str) -> str:
-    """A role's key in a zone. The points of a list share one: profile_co2_3 is of profile_co2."""
-    return re.sub(r"_\d+$", "", role)
-
-
-def usual_units(role: str) -> tuple[str, ...]:
-    """For messages: the units to suggest, the role's own first."""
-    return _USUAL_UNITS[key_of(role)]
-
-
-def to_role_unit(role: str, unit_name: str) -> float | None:
-    """The factor from a unit to the role's own, or None where the unit does not fit the role."""
-    return _FACTORS[key_of(role)].get(_spelt_plainly(unit_name))
-
 
 def airflow_factor(from_unit: str, to_unit: str) -> float | None:
     """None where either is no unit of airflow. A point with no units takes a flow as it is."""
     if to_unit == "no-units":
         return 1.0
-    from_m3h, to_m3h = (to_role_unit("airflow", each) for each in (from_unit, to_unit))
+    from_m3h, to_m3h = (AIRFLOW_M3H.get(spelt_plainly(each)) for each in (from_unit, to_unit))
     return from_m3h / to_m3h if from_m3h and to_m3h else None
 
 
@@ -116,11 +68,11 @@ def short_unit(bacnet_name: str) -> str:
 
 def to_m3(unit_name: str) -> float | None:
     """The factor from a unit to m³, or None where it is no unit of volume."""
-    name = _spelt_plainly(unit_name)
+    name = spelt_plainly(unit_name)
     return next((m3 for names, m3 in _VOLUMES_M3.items() if name in names), None)
 
 
-def _spelt_plainly(unit_name: str) -> str:
+def spelt_plainly(unit_name: str) -> str:
     # NFKC turns ³ into 3.
     name = unicodedata.normalize("NFKC", unit_name).casefold()
     name = re.sub(r"[\s_.^·−-]", "", name).replace("litre", "liter").replace("metre", "meter")

@@ -10,7 +10,7 @@ from .rooms import MixedPhysics, PaperPhysics
 from .schedule import Meeting
 from .sensors import IDEAL_SENSOR, SensorSpec
 from .vav import Vav
-from .zone import Zone, ZoneSpec, as_requested, proportional_co2
+from .zone import Opening, Zone, ZoneSpec, as_requested, proportional_co2, time_clock
 
 __all__ = [
     "IDEAL_SENSOR",
@@ -24,6 +24,7 @@ __all__ = [
     "Failure",
     "Meeting",
     "MixedPhysics",
+    "Opening",
     "PaperPhysics",
     "PortError",
     "Quirk",
@@ -36,4 +37,5 @@ __all__ = [
     "floor",
     "office",
     "proportional_co2",
+    "time_clock",
 ]

@@ -9,7 +9,7 @@ from .device import DeviceSpec
 from .points import HANDLER_POINTS, PAPER_POINTS, USUAL_POINTS
 from .rooms import MixedPhysics, PaperPhysics
 from .sensors import SensorSpec
-from .zone import ZoneSpec, design_airflow
+from .zone import Opening, ZoneSpec, design_airflow, time_clock
 
 FIRST_PORT = 47809
 
@@ -31,7 +31,7 @@ _DEVICES = (
                 volume_m3=540,
                 design_airflow_m3h=1600,
                 meetings=schedule.OPEN_OFFICE,
-                physics=MixedPhysics(delivered_fraction=0.9, person_m3_s=4.6e-6),
+                physics=MixedPhysics(delivered_fraction=0.9, person_m3_s=5e-6),
                 return_sensor=SensorSpec(lag_s=180, offset_ppm=15, drift_ppm_per_day=0.3),
             ),
         ),
@@ -48,7 +48,7 @@ _DEVICES = (
                 volume_m3=240,
                 design_airflow_m3h=1200,
                 meetings=schedule.CLASSROOM,
-                physics=MixedPhysics(delivered_fraction=0.95, person_m3_s=5e-6),
+                physics=MixedPhysics(delivered_fraction=0.95, person_m3_s=5.4e-6),
                 return_sensor=SensorSpec(noise_ppm=6, offset_ppm=-8),
             ),
         ),
@@ -74,6 +74,27 @@ _DEVICES = (
         points=("return_co2", "supply_co2", "occupants", "temperature", *PAPER_POINTS),
     ),
 )
+
+TIMED_FAN_OFFICE = ZoneSpec(
+    "Shared Office",
+    volume_m3=150,
+    design_airflow_m3h=432,
+    meetings=(schedule.Meeting(8, 12, 8), schedule.Meeting(13, 17, 8), schedule.Meeting(9, 15, 2)),
+    physics=MixedPhysics(leak_per_h=0.12),
+    ventilation=time_clock(7, 17),
+)
+"""It has 3 air changes an hour by day, and 0.12 from when its people leave."""
+
+_LESSONS = ((8.0, 22), (9.25, 24), (10.5, 20), (13.0, 23), (14.25, 18))
+AIRED_CLASSROOM = ZoneSpec(
+    "Old Classroom",
+    volume_m3=200,
+    meetings=tuple(schedule.Meeting(start_h, start_h + 1, people) for start_h, people in _LESSONS),
+    physics=MixedPhysics(leak_per_h=0.6),
+    ventilation=lambda _: 0.0,
+    window=Opening(6.4, tuple(schedule.Meeting(h + 1 / 3, h + 2 / 3, 1) for h, _ in _LESSONS)),
+)
+"""It has 0.6 air changes an hour, and 7 for 20 minutes of each lesson."""
 
 _HANDLER = AirHandlerSpec(
     supply_sensor=SensorSpec(offset_ppm=10),

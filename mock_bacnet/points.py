@@ -131,13 +131,29 @@ PAPER_POINTS: dict[str, Point[Zone]] = {
 }  # fmt: skip
 """For zones with PaperPhysics alone. In ppm, but unlabelled, or they would pass for rooms."""
 
+OPENING_POINTS: dict[str, Point[Zone]] = {
+    "window": Point(
+        "binary-input", 2, None, ("Window Contact", "WINDOW-S", "WndwSts"),
+        "Window contact", lambda zone: zone.is_open(zone.spec.window),
+    ),
+    "door": Point(
+        "binary-input", 3, None, ("Door Contact", "DOOR-S", "DoorSts"),
+        "Door contact", lambda zone: zone.is_open(zone.spec.door),
+    ),
+    "fan": Point(
+        "binary-input", 4, None, ("Fan Status", "FAN-S", "FanSts"),
+        "Ventilation fan proof", lambda zone: zone.fan_is_running,
+    ),
+}  # fmt: skip
+"""For a room that has no air handler to tell its air."""
+
 PRESENCE_STATES = ("Vacant", "Occupied", "Cleaning")
 _PRESENCE: Point[Zone] = Point(
     "multi-state-input", 1, None, ("Presence", "PRES-STATE", "PresSt"),
     "Motion detector, as named states", lambda zone: 1 + zone.motion,
 )  # fmt: skip
 
-POINTS = USUAL_POINTS | PAPER_POINTS | {"presence": _PRESENCE}
+POINTS = USUAL_POINTS | PAPER_POINTS | OPENING_POINTS | {"presence": _PRESENCE}
 
 HANDLER_POINTS: dict[str, Point[AirHandler]] = {
     "fan": Point(

@@ -18,6 +18,8 @@ class Load:
     airflow_m3h: float
     outdoor_ppm: float | None = None
     """What leaks in, where that is not as the supply."""
+    opened_per_h: float = 0.0
+    """What open windows and doors add to the leak."""
 
 
 class Room(Protocol):
@@ -55,15 +57,17 @@ class MixedRoom:
         return physics.leak_per_h + physics.delivered_fraction * airflow_m3h / self._volume_m3
 
     def _steady_ppm(self, load: Load) -> float:
-        flow_m3_s = self.air_changes_per_h(load.airflow_m3h) * self._volume_m3 / HOUR_S
+        per_h = self.air_changes_per_h(load.airflow_m3h) + load.opened_per_h
+        flow_m3_s = per_h * self._volume_m3 / HOUR_S
         ppm = load.supply_ppm + 1e6 * self._physics.person_m3_s * load.people / flow_m3_s
         if load.outdoor_ppm is None:
             return ppm
-        leak_share = self._physics.leak_per_h / self.air_changes_per_h(load.airflow_m3h)
+        leak_share = (self._physics.leak_per_h + load.opened_per_h) / per_h
         return ppm + leak_share * (load.outdoor_ppm - load.supply_ppm)
 
     def advance(self, seconds: float, load: Load) -> None:
-        renewed = -math.expm1(-self.air_changes_per_h(load.airflow_m3h) * seconds / HOUR_S)
+        per_h = self.air_changes_per_h(load.airflow_m3h) + load.opened_per_h
+        renewed = -math.expm1(-per_h * seconds / HOUR_S)
         self.return_ppm += renewed * (self._steady_ppm(load) - self.return_ppm)
 
 

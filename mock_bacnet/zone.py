@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from .rooms import Load, MixedPhysics, MixedRoom, PaperPhysics, PaperRoom, Room
@@ -14,6 +14,8 @@ STEP_S = 10.0
 DAMPER_LAG_S = 300.0
 MOTION_HOLD_S = 300.0
 HUNT_S = 1800.0
+# A fan's proof switch closes at this share of design airflow.
+_FAN_PROOF = 0.1
 PROFILE_X = (0.25, 0.5, 0.75)
 """Where the paper's room has sensors between its supply, at 0, and its return, at 1."""
 # 10 L/s a person: roughly what it takes to carry their heat away.
@@ -28,6 +30,15 @@ def thermostat(zone: "Zone") -> float:
     if weekday(zone.time_s) not in WORKDAYS or not 6 <= hour_of_day(zone.time_s) < 20:
         return 0.0
     return min(1.0, 0.3 + zone.people * COOLING_M3H_PER_PERSON / zone.spec.design_airflow_m3h)
+
+
+def time_clock(on_h: float, off_h: float) -> Ventilation:
+    """Design airflow between these hours of a workday, and none at other times."""
+
+    def ventilation(zone: "Zone") -> float:
+        return float(weekday(zone.time_s) in WORKDAYS and on_h <= hour_of_day(zone.time_s) < off_h)
+
+    return ventilation
 
 
 def design_airflow(zone: "Zone") -> float:
@@ -71,6 +82,17 @@ class Duct:
 
 
 @dataclass(frozen=True)
+class Opening:
+    """A window or door, which adds `per_h` air changes for as long as any of its `times` lasts."""
+
+    per_h: float
+    times: tuple[Meeting, ...]
+
+    def is_open(self, time_s: float) -> bool:
+        return any(people_at([replace(each, people=1)], time_s) for each in self.times)
+
+
+@dataclass(frozen=True)
 class ZoneSpec:
     """A zone. The supply air swings about `supply_ppm` daily, and is highest at dawn.
 
@@ -92,6 +114,8 @@ class ZoneSpec:
     vav: Vav | None = None
     supply_hunt_ppm: float = 0.0
     air_handler: str | None = None
+    window: Opening | None = None
+    door: Opening | None = None
 
 
 class Zone:
@@ -170,6 +194,13 @@ class Zone:
     def motion(self) -> bool:
         return self.people > 0 or self.time_s - self._last_seen_s < MOTION_HOLD_S
 
+    def is_open(self, opening: Opening | None) -> bool:
+        return opening is not None and opening.is_open(self.time_s)
+
+    @property
+    def fan_is_running(self) -> bool:
+        return self.airflow_m3h > _FAN_PROOF * self.spec.design_airflow_m3h
+
     def _supply_ppm(self, time_s: float) -> float:
         if self._duct:
             return self._duct.supply_ppm
@@ -182,7 +213,9 @@ class Zone:
         """The supply is that of the step's middle, or it would arrive half a step late."""
         supply_ppm = self._supply_ppm(self.time_s + step_s / 2)
         outdoor_ppm = self._duct.outdoor_ppm if self._duct else None
-        return Load(self.people, supply_ppm, self.airflow_m3h, outdoor_ppm)
+        openings = filter(None, (self.spec.window, self.spec.door))
+        opened_per_h = sum(each.per_h for each in openings if each.is_open(self.time_s))
+        return Load(self.people, supply_ppm, self.airflow_m3h, outdoor_ppm, opened_per_h)
 
     def advance(self, seconds: float) -> None:
         for step_s, next_s in steps(self.time_s, seconds):

@@ -1,7 +1,7 @@
 import pytest
 
 from bacnet_co2_occupancy.estimation import ROLES
-from bacnet_co2_occupancy.units import to_role_unit, usual_units
+from bacnet_co2_occupancy.roles import to_role_unit, usual_units
 
 
 @pytest.mark.parametrize(

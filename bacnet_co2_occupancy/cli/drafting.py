@@ -8,7 +8,7 @@ from pathlib import Path
 from ..errors import InputError, OccupancyError
 from ..estimation import HANDLER_ROLES
 from ..pointmap.lists.draft import MARK, Draft, sheet_beside, write_draft
-from ..pointmap.lists.grouping import DRAFTED_ROLES
+from ..pointmap.lists.grouping import shown_roles
 from ..pointmap.lists.handler_grouping import group_into_building
 from ..pointmap.lists.listing import ListedDevice, one_line
 from ..pointmap.lists.names import role_of
@@ -77,12 +77,13 @@ def draft_site(
 
 
 def _print_tables(draft: Draft) -> None:
+    roles = shown_roles(draft.zones)
     print()
     print_table(
-        ["id", "zone", "device", *DRAFTED_ROLES] + ["air_handler"] * bool(draft.handlers),
+        ["id", "zone", "device", *roles] + ["air_handler"] * bool(draft.handlers),
         [
             [str(number), zone.name, "?" if zone.device.id is None else str(zone.device.id)]
-            + [str(zone.points.get(role, "-")) for role in DRAFTED_ROLES]
+            + [str(zone.points.get(role, "-")) for role in roles]
             + [zone.air_handler or "?"] * bool(draft.handlers)
             for number, zone in enumerate(draft.zones, 1)
         ],

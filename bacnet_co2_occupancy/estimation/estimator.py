@@ -18,6 +18,7 @@ from .signals import (
     ALL_ROLES,
     FURTHER_ROLES,
     IDENTIFIED,
+    OPENING_ROLES,
     ROLES,
     Array,
     Estimates,
@@ -72,7 +73,8 @@ class Estimator:
             further = frozenset(roles[index]).intersection(FURTHER_ROLES if zone.identify else ())
             key = zone.method, index in ducted, zone.identify, further
             alike.setdefault(key, []).append(index)
-        self._width = len(columns_for(r for *_, further in alike for r in further))
+        openings = (role for each in roles for role in OPENING_ROLES if role in each)
+        self._width = len(columns_for([*openings, *(r for *_, each in alike for r in each)]))
         for (name, served, *_), members in alike.items():
             settings = [zones[index] for index in members]
             method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])

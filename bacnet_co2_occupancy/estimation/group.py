@@ -16,7 +16,7 @@ from .occupied import Occupied
 from .people import MAX_COUNT, most_people
 from .screening import Screen
 from .settings import ZoneSettings
-from .signals import ROLES, Counted, Duct, Health, Screened
+from .signals import ALL_ROLES, Counted, Duct, Health, Screened
 
 _OK, _STARTING = float(Health.OK), float(Health.STARTING)
 # Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
@@ -126,7 +126,7 @@ class Group:
         if duct:
             yield Health.HANDLER_POINT_LOST, duct.point_lost
         yield Health.SUPPLY_LOST, seen.supply_lost
-        yield Health.AIRFLOW_LOST, seen.flow_lost
+        yield Health.AIRFLOW_LOST, seen.flow_lost | seen.opening_lost
         yield Health.SENSOR_OFFSET, counted.far_offset
         if duct:
             yield Health.SENSOR_DISAGREES, duct.disagrees
@@ -153,7 +153,7 @@ class Group:
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
         for name, memory in self._memories:
-            if not is_spoilt(name, ROLES, moved):
+            if not is_spoilt(name, ALL_ROLES, moved):
                 memory.restore(index, saved.get(name, {}))
         if "checks" in saved:
             self._checks.restore(index, saved["checks"], moved)

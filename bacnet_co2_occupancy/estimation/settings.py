@@ -13,8 +13,8 @@ USUAL = {
     "smoothing": 0.0,
     "busy_hours_lift": 0.0,
     "late_hours_lift": 0.0,
-    "arrivals_per_h": 0.36,
-    "departures_per_h": 0.45,
+    "arrivals_per_h": 0.3,
+    "departures_per_h": 0.5,
     "interval_scale": 1.0,
 }
 """The defaults of the keys that only true counts can improve on."""

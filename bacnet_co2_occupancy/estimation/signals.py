@@ -23,7 +23,9 @@ PROFILE_ROLES = tuple(f"profile_co2_{number}" for number in range(1, 17))
 """The points of `profile_co2`. Those in use are evenly spaced between supply and return."""
 FURTHER_ROLES = ("local_co2", *PROFILE_ROLES)
 """Those that the paper's identifiers alone read, in ppm."""
-ALL_ROLES = (*ROLES, *FURTHER_ROLES)
+OPENING_ROLES = ("window", "door", "fan")
+"""Those that tell which ventilation applies: 1 while open or running, otherwise 0."""
+ALL_ROLES = (*ROLES, *FURTHER_ROLES, *OPENING_ROLES)
 """The columns of the widest readings."""
 HANDLER_ROLES = (
     "fan",
@@ -137,6 +139,13 @@ class Screened:
     """Where return CO2 is at the top of its sensor's range, and the air may hold any more."""
     swapped: Mask = False
     """Where the zone's own supply and return have changed places."""
+    window: Mask = False
+    """Where it is open, or was when last read. `door` and `fan` are alike."""
+    door: Mask = False
+    fan: Mask = False
+    fan_stopped: Mask = False
+    """Where the zone's own fan is known to stand."""
+    opening_lost: Mask = False
     local_co2: Lane = math.nan
     profile_co2: Sequence[Lane] = ()
     duct: Duct | None = None

@@ -15,8 +15,8 @@ from pydantic import (
 )
 
 from ..estimation.settings import Use, ZoneSettings
-from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
-from ..units import SWITCH_ROLES, to_role_unit, usual_units
+from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, OPENING_ROLES, PROFILE_ROLES, ROLES
+from ..roles import TABLE, about, to_role_unit, usual_units
 from .addresses import page_address
 from .hours import open_minutes, time_zone
 from .network import Device, Network, Section
@@ -27,7 +27,7 @@ from .presets import with_air_filled
 INSTANCES_PER_ZONE = 100
 MAX_ZONE_ID = (MAX_INSTANCE + 1) // INSTANCES_PER_ZONE - 1
 
-_ONE_POINT_KEYS = (*ROLES, "local_co2")
+_ONE_POINT_KEYS = (*ROLES, *OPENING_ROLES, "local_co2")
 POINT_KEYS = (*_ONE_POINT_KEYS, "profile_co2")
 """A zone's keys that map points to read."""
 
@@ -108,9 +108,10 @@ def _fits_role(point: Point, info: ValidationInfo) -> Point:
         raise ValueError(f"unit {point.unit!r} does not fit {role}: use one of {usual}")
     if role.endswith("_co2") and point.object_type.startswith(("binary", "multi")):
         raise ValueError(f"a {point.object_type} holds no ppm: map the sensor's analog object")
-    if point.on_states and role not in SWITCH_ROLES:
+    if point.on_states and not about(role).states:
+        switches = (name for name, each in TABLE.items() if each.states)
         raise ValueError(
-            f"on_states makes a point on or off, which suits only {' and '.join(SWITCH_ROLES)}: "
+            f"on_states makes a point on or off, which suits only {', '.join(switches)}: "
             "remove it, or use scale and offset"
         )
     return point
@@ -221,12 +222,15 @@ class Zone(Room, _Aired):
     damper: _Input | None = None
     motion: _Input | None = None
     occupants: _Input | None = None
+    window: _Input | None = None
+    door: _Input | None = None
+    fan: _Input | None = None
     local_co2: _Input | None = None
     profile_co2: PointList = ()
 
     @property
     def points(self) -> dict[str, Point]:
-        """The mapped points by role, in the order of ALL_ROLES."""
+        """The mapped points by role."""
         points = {key: point for key in _ONE_POINT_KEYS if (point := getattr(self, key))}
         return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ..estimation.signals import FAULTS, Health
-from ..units import to_role_unit, usual_units
+from ..roles import to_role_unit, usual_units
 from .network import Section
 from .points import Point
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..estimation.uses import USES, use_named
-from ..units import to_role_unit
+from ..roles import to_role_unit
 
 M2_PER_FT2 = 0.3048**2
 # In L/s for each unit of floor. Rates for a m² are above it, and those for a ft² below.

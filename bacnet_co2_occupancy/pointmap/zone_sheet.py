@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..roles import to_role_unit, usual_units
 from ..tables import Table, read_table, split_quantity, suggest
-from ..units import to_m3, to_role_unit, usual_units
+from ..units import to_m3
 from .models import POINT_KEYS, Zone
 from .problems import UNREADABLE, Problems, takes_number
 from .zones import WrittenZone, as_table

@@ -24,7 +24,7 @@ _TROUBLES = {
     Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
     Health.FROZEN: "there is no count, as the CO2 sensor was stuck",
     Health.SUPPLY_LOST: "supply CO2 was missing or wrong, so the count is less sure",
-    Health.AIRFLOW_LOST: "airflow was missing, so the count is less sure",
+    Health.AIRFLOW_LOST: "airflow, a fan or a contact was missing, so the count is less sure",
     Health.MOTION_LOST: "motion was missing or stuck, so the count rests on CO2 alone",
     Health.SENSOR_SATURATED: "CO2 was at the top of its range, so the count is only a lower bound",
     Health.SENSOR_OFFSET: "the CO2 sensor was hundreds of ppm out, so the count is less sure",

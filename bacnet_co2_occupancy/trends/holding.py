@@ -10,8 +10,6 @@ from ..estimation.signals import Array
 
 Mask = NDArray[np.bool_]
 
-HELD_ROLES = ("airflow", "damper", "motion", "fan", "supply_airflow", "outdoor_airflow")
-"""Those whose value stands until the next, however long that takes."""
 LONGEST_WAIT_FOR_CO2_S = 1800.0
 LONGEST_HOLD_OF_CO2_S = 86400.0
 

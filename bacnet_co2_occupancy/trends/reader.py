@@ -9,10 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import ALL_ROLES, PROFILE_ROLES, Array, columns_for
-from ..units import usual_units
+from ..roles import about, usual_units
 from .export import Export, Options
 from .holding import (
-    HELD_ROLES,
     LONGEST_HOLD_OF_CO2_S,
     LONGEST_WAIT_FOR_CO2_S,
     Mask,
@@ -109,7 +108,7 @@ def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[
     for role in (role for role in ALL_ROLES[1:] if role in trend.roles - {"occupants"}):
         column = ALL_ROLES.index(role)
         rows = unchanged(written[:, column], has_own_rows)
-        if role not in HELD_ROLES:
+        if about(role).holds == "a_while":
             # Supply CO2 logged a moment apart from the room's must still reach the same step.
             rows &= _age_s(trend, written[:, column]) <= LONGEST_WAIT_FOR_CO2_S
         if rows.any():
@@ -144,7 +143,7 @@ def _describe(export: Export, trend: Trend) -> list[str]:
             note += ", empty, so not used"
         elif role == "airflow" and not unit and signal.label.lower() != role:
             note += f", taken as m³/h (if not, give --column 'airflow={signal.label} (cfm)')"
-        elif role != "motion":
+        elif not about(role).states:
             note += f", in {unit or usual_units(role)[0]}"
         notes.append(note)
         if statuses := used[role].doubtful_statuses:

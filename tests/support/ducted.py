@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import HANDLER_ROLES, ROLES, Estimator, ZoneSettings
+from mock_bacnet import AirHandler, floor
+from mock_bacnet.points import HANDLER_POINTS, USUAL_POINTS
 
 POLL_S = 300
 HOUR, DAY = 12, 288
@@ -85,6 +87,26 @@ def simulate(zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h
         rows[poll, :, 0], rows[poll, :, 2] = read[:zones], flows[:zones]
         plant.append([fan, *read[-3:-1], *flows[-2:], read[-1]])
     return Floor(volume_m3, seats, people, rows, np.array(plant, float), offset_ppm[:zones])
+
+
+def mock_floor(start_h, minutes):
+    """The mock's own air handler and rooms, polled each minute."""
+    plant, boxes = floor()
+    unit, people, zones, handler = (
+        AirHandler(plant.air_handler, boxes.zones, start_h * 3600),
+        [],
+        [],
+        [],
+    )
+    for _ in range(minutes):
+        unit.advance(60)
+        people.append([zone.people for zone in unit.zones])
+        zones.append([[USUAL_POINTS[role].read(zone) for role in ROLES] for zone in unit.zones])
+        handler.append([HANDLER_POINTS[role].read(unit) for role in HANDLER_ROLES])
+    volume_m3 = np.array([zone.volume_m3 for zone in boxes.zones], float)
+    return Floor(
+        volume_m3, [None] * len(volume_m3), *(np.array(x, float) for x in (people, zones, handler))
+    )
 
 
 @dataclass(frozen=True)

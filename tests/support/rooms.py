@@ -5,19 +5,20 @@ import numpy as np
 from bacnet_co2_occupancy.estimation import ROLES, Estimator, ZoneSettings
 from bacnet_co2_occupancy.trends import gather
 from mock_bacnet import Zone
+from mock_bacnet.points import OPENING_POINTS, USUAL_POINTS
 
 HOUR_S, DAY_S = 3600, 86400
 RETURN, SUPPLY, AIRFLOW, DAMPER, MOTION, OCCUPANTS = range(len(ROLES))
 WITH_AIRFLOW = {"return_co2", "airflow"}
+_POINTS = USUAL_POINTS | OPENING_POINTS
 
 
-def simulate(spec, days, poll_s=300, start_s=0):
-    """Every role's readings from a Monday's midnight, one row for each poll."""
+def simulate(spec, days, poll_s=300, start_s=0, roles=ROLES):
+    """The readings of these roles from a Monday's midnight, one row for each poll."""
     zone, rows = Zone(spec, start_s), []
     for _ in range(round(days * DAY_S / poll_s)):
         zone.advance(poll_s)
-        co2_ppm = zone.return_sensor.ppm, zone.supply_sensor.ppm
-        rows.append([*co2_ppm, zone.airflow_m3h, zone.damper_percent, zone.motion, zone.people])
+        rows.append([_POINTS[role].read(zone) if role in _POINTS else np.nan for role in roles])
     return np.array(rows, dtype=float)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bacpypes3.basetypes import EngineeringUnits
 
 from ...pointmap import Point
-from ...units import SWITCH_ROLES, key_of, to_role_unit, usual_units
+from ...roles import about, key_of, to_role_unit, usual_units
 from ..link.values import ObjectId
 
 _factor = cache(to_role_unit)
@@ -72,10 +72,10 @@ def reading(role: str, point: Point, sample: Sample) -> float:
     if point.on_states:
         is_on = sample.value in _on_states(point, sample.states)
         return float(is_on) if math.isfinite(sample.value) else math.nan
-    if role in SWITCH_ROLES and point.object_type.startswith("multi-state"):
+    if (states := about(role).states) and point.object_type.startswith("multi-state"):
         raise UnfitPoint(
             "states",
-            f"it does not say which states mean {SWITCH_ROLES[role]}: list them in "
+            f"it does not say which states mean {states[1]}: list them in "
             f"{role}.on_states{_choices(point, sample.states)}",
         )
     factor = _factor(role, point.unit or sample.unit or "no-units")

@@ -5,33 +5,17 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from ...estimation.screening.screen import LEAST_LOCAL_PPM, MOST_LOCAL_PPM
 from ...estimation.signals import FEWEST_STATES, FURTHER_ROLES, Health
 from ...pointmap import AirHandler, Member, Point, Site, UnsensedZone, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
 from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
-from ...units import key_of, to_role_unit, usual_units
+from ...roles import about, to_role_unit, usual_units
 from ..client.samples import Sample, UnfitPoint, reading
 from ..safeguards import Verdict, shortcomings, slot_of
 from .findings import Finding, Inspection
 
 # A shut damper or a still duct reads a little below zero.
-_RANGES = {
-    "return_co2": (LOWEST_PPM, HIGHEST_PPM),
-    "supply_co2": (LOWEST_PPM, HIGHEST_PPM),
-    "local_co2": (LEAST_LOCAL_PPM, MOST_LOCAL_PPM),
-    "profile_co2": (LOWEST_PPM, HIGHEST_PPM),
-    "outdoor_co2": (LOWEST_PPM, HIGHEST_PPM),
-    "airflow": (-100.0, math.inf),
-    "supply_airflow": (-1000.0, math.inf),
-    "outdoor_airflow": (-1000.0, math.inf),
-    "fan": (-5.0, math.inf),
-    "damper": (-5.0, 110.0),
-    "motion": (0.0, 1.0),
-    "occupants": (0.0, math.inf),
-}
 _MOST_AIR_CHANGES_PER_H = 30
 _UNFIT = {"unit": "WRONG UNIT", "states": "WRONG TYPE"}
 
@@ -95,7 +79,7 @@ def _reading(
     if sample.flagged:
         advice = "the controller marks it as faulty or out of service: see to it there"
         return Verdict("FLAGGED", advice, True)
-    low, high = _RANGES[key_of(role)]
+    low, high = about(role).lowest, about(role).highest
     if not (math.isfinite(value) and low <= value <= high):
         advice = f"{value:g} {usual_units(role)[0]} is not possible: check the sensor and its scale"
         return Verdict("OUT OF RANGE", advice, True)

@@ -77,6 +77,8 @@ class Flow:
         flow = seen.airflow / self._volume_m3
         if self._dampers:
             by_damper = (seen.damper / 100) ** self._exponent * self.design_per_h
+            # An open damper passes nothing while the zone's own fan stands.
+            by_damper = by_damper * not_(seen.fan_stopped)
             flow = xp.known(flow, xp.where(self._damper_serves, by_damper, math.nan))
         before = xp.known(held.last, flow)
         held.last = xp.known(flow, xp.where(seen.flow_lost, math.nan, held.last))

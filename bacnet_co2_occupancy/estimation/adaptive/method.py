@@ -15,6 +15,7 @@ from . import report, resume
 from .inlet import Inlet
 from .learning.block import Block
 from .records import Air, Conditions, Outlook, Presence
+from .room.ventilation import opening
 from .sensor import RESTART_AFTER_S
 from .stages import Stages
 
@@ -65,7 +66,8 @@ class AdaptiveMethod:
             inlet_ppm=inlet.ppm,
             inlet_wander_ppm=inlet.wander_ppm,
             flow_per_h=flow_per_h,
-            teaches=not_(air.guessed | seen.saturated),
+            opening=opening(xp, seen),
+            teaches=not_(air.guessed | seen.saturated | seen.opening_lost),
             moving=seen.motion > 0,
             person_ppm_s=learning.person_ppm_s,
         )

@@ -17,7 +17,7 @@ from .room.schedule import Hour
 # What a group exhales, against as many adults at office work:
 _PERSON_SPREAD = 0.15
 # What the sensor sees of that in a room of usual roughness, unless a handler's box meters its air:
-_MIXING_SPREAD = 0.4
+_MIXING_SPREAD = 0.2
 # A flow that stands in for a lost point:
 _GUESSED_FLOW_SPREAD = 0.5
 # Air through doors that stand open for as long as people are in, which no decay then shows. Like a

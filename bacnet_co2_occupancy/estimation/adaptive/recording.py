@@ -20,8 +20,9 @@ _STEP = np.dtype(
     [
         *((name, np.float32) for name in ("co2_ppm", "since_s", "supplied_ppm", "flow_per_h")),
         *((name, np.float16) for name in ("wander_ppm", "doubt_ppm", "noise_ppm")),
+        ("opening", np.uint8),
         *((name, np.bool_) for name in ("fresh", "restart", "moving", "guessed", "saturated")),
-        *((name, np.bool_) for name in ("fading", "vacant")),
+        *((name, np.bool_) for name in ("teaches", "fading", "vacant")),
     ]
 )
 _NAMES = _STEP.names or ()
@@ -63,11 +64,13 @@ class Recording:
             inlet.wander_ppm,
             inlet.doubt_ppm,
             given.sensor_variance**0.5,
+            given.opening,
             given.fresh,
             given.restart,
             given.moving,
             air.guessed,
             seen.saturated,
+            given.teaches,
             not_(presence.standing == 1),
             presence.vacant,
         )
@@ -120,7 +123,8 @@ def conditions(steps: NDArray[np.void], offset_ppm: Lane, person_ppm_s: Lane) ->
         inlet_ppm=recorded("supplied_ppm") + offset_ppm,
         inlet_wander_ppm=recorded("wander_ppm"),
         flow_per_h=recorded("flow_per_h"),
-        teaches=~(steps["guessed"] | steps["saturated"]),
+        opening=recorded("opening"),
+        teaches=steps["teaches"],
         moving=steps["moving"],
         person_ppm_s=np.broadcast_to(person_ppm_s, steps.shape),
     )

@@ -55,8 +55,10 @@ class Conditions:
     """How far that strays within hours. More forgives a drifting baseline, and hides a person."""
     flow_per_h: Lane
     """As reported, in room volumes."""
+    opening: Lane
+    """The regime of `room.ventilation` that the zone's window, door and fan show."""
     teaches: Mask
-    """Where the flow is no guess and the sensor is within its range, so that rates can be learnt."""
+    """Where no point is lost and the sensor is within its range, so that rates can be learnt."""
     moving: Mask
     person_ppm_s: Lane
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Set
 
 from ..memory import Json, Memory
 from ..settings import ZoneSettings
+from ..signals import OPENING_ROLES
 from .air import UNRATED_DAMPER_PER_H
 from .released import upgraded
 from .stages import Stages
@@ -44,8 +45,9 @@ _SPOILT_BY = {
     "schedule": _SENSOR,
     "unsteadiness": _SENSOR | {"air_handler"},
     # Decays show the air change rate itself, whatever the volume.
-    "base_air_changes_per_h": _SENSOR | {"flow"},
-    "airflow_share": _SENSOR | _FLOW | {"flow"},
+    "base_air_changes_per_h": _SENSOR | {"flow", *OPENING_ROLES},
+    "airflow_share": _SENSOR | _FLOW | {"flow", "window", "fan"},
+    **{role: _SENSOR | {role} for role in OPENING_ROLES},
 }
 """The changes that make each part of a snapshot untrue. Any change spoils the other parts."""
 

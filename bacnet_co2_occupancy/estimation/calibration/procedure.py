@@ -24,7 +24,7 @@ _COVERED = 0.95
 _PAYS = 0.97
 # The standard deviation of the logarithm, under which a rate is taken to be a constant.
 _STEADY_SPREAD = 0.35
-AIR_KEYS = KEYS
+AIR_KEYS = KEYS[:2]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..lanes import ARRAYS, Array, Lane, Mask, is_known
 from ..memory import Memory
-from ..signals import OUTDOOR_PPM
+from ..signals import HOUR_S, OUTDOOR_PPM
 from .lows import Lows
 from .points import CO2_ROLES, Plant
 from .share import Share
@@ -24,6 +24,8 @@ DAILY_PPM = 60.0
 _RATIO_SPREAD, _OUTDOOR_PPM = 0.1, 12.0
 # More would be exhaust at the sensor, and not the air that the intake draws.
 _MOST_OUTDOOR_RISE_PPM = 150.0
+# Once its points are lost, the supply that they last gave yields to the inferred one in this time.
+_GIVEN_LASTS_S = 2 * HOUR_S
 
 
 @dataclass(slots=True)
@@ -46,6 +48,8 @@ class Mix:
 class _Past(Memory):
     return_ppm: Lane = OUTDOOR_PPM
     supply_ppm: Lane = math.nan
+    unread_s: Lane = math.inf
+    """Since the handler's own points last gave the supply."""
 
 
 class Supply:
@@ -79,7 +83,7 @@ class Supply:
 
     def step(self, elapsed_s: float, plant: Plant, zones_ppm: Lane, share: Share) -> Mix:
         """`zones_ppm` is the zones' mean, which a return sensor replaces."""
-        past = self._past
+        past, last_return_ppm = self._past, self._past.return_ppm
         if np.any(plant.supply_refuted):
             self._lows["supply_co2"].forget(ARRAYS, plant.supply_refuted)
             self.refresh()
@@ -97,6 +101,16 @@ class Supply:
         rise_ppm = past.return_ppm - outdoor_ppm
         supply_ppm = ARRAYS.known(plant.supply_co2, outdoor_ppm + (1 - fresh) * rise_ppm)
         before_ppm = ARRAYS.known(past.supply_ppm, supply_ppm)
+        # The zones alone tell a share only over hours, so an outage goes on from the last supply.
+        unread_s = np.where(plant.supply_refuted, math.inf, past.unread_s + elapsed_s)
+        past.unread_s = np.where(measured | metered, 0.0, unread_s)
+        bridged = (past.unread_s > 0) & (past.unread_s < _GIVEN_LASTS_S)
+        yielded = np.minimum(elapsed_s / np.maximum(_GIVEN_LASTS_S - past.unread_s, 1.0), 1.0)
+        carried_ppm = before_ppm + (1 - fresh) * (past.return_ppm - last_return_ppm)
+        supply_ppm = np.where(
+            bridged, carried_ppm + yielded * (supply_ppm - carried_ppm), supply_ppm
+        )
+        spread = spread * np.where(bridged, past.unread_s / _GIVEN_LASTS_S, 1.0)
         past.supply_ppm = np.where(plant.running, supply_ppm, math.nan)
         return Mix(
             supply_ppm=supply_ppm,

@@ -8,6 +8,7 @@ So an arrival moves back from when the CO2 had proved it to when the CO2 began t
 """
 
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ from ..adaptive.recording import by_step
 from ..adaptive.records import Conditions
 from ..adaptive.room import RoomModel
 from ..adaptive.room.grid import LEAST_PROBABILITY, Grid
-from ..adaptive.room.posterior import summary
+from ..adaptive.room.posterior import Posterior, summary
 from ..adaptive.room.transitions import Transitions
-from ..lanes import Array, Lane, Mask
+from ..lanes import Array, Lane, Mask, ops_for
 from ..signals import HOUR_S
 
 # Readings later than this say next to nothing more about a count.
@@ -27,6 +28,7 @@ _AHEAD_S = 3 * HOUR_S
 _LONGEST_GAP_S = 1.1 * HOUR_S
 # In zones × steps. A window then takes some 40 MB.
 _WINDOW = 20_000
+_FIELDS = attrgetter(*Posterior.__slots__)
 
 
 class Forward(NamedTuple):
@@ -49,6 +51,7 @@ def smooth(
     change rate and roughness.
     """
     times_s, zones = np.cumsum(elapsed_s), model.people.levels.shape[1]
+    xp = ops_for(zones)
     record: list[Forward] = []
     start = 0
     while start < len(times_s):
@@ -62,12 +65,15 @@ def smooth(
         for step_s, now in zip(elapsed_s[rows].tolist(), by_step(given(rows)), strict=True):
             record.append(_forward(model, step_s, now))
 
-        results = np.empty((9, stop - start, zones))
-        for at, probs in backward(record):
-            if at < stop - start:
-                results[:5, at] = summary(probs, model.people, record[at].rates_per_h)
-                results[5:, at] = np.array(record[at].beside).reshape(4, -1)
-        yield slice(start, stop), results
+        results = [
+            (*_FIELDS(summary(xp, probs, model.people, record[at].rates_per_h)), *record[at].beside)
+            for at, probs in backward(record)
+            if at < stop - start
+        ]
+        yield (
+            slice(start, stop),
+            np.array(results[::-1]).reshape(stop - start, -1, zones).swapaxes(0, 1),
+        )
         del record[: stop - start]
         start = stop
 

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from ...roles import about
 from ..lanes import Lane, Mask, Ops, is_known, not_, size
 from ..memory import Memory
 from ..signals import HOUR_S, Health
 
-LOWEST_PPM, HIGHEST_PPM = 200.0, 10_000.0
+LOWEST_PPM, HIGHEST_PPM = about("return_co2").lowest, about("return_co2").highest
 LONGEST_POLL_S = HOUR_S
 """Time that passed unwatched is no evidence of a stuck sensor."""
 

@@ -4,24 +4,33 @@ import math
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 
+from ...roles import about
 from ..contradictions import swap
 from ..contradictions.case import Glances
 from ..findings import Finding
 from ..lanes import Lane, Mask, Ops, at, is_known, is_missing, marked, not_, setting
 from ..memory import Memory
 from ..settings import ZoneSettings
-from ..signals import ALL_ROLES, MOST_AIRFLOW_PER_H, PROFILE_ROLES, ROLES, Duct, Health, Screened
+from ..signals import (
+    ALL_ROLES,
+    MOST_AIRFLOW_PER_H,
+    OPENING_ROLES,
+    PROFILE_ROLES,
+    ROLES,
+    Duct,
+    Health,
+    Screened,
+)
 from . import stillness
 from .co2 import HIGHEST_PPM, LOWEST_PPM, Co2Screen, Verdict
 from .live import LiveScreen
+from .switch import Switch
 from .witnesses import MotionScreen, SupplyScreen
 
 # What no working point reports. Flow sensors and actuators at rest read a little under zero.
 _LEAST_FLOW_PER_H = -1.0
-_LEAST_PERCENT, _MOST_PERCENT = -5.0, 110.0
+_DAMPER, _LOCAL, _FAN = about("damper"), about("local_co2"), about("fan")
 _MOST_MOTION, _MOST_PEOPLE = 1e6, 1e4
-# X is counted from the room's rest, and in the paper's tables is hundreds of times the rise.
-LEAST_LOCAL_PPM, MOST_LOCAL_PPM = -1e4, 1e8
 # A room whose air is shut off need not follow its supply.
 _SHUT_PER_H, _SHUT_PERCENT = 0.5, 10.0
 # But any air at all would bring it nearer, if the supply were above it by this much.
@@ -57,7 +66,9 @@ class Screen:
         self._airflows_m3h = _LEAST_FLOW_PER_H * volume_m3, MOST_AIRFLOW_PER_H * volume_m3
         self._shut_m3h = _SHUT_PER_H * volume_m3
         self._reads_low_ppm = xp.least(setting(xp, zones, "offset_ppm", 0.0), 0.0)
-        self._has = {role: marked(xp, (role in each for each in roles)) for role in ROLES}
+        self._has = {
+            role: marked(xp, (role in each for each in roles)) for role in (*ROLES, *OPENING_ROLES)
+        }
         self._has_flow = self._has["airflow"] | self._has["damper"]
         self._used = frozenset[str]().union(*roles)
         self._profile_columns = [ALL_ROLES.index(r) for r in PROFILE_ROLES if r in self._used]
@@ -69,6 +80,9 @@ class Screen:
         self._stillness = stillness.Stillness().spread(xp, count)
         self._still_glances = Glances(stillness.GLANCE_S)
         self._motion = MotionScreen().spread(xp, count)
+        self._switches = {
+            role: Switch().spread(xp, count) for role in OPENING_ROLES if role in self._used
+        }
         self._missed = _Missed().spread(xp, count)
         self.has_read = marked(xp, [False] * count)
         """Whether a return CO2 has been believed since the start."""
@@ -88,6 +102,7 @@ class Screen:
             "stillness": self._stillness,
             "motion": self._motion,
             "status": self._missed,
+            **self._switches,
         }
 
     def findings(self, index: int) -> Iterator[Finding]:
@@ -105,7 +120,7 @@ class Screen:
         return_ppm, supply_ppm, airflow, damper, motion, occupants = readings[: len(ROLES)]
         least_m3h, most_m3h = self._airflows_m3h
         airflow = self._within("airflow", airflow, least_m3h, most_m3h)
-        damper = self._within("damper", damper, _LEAST_PERCENT, _MOST_PERCENT)
+        damper = self._within("damper", damper, _DAMPER.lowest, _DAMPER.highest)
         motion = self._within("motion", motion, 0.0, _MOST_MOTION)
         supply_ppm = self._within("supply_co2", supply_ppm, 0.0, math.inf)
         if "supply_co2" in self._used:
@@ -153,15 +168,27 @@ class Screen:
             supply_refuted=refuted,
             swapped=swapped,
         )
+        if self._switches:
+            self._add_switches(readings, seen)
         if "local_co2" in self._used:
             # A spike needs no screen here: the identifiers drop the hour that it spoils.
             local_ppm = readings[ALL_ROLES.index("local_co2")]
-            seen.local_co2 = self._between(local_ppm, LEAST_LOCAL_PPM, MOST_LOCAL_PPM)
+            seen.local_co2 = self._between(local_ppm, _LOCAL.lowest, _LOCAL.highest)
             seen.profile_co2 = [
                 self._between(readings[column], LOWEST_PPM, HIGHEST_PPM)
                 for column in self._profile_columns
             ]
         return seen
+
+    def _add_switches(self, readings: Sequence[Lane], seen: Screened) -> None:
+        for role, switch in self._switches.items():
+            reading = self._within(role, readings[ALL_ROLES.index(role)], _FAN.lowest, _MOST_MOTION)
+            switch.step(self._xp, reading, self._patience)
+            setattr(seen, role, switch.state > 0)
+            lost = self._has[role] & (switch.missed >= self._patience)
+            seen.opening_lost = seen.opening_lost | lost
+        if fan := self._switches.get("fan"):
+            seen.fan_stopped = fan.state == 0
 
     def _stuck(
         self, elapsed_s: float, room: Verdict, airflow: Lane, damper: Lane, duct: Duct | None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...bacnet import DeviceState
-from ...estimation.signals import CONTRADICTED, Health
+from ...estimation.signals import CONTRADICTED, OPENING_ROLES, Health
 from ...pointmap import Member, Site, Zone
 from ...pointmap.outputs import named_priority
 from ..cycle import Gateway
@@ -30,8 +30,7 @@ _OF_HANDLERS = {
 _LOSSES = {
     "return_co2": (Health.NO_DATA, Health.STARTING),
     "supply_co2": (Health.SUPPLY_LOST,),
-    "airflow": (Health.AIRFLOW_LOST,),
-    "damper": (Health.AIRFLOW_LOST,),
+    **dict.fromkeys(("airflow", "damper", *OPENING_ROLES), (Health.AIRFLOW_LOST,)),
     "motion": (Health.MOTION_LOST,),
 }
 

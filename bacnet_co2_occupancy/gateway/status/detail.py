@@ -12,7 +12,7 @@ from ...pointmap import Member
 from ...pointmap.outputs import Heartbeat
 from ...report.chart import Chart, time_chart
 from ...report.room import Panel
-from ...units import usual_units
+from ...roles import about, usual_units
 from ..cycle import Gateway
 from ..store import History
 from .facts import HandlerFacts, ZoneFacts
@@ -22,7 +22,6 @@ from .words import figure
 _SPANS = {"3": "3 hours", "24": "24 hours", "168": "7 days"}
 # A week of minutes. A quicker gateway is offered the shorter spans alone.
 _MOST_ROWS = 10_800
-_OFF_AND_ON = {"motion": ("still", "motion"), "fan": ("stopped", "running")}
 
 
 class Recently(NamedTuple):
@@ -86,8 +85,8 @@ def point_rows(member: Member, now: ZoneFacts | HandlerFacts) -> list[PointRow]:
         value = now.readings[role]
         if value is None:
             return None
-        if role in _OFF_AND_ON:
-            return _OFF_AND_ON[role][value > 0]
+        if states := about(role).states:
+            return states[value > 0]
         return f"{figure(value)}\N{NO-BREAK SPACE}{usual_units(role)[0]}"
 
     return [PointRow(role, str(point), reading(role)) for role, point in member.points.items()] + [

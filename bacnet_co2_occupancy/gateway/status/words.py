@@ -16,7 +16,7 @@ MEANINGS = {
     Health.FROZEN.label: "CO2 does not move, or stays at the top of its range: the sensor is stuck",
     Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
     Health.SUPPLY_LOST.label: "Supply CO2 is missing or wrong, so the count is less sure",
-    Health.AIRFLOW_LOST.label: "Airflow is missing, so the count is less sure",
+    Health.AIRFLOW_LOST.label: "Airflow, a fan or a contact is missing, so the count is less sure",
     Health.MOTION_LOST.label: "Motion is missing or stuck, so the count rests on CO2 alone",
     Health.WRITE_FAILED.label: "A value is not reaching its controller",
     Health.HANDLER_POINT_LOST.label: (

@@ -13,7 +13,7 @@ from ...bacnet.client import ObjectId
 from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
 from . import rescue, schema, summaries
-from .history import TABLES
+from .history import TABLES, ZONE_TABLES
 from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
@@ -28,6 +28,8 @@ _SPARE_DELETIONS = 20
 _ZONE_SLOTS_AT_ONCE = 10_000
 # However small a batch, finding it costs as much as summarising this many.
 _BATCH_ZONE_SLOTS = 100
+# Where a zone's row passes from one table to the next.
+_ENDS = np.cumsum([len(TABLES[table]) for table in ZONE_TABLES[:-1]])
 
 
 class Claim(NamedTuple):
@@ -240,13 +242,11 @@ class Database:
                 connection.execute(
                     "INSERT INTO cycles VALUES (?, ?, ?)", (cycle, record.time_s, run_s)
                 )
-                usual, further = np.hsplit(record.values, [len(TABLES["history"])])
-                for table, ids, values in (
-                    ("history", self._zone_ids, usual),
-                    ("identification", self._zone_ids, further),
-                    ("air_handlers", self._handler_ids, record.handler_values),
-                ):
-                    self._write_rows(connection, table, cycle, ids, values)
+                for table, values in zip(ZONE_TABLES, np.hsplit(record.values, _ENDS), strict=True):
+                    self._write_rows(connection, table, cycle, self._zone_ids, values)
+                self._write_rows(
+                    connection, "air_handlers", cycle, self._handler_ids, record.handler_values
+                )
         self.states |= states
         self.claims = claims
 

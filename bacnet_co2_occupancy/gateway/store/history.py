@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.signals import FURTHER_ROLES, HANDLER_ROLES, IDENTIFIED, ROLES, Array
+from ...estimation.signals import (
+    FURTHER_ROLES,
+    HANDLER_ROLES,
+    IDENTIFIED,
+    OPENING_ROLES,
+    ROLES,
+    Array,
+)
 from . import schema
 
 ESTIMATES = (
@@ -28,11 +35,13 @@ TABLES = {
     "history": (*ROLES, *ESTIMATES),
     "identification": (*IDENTIFIED, *FURTHER_ROLES),
     "air_handlers": HANDLER_COLUMNS,
+    "openings": OPENING_ROLES,
 }
-"""In the order in which the formats brought them."""
+ZONE_TABLES = ("history", "identification", "openings")
+_SINCE_VERSION = {"history": 1, "identification": 2, "air_handlers": 3, "openings": 6}
 CYCLE_COLUMNS = {"cycles": "id"} | dict.fromkeys(TABLES, "cycle")
 """The tables that grow with each cycle, and the column that numbers it."""
-COLUMNS = (*TABLES["history"], *TABLES["identification"])
+COLUMNS = tuple(name for table in ZONE_TABLES for name in TABLES[table])
 
 # A reader locks the gateway out, so each query is short. CROSS JOIN keeps cycles the outer loop.
 _CYCLES_AT_ONCE = 2000
@@ -80,7 +89,7 @@ class Wanted(NamedTuple):
     def table(self) -> str:
         if self.of_handler:
             return "air_handlers"
-        return "history" if self.name in TABLES["history"] else "identification"
+        return next(table for table in ZONE_TABLES if self.name in TABLES[table])
 
 
 class _Query:
@@ -126,7 +135,7 @@ def read_columns(
         if not bounds or bounds[0][0] is None:
             return
         first, last = bounds[0]
-        tables = {each.table for each in wanted}.intersection(list(TABLES)[:version])
+        tables = {each.table for each in wanted if _SINCE_VERSION[each.table] <= version}
         queries = [_Query(table, wanted) for table in tables]
         for start in range(first, last + 1, at_once):
             piece = np.full((min(at_once, last + 1 - start), len(wanted) + 2), np.nan)

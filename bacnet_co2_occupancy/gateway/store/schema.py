@@ -8,7 +8,7 @@ from pathlib import Path
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 5
+VERSION = 6
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
@@ -83,12 +83,21 @@ CREATE TABLE findings (
 PRAGMA user_version = 5;
 COMMIT;
 """
+_ADD_OPENINGS = """
+BEGIN;
+CREATE TABLE openings (
+    cycle INTEGER, zone INTEGER, "window" REAL, door REAL, fan REAL, PRIMARY KEY (cycle, zone)
+) WITHOUT ROWID;
+PRAGMA user_version = 6;
+COMMIT;
+"""
 UPGRADES = (
     _CREATE,
     _ADD_IDENTIFICATION,
     _ADD_AIR_HANDLERS,
     _ADD_FAULT_VALUES_AND_REVISION,
     _ADD_SUMMARIES,
+    _ADD_OPENINGS,
 )
 """The script at each index takes a file of that format to the next, all or nothing."""
 

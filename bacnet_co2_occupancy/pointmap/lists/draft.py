@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...tables import text_cell, write_atomically
-from .grouping import DRAFTED_ROLES, DraftZone
+from .grouping import DRAFTED_ROLES, DraftZone, shown_roles
 from .handler_grouping import DraftHandler
 from .listing import ListedDevice, one_line
 
@@ -137,7 +137,7 @@ def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
 
 def _sheet_text(draft: Draft, keys: dict[ListedDevice, str]) -> str:
     zones = draft.zones
-    header = ["id", "name", "volume_m3", "design_airflow_m3h", *DRAFTED_ROLES]
+    header = ["id", "name", "volume_m3", "design_airflow_m3h", *shown_roles(zones)]
     header += ["air_handler"] * bool(draft.handlers)
     header += [
         f"{role}.unit" for role in DRAFTED_ROLES if any(role in z.wrong_units for z in zones)

@@ -9,12 +9,15 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...units import to_role_unit, usual_units
+from ...estimation.signals import OPENING_ROLES
+from ...roles import to_role_unit, usual_units
 from .listing import ListedDevice, ListedPoint
-from .names import Meaning, recognise
+from .meaning import Meaning
+from .names import recognise
 from .words import split_words
 
-DRAFTED_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
+_USUAL_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
+DRAFTED_ROLES = (*_USUAL_ROLES, *OPENING_ROLES)
 """A counter is only suggested: mapped in error, it would teach the zone a wrong gain."""
 OUTDOOR_NOTE = "supply_co2 is an outdoor sensor: remove it if air is recirculated"
 
@@ -59,6 +62,8 @@ def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
     if meaning.role == "motion":
         # "Occupancy status" in a value object is the schedule's.
         return kind == "binary-input" or (kind == "binary-value" and not meaning.doubt)
+    if meaning.role in OPENING_ROLES:
+        return kind.startswith("binary") or (meaning.role == "fan" and kind.startswith("analog"))
     if kind.startswith(("binary", "multi")):
         return False
     return kind != "analog-output" or meaning.role == "damper"
@@ -177,6 +182,11 @@ def _zones_of(device: ListedDevice, left_out: _Points) -> list[DraftZone]:
             for each in strays[:_MOST_NOTES]
         )
     return list(zones.values())
+
+
+def shown_roles(zones: Sequence[DraftZone]) -> list[str]:
+    """The columns of a draft: the usual roles, and the others where any zone has them."""
+    return [r for r in DRAFTED_ROLES if r in _USUAL_ROLES or any(r in z.points for z in zones)]
 
 
 def group_into_zones(devices: Sequence[ListedDevice], left_out: _Points = ()) -> list[DraftZone]:

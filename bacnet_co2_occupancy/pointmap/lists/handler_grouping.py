@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...estimation.signals import HANDLER_ROLES
-from ...units import to_role_unit, usual_units
+from ...roles import to_role_unit, usual_units
 from .grouping import OUTDOOR_NOTE, DraftZone, group_into_zones
 from .handler_tags import SPACE_CO2, Tag, own_points, tags_in
 from .listing import ListedDevice, ListedPoint

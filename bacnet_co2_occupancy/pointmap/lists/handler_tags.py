@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from .handler_names import recognise_at_handler
 from .listing import ListedDevice, ListedPoint
-from .names import Meaning, recognise
+from .meaning import Meaning
+from .names import recognise
 from .owners import BOX_WORDS
 from .words import split_words
 

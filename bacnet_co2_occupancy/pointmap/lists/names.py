@@ -1,30 +1,17 @@
 """What a point measures, judged from its name, its description and its unit."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ...units import to_role_unit
+from ...estimation.signals import OPENING_ROLES
+from ...roles import to_role_unit
+from .meaning import Meaning
 from .phrases import HINTS, SIDES, Phrase, read_phrase
+from .switch_names import recognise_switch
 
 _LONGEST_NAME = 400
 _MASS = re.compile(r"(?i)k?g|t|lbs?|tons?|tonnes?|kilograms|pounds.?mass|k?g/.*h")
 _NO_UNIT = re.compile(r"(?i)(no.?units?|none|-*)")
-
-
-@dataclass(frozen=True)
-class Meaning:
-    """A recognised point.
-
-    `place` is its name without the words for what it measures. `side` is where in the air's
-    path. Of two points for one role, the one with the lower `doubt` is the better choice.
-    `is_guess` marks a point taken for CO2 only because it is in ppm.
-    """
-
-    role: str
-    place: str
-    side: str
-    doubt: int
-    is_guess: bool
 
 
 def role_of(name: str, description: str = "", unit: str = "") -> str | None:
@@ -37,6 +24,15 @@ def role_of(name: str, description: str = "", unit: str = "") -> str | None:
 
 
 def recognise(name: str, description: str = "", unit: str = "") -> Meaning | None:
+    """With one of a zone's roles."""
+    switches = (
+        recognise_switch(r, text, unit) for text in (name, description) for r in OPENING_ROLES
+    )
+    return recognise_measured(name, description, unit) or next(filter(None, switches), None)
+
+
+def recognise_measured(name: str, description: str = "", unit: str = "") -> Meaning | None:
+    """As `recognise`, leaving out windows, doors and fans."""
     name, description, unit = name[-_LONGEST_NAME:], description[:_LONGEST_NAME], unit.strip()
     if _MASS.fullmatch(unit):
         return None
@@ -80,6 +76,8 @@ def contradicts(role: str, name: str) -> bool:
     found = role_of(name)
     if found:
         return found != role and {found, role} != {"return_co2", "supply_co2"}
+    if role in OPENING_ROLES:
+        return False  # Their names have many words that would make a setting of any other point.
     phrase = read_phrase(name[-_LONGEST_NAME:])
     return _is_setting(phrase) or not phrase.near.isdisjoint(("other", "gas"))
 

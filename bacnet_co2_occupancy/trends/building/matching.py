@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES
 from ...pointmap.lists.handler_names import recognise_at_handler
-from ...pointmap.lists.names import Meaning
+from ...pointmap.lists.meaning import Meaning
 from ...pointmap.lists.owners import BOX_WORDS, Mention, Owners
 from ...pointmap.lists.words import split_words
 from ...tables import suggest

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...estimation.signals import Array
+from ...roles import about
 from ..holding import (
-    HELD_ROLES,
     LONGEST_HOLD_OF_CO2_S,
     LONGEST_WAIT_FOR_CO2_S,
     Mask,
@@ -74,9 +74,9 @@ def sampled(track: Track, role: str, steps_s: Array) -> Array:
         return np.where(seen[at + 1] > seen[before + 1], np.fmax(values, 1), values)
     if role == "fan":
         return np.heaviside(values, 0)  # It may be given by its speed.
-    if role in HELD_ROLES:
+    if about(role).holds == "until_next":
         return values
-    if role == "occupants":
+    if about(role).holds == "never":
         return np.where(is_new, values, np.nan)
     age_s = steps_s - track.times_s[at]
     is_current = age_s <= LONGEST_WAIT_FOR_CO2_S

@@ -7,20 +7,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError
-from ...estimation.signals import ALL_ROLES, FURTHER_ROLES, IDENTIFIED, PROFILE_ROLES, ROLES
-from ...pointmap.lists.names import Meaning, recognise
+from ...estimation.signals import (
+    ALL_ROLES,
+    FURTHER_ROLES,
+    IDENTIFIED,
+    OPENING_ROLES,
+    PROFILE_ROLES,
+    ROLES,
+)
+from ...pointmap.lists.meaning import Meaning
+from ...pointmap.lists.names import recognise
+from ...roles import to_role_unit, usual_units
 from ...tables import suggest
-from ...units import to_role_unit, usual_units
 from .headings import plain, split_unit
 from .listing import in_lines, listed
 from .series import role_in
 from .signals import Signal
 
-COLUMN_ROLES = ("timestamp", *ROLES, "local_co2", "profile_co2")
+COLUMN_ROLES = ("timestamp", *ROLES, *OPENING_ROLES, "local_co2", "profile_co2")
 """What --column may name."""
 
 _MOST_RIVALS = 40
-_ROLE_OF_NAME = {plain(role): role for role in ROLES}
+_ROLE_OF_NAME = {plain(role): role for role in (*ROLES, *OPENING_ROLES)}
 _FURTHER_ROLE_OF_NAME = {plain(role): role for role in FURTHER_ROLES} | {
     "profileco2": PROFILE_ROLES[0]
 }
@@ -129,7 +137,8 @@ def is_plainly(meaning: Meaning, signal: Signal) -> bool:
     """Whether to take a signal unasked. With no unit, SVF is as often a fan's speed as a flow."""
     if meaning.role.endswith("airflow") and not signal.unit:
         return re.search(r"flo|cfm|volum|strom|d[eé]bit", signal.label.lower()) is not None
-    return meaning.doubt < 0 or (_fits(meaning.role, signal) and not meaning.is_guess)
+    is_named = meaning.doubt < 0 and meaning.role not in OPENING_ROLES
+    return is_named or (_fits(meaning.role, signal) and not meaning.is_guess)
 
 
 def checked(path: Path, use: str, signal: Signal) -> Signal:
@@ -206,6 +215,8 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
             ]
             rivals = [signal for each in options if len(each) > 1 for signal in each]
             best[role] = list(dict.fromkeys(rivals)) or next(iter(options), [])
+            if role in OPENING_ROLES and len(best[role]) > 1:
+                best[role] = []  # The count does without, so it is no reason to stop.
             if not best[role]:
                 notes.append(
                     f"not taken for {role}, as the name, equipment or unit leaves doubt: "

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, ROLES
-from ...units import to_role_unit
+from ...roles import to_role_unit
 
 TIME_WORD = re.compile(
     r"time(?!.?zone)|date|datum|zeit(?!zone)|fecha|hor[ao]|heure|tijd|czas|čas|aika|epoch|unix"

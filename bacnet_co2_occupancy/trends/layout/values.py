@@ -3,8 +3,8 @@
 import math
 import re
 
+from ...roles import about, to_role_unit, usual_units
 from ...tables import AmbiguousNumberError, Table, split_quantity
-from ...units import SWITCH_ROLES, to_role_unit, usual_units
 from .headings import plain
 from .status import is_bad_status
 
@@ -15,16 +15,6 @@ _NO_DATA = re.compile(
     r"|comm(?:s|unication)?(?:fail|err|los).*|outofservice|inf(?:inity)?|value|div0|ref|num|name"
     r"|n|(?:log|time|buffer)(?:enabled|disabled|interrupted|change|sync|purged).*"
 )
-_SEEN = "true on active occupied occ yes detected motion present bypass ein wahr belegt ja vrai oui"
-_UNSEEN = (
-    "false off inactive unoccupied unocc no clear vacant nomotion notdetected notoccupied absent "
-    "standby occupiedstandby aus falsch unbelegt nichtbelegt frei nein faux non"
-)
-_MOTION_WORDS = dict.fromkeys(_SEEN.split(), 1.0) | dict.fromkeys(_UNSEEN.split(), 0.0)
-_RUNNING = "true on active run running started start yes enabled ein wahr betrieb marche vrai aan"
-_STOPPED = "false off inactive stop stopped no aus falsch arret arrêt faux uit"
-_FAN_WORDS = dict.fromkeys(_RUNNING.split(), 1.0) | dict.fromkeys(_STOPPED.split(), 0.0)
-_WORDS = {"motion": _MOTION_WORDS, "fan": _FAN_WORDS, "damper": {"open": 100.0, "closed": 0.0}}
 _FLAGS_IN_CELL = re.compile(r"\s*\{([^{}]*)\}(?:\s*@.*)?$")
 # Metasys puts ??? or *** before the last value of a point that has failed.
 _DISOWNED = ("???", "***", "<", ">")
@@ -40,7 +30,7 @@ class ValueReader:
         self._table, self._role = table, role
         self.unit = unit
         self._factor = to_role_unit(role, unit) or 1.0
-        self._words = _WORDS.get(role, {})
+        self._words = about(role).words
         self.passed_over: list[str] = []
         """The first few unknown words that were taken for no data."""
 
@@ -82,10 +72,10 @@ class ValueReader:
             return self._words[word]
         if _NO_DATA.fullmatch(word):
             return math.nan
-        if self._role in SWITCH_ROLES:
-            # An unknown word may be either state.
+        if self._role == "motion":
+            # An unknown word may be either state, and a gap would hide the people that it meant.
             raise ValueError(f"{cell[:40]!r} is neither on nor off: write 1 or 0")
-        if re.search(r"\d", cell):
+        if re.search(r"\d", cell) and not about(self._role).states:
             return None
         if len(self.passed_over) < _MOST_WORDS and cell[:40] not in self.passed_over:
             self.passed_over.append(cell[:40])

@@ -60,3 +60,20 @@ def test_a_name_that_a_spreadsheet_would_take_for_a_date_gets_the_devices():
 def test_zone_names_differ_even_where_the_controllers_are_copies():
     copies = [device("ZN-Q", name="VAV", device_id=number) for number in range(3)]
     assert list(mapped(*copies)) == ["VAV", "VAV (2)", "VAV (3)"]
+
+
+def test_a_rooms_window_door_and_fan_join_it_and_other_doors_and_fans_do_not():
+    contacts = ("Room 1 Window Contact", "RM1_DoorSts", "Room 1 Fan Status", "Room 2 Window")
+    others = ("Room 2 Fire Door", "Room 2 Exhaust Fan Status", "Room 2 Door Alarm")
+    switches = [("binary-input", name) for name in (*contacts, *others)]
+    assert mapped(device("Room 1 CO2", "Room 2 CO2", *switches, "Room 2 Door")) == {
+        "Room 1": {"return_co2": 1, "window": 3, "door": 4, "fan": 5},
+        "Room 2": {"return_co2": 2, "window": 6},
+    }
+
+
+def test_a_place_may_be_named_after_a_window_or_a_door():
+    assert list(mapped(device("Window Seats CO2", "CO2 Next Door"))) == [
+        "Window Seats",
+        "Next Door",
+    ]

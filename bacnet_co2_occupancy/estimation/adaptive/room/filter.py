@@ -6,10 +6,11 @@ Given its cell's people N and air change rate a, the room's CO2 is linear:
 
 D is a slow wander of the inlet air that no sensor reports, and Ñ is N as a lagging sensor shows
 it. Cells exchange their means along with their probability, as in an interacting multiple model
-filter. Covariances are kept only for each rate, empty and occupied, as N does not enter them.
+filter. Covariances are kept only for each rate, as N does not enter them.
 """
 
 import base64
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -17,12 +18,16 @@ import numpy as np
 
 from ...lanes import Mask
 from ...memory import Json
-from .grid import IS_OCCUPIED, LEAST_PROBABILITY, PEOPLE_LEVELS, RATE_LEVELS, Grid, single
+from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, RATE_LEVELS, Grid, by_people, single
 from .transitions import Transitions
 
-_WANDER_H = 7.0
+_WANDER_H = 3.0
 # A start: the doubt in the CO2, and how far from its steady state the room may be.
 _START_PPM, _UNSTEADY_PPM, _UNSTEADY_SHARE = 5.0, 20.0, 0.15
+# The likelihood of any first reading in an empty room, whose air may be left over from its people.
+_STALE = 0.01
+# Twice the logarithm of the least likelihood. Single precision could not hold a smaller one.
+_MOST_UNLIKELY = 100.0
 
 
 @dataclass(slots=True)
@@ -36,15 +41,19 @@ class Dynamics:
     wander_variance: Grid
     """Of D, in the long run."""
     person_ppm_h: Grid
-    lag_h: Grid
+    lag_kept: Grid
+    """The share of Ñ − N that is left after the step."""
+    lag_mean: Grid
+    """The same as a mean over the step."""
     noise_ppm2_h: Grid
-    """The process noise on C, in the empty room and the occupied one: (2, 1, Z)."""
+    """The process noise on C."""
 
 
 @dataclass(slots=True)
 class Observation:
-    """Per-zone values. Where there is no new reading, `weight` is 0 and the rest are any number."""
+    """Per-zone values. Where there is no new reading, `is_new` and `weight` are 0."""
 
+    is_new: Grid
     co2_ppm: Grid
     lead_ppm: Grid
     """What each person adds to the reading at once, at a sensor near their breath."""
@@ -56,62 +65,63 @@ class Observation:
 
 
 class Filter:
-    """`probs` and the three means are shaped (P, V, Z), and the covariances (2, V, Z)."""
+    """`probs` and the three means are shaped (P, V, Z), and the covariances (V, Z)."""
 
     def __init__(self, people: Grid) -> None:
         self._people = people[:, None]
         shape = PEOPLE_LEVELS, RATE_LEVELS, people.shape[1]
         self._cells = np.zeros((4, *shape), np.float32)
         self.probs, self._co2_ppm, self._wander_ppm, self._lagged_people = self._cells
-        self._covariances = np.zeros((3, 2, *shape[1:]), np.float32)
+        self._covariances = np.zeros((3, *shape[1:]), np.float32)
+        self._cc, self._cd, self._dd = self._covariances
         # Safe to step, for zones that have had no reading.
         self.probs[:] = 1 / (PEOPLE_LEVELS * RATE_LEVELS)
 
     def predict(self, transitions: Transitions, room: Dynamics) -> None:
+        """Mix the cells, then x ← F·x and P ← F·P·Fᵀ + Q in each.
+
+        With x = (C, D), F is [[kept, renewed], [0, lasts]].
+        """
         means = self._cells[1:]
         means *= self.probs
         transitions.forwards(self._cells)
         means /= self.probs
 
-        # Ñ closes in on N by exp(−t / lag). This is its mean over the step.
-        lags = np.maximum(room.elapsed_h / room.lag_h, 1e-6)
         behind = self._lagged_people - self._people
-        people = self._people - behind * (np.expm1(-lags) / lags)
-        np.add(self._people, behind * np.exp(-lags), out=self._lagged_people)
+        people = self._people + behind * room.lag_mean
+        np.add(self._people, behind * room.lag_kept, out=self._lagged_people)
 
-        # x ← F·x and P ← F·P·Fᵀ + Q, with x = (C, D) and F = [[kept, renewed], [0, lasts]].
         renewed = -np.expm1(room.rates_per_h * -room.elapsed_h)
         kept, reach_h = 1 - renewed, renewed / room.rates_per_h
-        lasts = float(np.exp(-room.elapsed_h / _WANDER_H))
+        lasts = math.exp(-room.elapsed_h / _WANDER_H)
         self._co2_ppm += renewed * (self._wander_ppm + room.inlet_ppm - self._co2_ppm)
         self._co2_ppm += people * (reach_h * room.person_ppm_h)
         self._wander_ppm *= lasts
-        cc, cd, dd = self._covariances
-        with_c, with_d = kept * cc + renewed * cd, kept * cd + renewed * dd
-        cc[:] = kept * with_c + renewed * with_d + room.noise_ppm2_h * (reach_h * (1 + kept) / 2)
-        cd[:] = lasts * with_d
-        dd += (1 - lasts * lasts) * (room.wander_variance - dd)
+
+        # Rows (cc, cd) and (cd, dd) of P at once give the first row of F·P.
+        first_row = kept * self._covariances[:2] + renewed * self._covariances[1:]
+        noise = room.noise_ppm2_h * (reach_h * (0.5 + 0.5 * kept))
+        np.add(kept * first_row[0] + renewed * first_row[1], noise, out=self._cc)
+        np.multiply(lasts, first_row[1], out=self._cd)
+        self._dd += (1 - lasts * lasts) * (room.wander_variance - self._dd)
 
     def condition(self, seen: Observation) -> None:
         """The Kalman update in each cell, and Bayes's rule between them."""
-        cc, cd, dd = self._covariances
-        precision = 1 / (cc + seen.variance)
-        gain_c, gain_d = self._covariances[:2] * (precision * (seen.weight > 0))
+        variance = self._cc + seen.variance
+        precision = seen.is_new / variance
+        gain_c, gain_d = self._cc * precision, self._cd * precision
         innovation = (seen.co2_ppm - seen.lead_ppm * self._people) - self._co2_ppm
-        self._co2_ppm += gain_c[IS_OCCUPIED] * innovation
-        self._wander_ppm += gain_d[IS_OCCUPIED] * innovation
-        dd -= gain_d * cd
-        self._covariances[:2] *= 1 - gain_c
+        self._co2_ppm += gain_c * innovation
+        self._wander_ppm += gain_d * innovation
+        self._dd -= gain_d * self._cd
+        self._cd -= gain_c * self._cd
+        self._cc -= gain_c * self._cc
 
-        # Student's t: √precision · (1 + innovation² · precision / ν) ^ (−(ν + 1) / 2).
-        log_likelihood = np.log(1 + innovation**2 * (precision / seen.freedom)[IS_OCCUPIED])
-        log_likelihood *= -seen.weight * (seen.freedom + 1) / 2
-        log_likelihood += (np.log(precision) * (seen.weight / 2))[IS_OCCUPIED]
-        log_likelihood -= log_likelihood.max(axis=(0, 1))
-        self.probs *= np.exp(np.maximum(log_likelihood, np.float32(np.log(LEAST_PROBABILITY))))
-        self._normalise()
-
-    def _normalise(self) -> None:
+        # Student's t: (1 + innovation² / (ν·variance)) ^ (−(ν + 1) / 2) / √variance, to a power.
+        unlikeliness = np.log(1 + innovation * innovation * (precision / seen.freedom))
+        unlikeliness *= seen.freedom + 1
+        unlikeliness += np.log(variance)
+        self.probs *= np.exp(np.minimum(unlikeliness, _MOST_UNLIKELY) * (seen.weight / -2))
         self.probs /= self.probs.sum(axis=(0, 1))
         self.probs += LEAST_PROBABILITY
 
@@ -120,10 +130,10 @@ class Filter:
         rise_ppm = np.maximum(seen.co2_ppm - room.inlet_ppm, 0)
         steady_ppm = self._people * (room.person_ppm_h / room.rates_per_h + seen.lead_ppm)
         variance = _UNSTEADY_PPM**2 + (_UNSTEADY_SHARE * rise_ppm) ** 2
-        probs = (
-            prior.rate_probs[IS_OCCUPIED] / (1 + (steady_ppm - rise_ppm) ** 2 / variance / 4) ** 2
-        )
-        probs[1:] *= prior.group_probs[1:, None]
+        probs = np.exp(np.minimum((steady_ppm - rise_ppm) ** 2 / variance, _MOST_UNLIKELY) / -2)
+        probs[0] += _STALE
+        probs *= by_people(prior.rates)
+        probs[1:] *= prior.groups[1:]
         co2_ppm = seen.co2_ppm - seen.lead_ppm * self._people
         fresh = probs / probs.sum(axis=(0, 1)) + LEAST_PROBABILITY, co2_ppm, 0.0, self._people
         covariances = _START_PPM**2, 0.0, room.wander_variance
@@ -134,7 +144,7 @@ class Filter:
 
     def settled_ppm(self) -> Grid:
         """The mean of C − D, which is the inlet's CO2 and all that people have added to it."""
-        mean: Grid = (self.probs * (self._co2_ppm - self._wander_ppm)).sum(axis=(0, 1))
+        mean: Grid = np.einsum("pvz,pvz->z", self.probs, self._co2_ppm - self._wander_ppm)
         return mean
 
     def snapshot(self, index: int) -> dict[str, Json]:
@@ -157,7 +167,9 @@ class Filter:
         cells[1] += float(saved["co2_ppm"])
         self._cells[:3, ..., index] = cells
         self._lagged_people[..., index] = self._people[..., index]
-        self._covariances[..., index] = _decoded(saved["covariances"], "<f4").reshape(3, 2, -1)
+        self._covariances[..., index] = _decoded(saved["covariances"], "<f4").reshape(
+            3, RATE_LEVELS
+        )
 
 
 def _decoded(text: str, kind: str) -> Grid:

@@ -15,8 +15,7 @@ Grid: TypeAlias = NDArray[np.float32]
 """Single precision halves both the time and the memory."""
 
 PEOPLE_LEVELS, RATE_LEVELS = 24, 16
-IS_OCCUPIED = np.minimum(np.arange(PEOPLE_LEVELS), 1)
-"""Indexes a pair, for the empty room and the occupied one, by the level of people."""
+_IS_OCCUPIED = np.minimum(np.arange(PEOPLE_LEVELS), 1)
 LEAST_PROBABILITY = 1e-12
 """No cell falls below this, since means are divided by it."""
 
@@ -24,6 +23,11 @@ LEAST_PROBABILITY = 1e-12
 def single(lane: Lane | Mask) -> Grid:
     """A per-zone value that leaves a Grid in single precision."""
     return np.asarray(lane, dtype=np.float32)
+
+
+def by_people(pair: Grid) -> Grid:
+    """From a first axis for the empty room and the occupied one, to P."""
+    return pair.take(_IS_OCCUPIED, axis=0)
 
 
 def normalised(weights: NDArray[np.floating], axis: int = 0) -> Grid:

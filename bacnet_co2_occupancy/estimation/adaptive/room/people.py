@@ -12,7 +12,7 @@ from ...signals import HOUR_S
 from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, Grid, normalised, single
 
 # The highest level is a crowded lecture hall's, or else well above what the zone's keys name.
-_CROWDED_M3, _SEATED_M3, _TIMES_SEATS, _TIMES_USUAL = 2.5, 10.0, 2.0, 3.0
+_CROWDED_M3, _SEATED_M3, _TIMES_SEATS, _TIMES_USUAL = 2.5, 20.0, 2.0, 3.0
 # In a zone that holds more than this, the first step is more than one person.
 _FINEST_STEPS = 400.0
 
@@ -23,10 +23,11 @@ _MEMORY_S = 100 * HOUR_S
 _LEARNT_PERSON_S = 30 * HOUR_S
 
 # Most groups follow a gamma distribution of this shape, with this mean in usual groups.
-_SHAPE, _MEAN = 5.5, 1.15
-# The rest are of any size up to a few usual groups. They weigh more where the airflow is known, as
-# the CO2 then gives the count without help.
-_ODD_SHARE, _METERED_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.05, 0.4, 2.2, 5
+_SHAPE, _MEAN = 7.5, 1.2
+# This share of them are of any size up to a few usual groups.
+_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.09, 1.9, 5
+# Where the air is known, the CO2 gives the count without help. So most may be of any size at all.
+_KNOWN_AIR_ODD_SHARE = 0.75
 
 
 @dataclass
@@ -59,13 +60,13 @@ class People:
         volume_m3, seats = setting(xp, zones, "volume_m3"), setting(xp, zones, "seats")
         self._prior = xp.known(_SEATS_TAKEN * seats, 1 + volume_m3 / _M3_PER_PERSON)
         self._pinned = setting(xp, zones, "usual_people")
-        pairs = zip(zones, roles, strict=True)
-        metered = [zone.air_handler is not None or "airflow" in each for zone, each in pairs]
-        self._odd_share = np.where(metered, _METERED_ODD_SHARE, _ODD_SHARE)
+        self._air_is_known = np.array([*map(_air_is_known, zones, roles)])
+        self._odd_share = np.where(self._air_is_known, _KNOWN_AIR_ODD_SHARE, _ODD_SHARE)
         self.usual = UsualGroup().spread(xp, len(zones))
 
         self.levels = _levels(zones)
         self.widths = np.gradient(self.levels, axis=0)[1:]
+        self.fewest = xp.lane(self.levels[1] / 2)
 
     def refresh(self) -> None:
         """Work out `usual_people` and `group_probs` from what has been learnt."""
@@ -76,8 +77,14 @@ class People:
         groups = self.levels[1:] / as_array(self.usual_people)
         near = self.widths * groups ** (_SHAPE - 1) * np.exp(-_SHAPE * groups / _MEAN)
         odd = self.widths / groups / (1 + groups / _ODD_SCALE) ** _ODD_POWER
+        odd = np.where(self._air_is_known, 1.0, odd)
         mixed = (1 - self._odd_share) * normalised(near + 1e-30) + self._odd_share * normalised(odd)
         self.group_probs = single(np.vstack([0 * mixed[0], mixed + LEAST_PROBABILITY]))
+
+
+def _air_is_known(zone: ZoneSettings, roles: Set[str]) -> bool:
+    pinned = zone.airflow_share if "damper" in roles else zone.base_air_changes_per_h
+    return bool("airflow" in roles or zone.air_handler or pinned or zone.a_per_s)
 
 
 def _levels(zones: Sequence[ZoneSettings]) -> Grid:

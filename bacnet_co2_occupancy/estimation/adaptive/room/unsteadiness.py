@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ...lanes import Lane, Ops, is_known
 from ...memory import Memory
 
-ROOM_START, DUCTED_START = 0.47, 0.03
+ROOM_START, DUCTED_START = 0.44, 0.045
 """A rough room proves so within hours, and a smooth one with little CO2 hardly can."""
 
 # Readings this far apart are compared, whatever the poll, as closer ones share their noise.

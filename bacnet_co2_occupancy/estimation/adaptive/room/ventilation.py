@@ -3,7 +3,8 @@
 The rate is a = √(leak² + (gain·flow)²): leaks and fans add in quadrature, as in building physics.
 Which of the two is hidden depends on the regime that the zone's points show. While a mapped
 airflow runs it is that airflow's gain. Otherwise it is the leak, which then stands for all the air
-that nothing measures. The other takes its usual value.
+that nothing measures. The other takes its usual value. An open window, a fan that reports no flow
+and an open door each have a regime of their own, in which the leak is learnt apart.
 """
 
 import math
@@ -14,12 +15,12 @@ import numpy as np
 from ...lanes import Array, Lane, Mask, Ops, as_array
 from ...memory import Json
 from ...settings import ZoneSettings
-from ...signals import HOUR_S
+from ...signals import HOUR_S, Screened
 from .grid import RATE_LEVELS, Grid, normalised, single
 
-BASE, SHARE = range(2)
-KEYS = ("base_air_changes_per_h", "airflow_share")
-"""Of each regime, in a site file and in a snapshot."""
+BASE, SHARE, WINDOW, FAN, DOOR = range(5)
+KEYS = ("base_air_changes_per_h", "airflow_share", "window", "fan", "door")
+"""Of each regime in a snapshot. The first two can be pinned, under the same keys."""
 _FLOWING_PER_H = 0.5
 
 # From a sealed room to one with its windows wide open. Slow rates hardly bear on a count, so below
@@ -28,32 +29,44 @@ _KNEE_PER_H = 0.3
 _LEAKS_PER_H = np.geomspace(0.04 + _KNEE_PER_H, 12 + _KNEE_PER_H, RATE_LEVELS) - _KNEE_PER_H
 # From a sixth of the reported airflow to three times it.
 _GAINS = 1.22 ** (np.arange(RATE_LEVELS) - 9.0)
-_LOG_LEVELS = np.log([_LEAKS_PER_H, _GAINS])[..., None]
+_LOG_LEVELS = np.log([_LEAKS_PER_H, _GAINS, *[_LEAKS_PER_H] * 3])[..., None]
 
 # The prior of each regime is log-normal about a starting value, with this standard deviation.
-_PRIOR_SPREADS = np.array([0.98, 0.29])[:, None, None]
-# On an air handler, the base is what leaks with the fan off. A damper passes less than its rating.
-_ROOM_PER_H, _DUCTED_PER_H, _RATED_DAMPER_GAIN = 1.7, 0.15, 0.7
+_PRIOR_SPREADS = np.array([0.82, 0.35, 0.82, 0.82, 0.82])[:, None]
+# Where a fan is mapped, the base is what leaks while it stands: least of all on an air handler.
+_ROOM_PER_H, _FANNED_PER_H, _DUCTED_PER_H = 1.6, 0.85, 0.15
+# A damper passes less than its rating.
+_RATED_DAMPER_GAIN = 0.8
+_WINDOW_PER_H, _FAN_PER_H, _DOOR_PER_H = 4.0, 3.0, 2.5
 # The share of the prior that is spread over all levels.
-_UNFORESEEN = 0.02
+_UNFORESEEN = 0.04
+# A meter is nearly always right, and it takes days of decays to show otherwise.
+_METER_SPREAD, _METER_UNFORESEEN = 0.13, 0.0003
 
 # In hours that tell: what the prior weighs, and how long the past is remembered.
-_PRIOR_H, _MEMORY_H = 0.7, 37.0
+_PRIOR_H, _MEMORY_H = 1.9, 30.0
 LEARNT_H = 6.0
 """After so many hours that tell, a value is reported as learnt."""
 # What an hour of the empty room teaches about the occupied one, and the other way round.
-_SHARED = 0.45
+_SHARED = 0.2
 
 
 def _starts(zone: ZoneSettings, roles: Set[str]) -> tuple[float, ...]:
     rated = "damper" in roles and "airflow" not in roles and zone.design_airflow_m3h
-    return _DUCTED_PER_H if zone.air_handler else _ROOM_PER_H, _RATED_DAMPER_GAIN if rated else 1.0
+    base_per_h = _FANNED_PER_H if roles & {"airflow", "damper", "fan"} else _ROOM_PER_H
+    base_per_h = _DUCTED_PER_H if zone.air_handler else base_per_h
+    return base_per_h, _RATED_DAMPER_GAIN if rated else 1.0, _WINDOW_PER_H, _FAN_PER_H, _DOOR_PER_H
 
 
 def _pins(zone: ZoneSettings) -> tuple[float | None, ...]:
     if zone.a_per_s is not None:
-        return max(zone.a_per_s * HOUR_S, 1e-3), 0.0
-    return zone.base_air_changes_per_h, zone.airflow_share
+        return max(zone.a_per_s * HOUR_S, 1e-3), 0.0, *[max(zone.a_per_s * HOUR_S, 1e-3)] * 3
+    return zone.base_air_changes_per_h, zone.airflow_share, None, None, None
+
+
+def opening(xp: Ops, seen: Screened) -> Lane:
+    """The regime of the zone's window, fan and door. The one that moves most air decides."""
+    return xp.where(seen.window, WINDOW, xp.where(seen.fan, FAN, xp.where(seen.door, DOOR, BASE)))
 
 
 class Ventilation:
@@ -69,8 +82,12 @@ class Ventilation:
         self._pinned = ~np.isnan(self._pins)
         self._default = np.transpose([*map(_starts, zones, roles)])
         self._start = self._default.copy()
+        self._has_meter = np.array(["airflow" in each for each in roles])
+        metered = (np.arange(len(KEYS))[:, None] == SHARE) & self._has_meter
+        self._spreads = np.where(metered, _METER_SPREAD, _PRIOR_SPREADS)[:, None]
+        self._unforeseen = np.where(metered, _METER_UNFORESEEN, _UNFORESEEN)[:, None]
         self._hours = np.zeros((len(KEYS), 2, RATE_LEVELS, len(zones)))
-        self._regime = np.full(len(zones), BASE)
+        self.regime = np.full(len(zones), BASE)
 
     def refresh(self) -> None:
         """Work out all that follows from the starting values and the hours."""
@@ -81,30 +98,33 @@ class Ventilation:
         self._usual = np.where(self._pinned, self._pins, usual)
         self.base_per_h, self.share = map(self._xp.lane, self._usual[[BASE, SHARE]])
 
-        away = (_LOG_LEVELS - log_start[:, None]) / _PRIOR_SPREADS
+        away = (_LOG_LEVELS - log_start[:, None]) / self._spreads
         density = np.exp(-away * away / 2) * np.gradient(_LOG_LEVELS, axis=1) + 1e-30
-        prior = (1 - _UNFORESEEN) * normalised(density, axis=1) + _UNFORESEEN / RATE_LEVELS
+        prior = (1 - self._unforeseen) * normalised(
+            density, axis=1
+        ) + self._unforeseen / RATE_LEVELS
         counts = _PRIOR_H * prior[:, None] + self._hours + _SHARED * self._hours[:, ::-1]
         self._probs = normalised(counts, axis=2)
         self._select()
 
     def _select(self) -> None:
         """Take each zone's levels and probabilities from the regime that it is in."""
-        regime, zones = self._regime, self._zones
+        regime, zones = self.regime, self._zones
         levels = np.exp(_LOG_LEVELS[regime, :, 0].T)
         levels = np.where(self._pinned[regime, zones], self._pins[regime, zones], levels)
         self._leak_squared = single(np.where(regime == SHARE, self._usual[BASE], levels) ** 2)
         self._gain_squared = single(np.where(regime == SHARE, levels, self._usual[SHARE]) ** 2)
         self.rate_probs = np.ascontiguousarray(np.moveaxis(self._probs[regime, :, :, zones], 0, -1))
         """Of each level when the rate is drawn afresh, empty and occupied: (2, V, Z)."""
+        self.metered = self._xp.lane(1.0 * ((regime == SHARE) & self._has_meter)) > 0
 
-    def enter(self, flow_per_h: Lane) -> Mask:
+    def enter(self, flow_per_h: Lane, opening: Lane) -> Mask:
         """Put each zone in the regime that its points show, and say where that is a change."""
-        flowing = (flow_per_h > _FLOWING_PER_H) & (self.share > 0)
-        regime = self._xp.where(flowing, SHARE, BASE)
-        changed = regime != self._xp.lane(self._regime)
+        flowing = (flow_per_h > _FLOWING_PER_H) & (self.share > 0) & (opening != WINDOW)
+        regime = self._xp.where(flowing, SHARE, opening)
+        changed = regime != self._xp.lane(self.regime)
         if self._xp.any(changed):
-            self._regime = as_array(regime).astype(np.intp)
+            self.regime = as_array(regime).astype(np.intp)
             self._select()
         return changed
 
@@ -117,8 +137,8 @@ class Ventilation:
 
     def learn(self, probs: Grid, told_h: Lane) -> None:
         """`probs` is the posterior of each level, empty and occupied, shaped (2, V, Z)."""
-        at = self._regime, slice(None), slice(None), self._zones
-        free = ~self._pinned[self._regime, self._zones]
+        at = self.regime, slice(None), slice(None), self._zones
+        free = ~self._pinned[self.regime, self._zones]
         new = np.moveaxis(probs * told_h * free, -1, 0)
         self._hours[at] = self._hours[at] * (1 - new.sum(axis=2, keepdims=True) / _MEMORY_H) + new
 
@@ -142,7 +162,11 @@ class Ventilation:
 
     def snapshot(self, index: int) -> dict[str, Json]:
         starts, hours = self._start[:, index].tolist(), self._hours[..., index].round(6).tolist()
-        return {key: {"start": starts[at], "hours": hours[at]} for at, key in enumerate(KEYS)}
+        return {
+            key: {"start": starts[at], "hours": hours[at]}
+            for at, key in enumerate(KEYS)
+            if at <= SHARE or np.any(hours[at])
+        }
 
     def restore(self, index: int, saved: Mapping[str, Json], share_ratio: float) -> None:
         """`share_ratio` is the flow that a reading meant when saved, over what it means now."""
