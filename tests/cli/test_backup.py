@@ -47,7 +47,7 @@ async def test_a_running_gateway_is_copied_and_resumes_from_the_copy(tmp_path):
         async with Gateway(load_site(site)) as gateway:
             assert (list(gateway.store.states), len(gateway.store.claims)) == ([1], 1)
             await step(gateway)
-            assert (await gateway.recent(1, 3600))["return_co2"].tolist() == [852] * 4
+            assert (await gateway.recent(1, 3600))["return_co2"].tolist() == [888] * 4
 
 
 def test_writes_get_in_between_its_reads_and_the_copy_is_the_store_at_the_end(

@@ -39,7 +39,7 @@ async def test_it_shows_what_an_independent_controller_holds(tmp_path, capsys):
     async with open_controller(TEN_PEOPLE) as controller:
         assert await command("check", write_site(tmp_path, free_address(), controller.address)) == 0
     output = capsys.readouterr().out
-    assert re.search(r"return_co2 .* 852 +ppm +ok", output)
+    assert re.search(r"return_co2 .* 888 +ppm +ok", output)
     assert re.search(r"airflow .* 111.1 +L/s +ok", output)
 
 

@@ -10,8 +10,8 @@ from bacnet_co2_occupancy.cli.main import main
 from mock_bacnet import ZoneSpec
 from tests.support.rooms import simulate
 
-# Ten people give 10 × 4.8e-6 m³/s of CO2, which raises 400 m³/h of air by 432 ppm.
-TEN_PEOPLE = "852,420,400"
+# Ten people give 10 × 5.2e-6 m³/s of CO2, which raises 400 m³/h of air by 468 ppm.
+TEN_PEOPLE = "888,420,400"
 
 
 @pytest.fixture(autouse=True)

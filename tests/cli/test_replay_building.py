@@ -218,7 +218,10 @@ def test_any_name_is_matched_and_stays_text(expected, name):
         ("other.csv --zones zones.csv", "no zone's CO2 was found"),
         ("trend.csv --zones zones.csv --column return_co2=x", "say whose it is"),
         ("trend.csv --zones zones.csv --use-counts", "needs head counts"),
-        ("bad.csv --zones zones.csv", "line 3, column 'ahu1 fan': 'maybe' is neither on nor off"),
+        (
+            "bad.csv --zones zones.csv",
+            "line 3, column 'ahu1 supply_co2': '4 bar' is not a number in ppm",
+        ),
         ("trend.csv --zones zones.csv --output zones.csv", "is also an input"),
         ("trend.csv --zones zones.csv --output trend.csv", "is also an input"),
     ],
@@ -226,7 +229,7 @@ def test_any_name_is_matched_and_stays_text(expected, name):
 def test_bad_input_is_named_and_changes_no_file(words, message, capsys):
     write_wide()
     write_wide({"Hall return_co2": [500] * ROWS}, "other.csv")
-    write_wide(SERIES | {"ahu1 fan": [1, *["maybe"] * ROWS]}, "bad.csv")
+    write_wide(SERIES | {"ahu1 supply_co2": [420, *["4 bar"] * ROWS]}, "bad.csv")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert main(["replay", "--output", "out.csv", *words.split()]) == 2
     assert message in capsys.readouterr().err

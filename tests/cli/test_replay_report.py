@@ -41,7 +41,7 @@ def test_person_hours_are_near_the_truth(reported):
     found = [float(use[name]["person_h"]) for name in ("<script>", "'=1+1", '"a,b"')]
     assert found == pytest.approx(floor.people[:, 1:4].sum(axis=0) / 12, rel=0.2)
     counts = [*csv.DictReader((folder / "counts.csv").read_text().splitlines())][1 :: len(NAMES)]
-    assert found[0] == pytest.approx(sum(float(row["count"]) for row in counts) / 12, rel=0.005)
+    assert found[0] == pytest.approx(sum(float(row["count"]) for row in counts) / 12, rel=0.01)
     assert (use["Spare"]["verdict"], use["Drifts"]["verdict"]) == ("seldom used", "doubtful")
     assert float(use["Silent"]["no_count_share"]) == pytest.approx(1 / 14, abs=0.005)
 

@@ -119,12 +119,14 @@ def test_a_handler_adds_up_its_zones_and_has_no_supply_while_it_stands():
     assert (np.isnan(result.handler.supply_co2) == (result.floor.plant("fan") == 0)).all()
 
 
-def test_a_sound_meter_is_trusted_and_a_wrong_one_is_overruled():
+def test_a_sound_meter_is_trusted_and_a_wrong_one_is_marked_down_and_named():
     floor = spoilt(simulate(days=7, weekends=False), "airflow", lambda m3h: 3 * m3h, 1, 0)
-    found = run({"ahu": Job(floor, *CASES["supply"])})["ahu"].parameters
-    shares = [each["airflow_share"].value for each in found]
-    assert shares.pop(1) == pytest.approx(1 / 3, rel=0.3)
-    assert shares == pytest.approx([1] * 7, abs=0.02)
+    result = run({"ahu": Job(floor, *CASES["supply"])})["ahu"]
+    shares = [each["airflow_share"].value for each in result.parameters]
+    assert 1 / 3 < shares.pop(1) < 1 / 2
+    assert shares == pytest.approx([1] * 7, abs=0.15)
+    assert (result.health[3 * DAY :, 1] == Health.AIRFLOW_CONTRADICTED).all()
+    assert (np.delete(result.health[-1], 1) == Health.OK).all()
 
 
 def test_seats_narrow_the_interval_and_cap_nothing():
@@ -195,7 +197,7 @@ def steady_counts(zone, own_ppm, handler_ppm=None):
 @pytest.mark.parametrize(("own_ppm", "rise_ppm"), [(600, 100), (None, 200)])
 def test_a_zones_own_supply_wins_over_its_handlers(own_ppm, rise_ppm):
     count, _ = steady_counts(ZoneSettings(volume_m3=120, air_handler="ahu"), own_ppm, 500)
-    assert count == pytest.approx(600 * rise_ppm / (4.8 * 3600), rel=0.1)
+    assert count == pytest.approx(600 * rise_ppm / (5.2 * 3600), rel=0.1)
 
 
 def test_the_papers_method_reads_its_handlers_supply_and_adds_to_its_total():

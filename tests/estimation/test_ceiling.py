@@ -17,8 +17,8 @@ from tests.support.rooms import (
 )
 
 
-def crowded(top_ppm, poll_s, people=45, hours=1.5):
-    """From 08:00. 45 people from 09:00 would take 300 m³/h to 3,000 ppm."""
+def crowded(top_ppm, poll_s, people=42, hours=1.5):
+    """From 08:00. 42 people from 09:00 would take 300 m³/h to 3,000 ppm."""
     spec = ZoneSpec(
         meetings=(Meeting(9, 9 + hours, people),),
         ventilation=lambda _: 0.5,
@@ -40,7 +40,7 @@ def test_a_crowd_that_saturates_its_sensor_is_counted_as_a_lower_bound(top_ppm, 
     assert (result.health[named] == Health.SENSOR_SATURATED).all()
     assert (np.delete(result.health, topped) == Health.OK).all()
     late = named[readings[named, OCCUPANTS] > 0][-1]
-    assert 15 < result.count[late] < 45 <= result.count_high[named].min()
+    assert 15 < result.count[late] < 42 <= result.count_high[named].min()
 
 
 def test_a_sensor_with_a_wider_range_passes_2000_unremarked():

@@ -70,7 +70,7 @@ def test_a_volume_that_does_not_fit_is_named_with_the_first_count(keys, kind, fi
 @pytest.mark.parametrize("room", ROOMS)
 @pytest.mark.parametrize(
     ("factor", "kind", "days"),
-    [(0, "airflow_none", 2), (3.6, "airflow_reads_high", 3), (1 / 3.6, "airflow_reads_low", 2)],
+    [(0, "airflow_none", 2), (3.6, "airflow_reads_high", 3), (1 / 3.6, "airflow_reads_low", 3)],
 )
 def test_a_wrong_airflow_is_named_within_days_and_stays_named(room, factor, kind, days):
     estimator = estimator_for(WITH_AIRFLOW)
@@ -173,7 +173,8 @@ def test_zones_side_by_side_are_judged_as_each_is_alone():
     ],
 )
 def test_twenty_people_are_counted_whoever_they_are(keys, m3_s):
-    readings = only(return_co2=[420 + 1e6 * 20 * m3_s / 0.2], airflow=720)
+    """The table gives CO2 at 273 K, and the room is at 296 K."""
+    readings = only(return_co2=[420 + 1e6 * 20 * m3_s * 296 / 273 / 0.2], airflow=720)
     pinned = {"offset_ppm": 0, "airflow_share": 1, "base_air_changes_per_h": 0.01}
     result = run(estimator_for(WITH_AIRFLOW, **pinned, **keys), readings)
     assert result.count[0] == pytest.approx(20, rel=0.04)

@@ -48,14 +48,12 @@ def rmse(counts, people):
 def test_the_backward_pass_agrees_with_a_sum_over_every_path():
     random, cells = np.random.default_rng(0), PEOPLE_LEVELS * RATE_LEVELS
     groups = np.append(0, random.dirichlet(np.ones(PEOPLE_LEVELS - 1)))
-    rates, redraws = random.dirichlet(np.ones(RATE_LEVELS), 2), np.array([0.15, 0.4])
-    moves = Transitions(0.2, 0.1, 0.3, redraws[:, None, None], groups[:, None], rates[..., None])
+    rates = random.dirichlet(np.ones(RATE_LEVELS), 2)
+    moves = Transitions(0.2, 0.1, 0.3, 0.4, groups[:, None], rates[..., None])
     # The same chain as a matrix: [people after, rate after, people before, rate before].
     people = 0.6 * np.eye(PEOPLE_LEVELS) + 0.3 * groups[:, None]
     people[:, 0], people[0] = 0.2 * groups, [0.8] + [0.1] * (PEOPLE_LEVELS - 1)
-    drawn = [
-        (1 - p) * np.eye(RATE_LEVELS) + p * r[:, None] for p, r in zip(redraws, rates, strict=True)
-    ]
+    drawn = [0.6 * np.eye(RATE_LEVELS) + 0.4 * each[:, None] for each in rates]
     by_level = np.array([drawn[0]] + [drawn[1]] * (PEOPLE_LEVELS - 1))
     chain = np.einsum("ik,ijl->ijkl", people, by_level).reshape(cells, cells)
     first, second, third = random.random((3, cells)) ** 4

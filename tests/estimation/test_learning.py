@@ -88,7 +88,7 @@ def test_a_stuck_counter_does_not_teach_that_people_hardly_breathe():
     readings[:, OCCUPANTS] = 200
     estimator = estimator_for(WITH_AIRFLOW | {"occupants"})
     run(estimator, readings)
-    assert parameters(estimator)["person_ppm_s"].value == pytest.approx(4.8 / 120)
+    assert parameters(estimator)["person_ppm_s"].value == pytest.approx(5.2 / 120, rel=0.001)
 
 
 def test_the_transit_time_is_learnt_where_the_supply_moves():

@@ -144,7 +144,10 @@ def test_a_restored_zone_carries_on(leaky):
     readings, saved, _, unbroken = leaky
     estimator = estimator_for(WITH_AIRFLOW)
     estimator.restore(0, saved)
-    np.testing.assert_allclose(run(estimator, readings).count, unbroken.count, atol=0.5)
+    apart = np.abs(run(estimator, readings).count - unbroken.count)
+    # It goes on exactly, until it has learnt at other moments than the unbroken run.
+    assert apart[:4].max() < 0.02
+    assert apart.mean() < 0.1
 
 
 def test_a_corrected_volume_keeps_the_air_change_rate(leaky):
@@ -155,13 +158,13 @@ def test_a_corrected_volume_keeps_the_air_change_rate(leaky):
     assert share == pytest.approx(2 * known["airflow_share"].value, rel=0.2)
 
 
-def test_a_new_sensor_forgets_the_offset_alone(leaky):
+def test_a_new_sensor_forgets_what_the_old_one_taught(leaky):
     _, saved, known, _ = leaky
     estimator = estimator_for(WITH_AIRFLOW)
     estimator.restore(0, saved, {"return_co2"})
     after = parameters(estimator)
     assert (known["offset_ppm"].status, after["offset_ppm"].status) == ("learnt", "assumed")
-    assert after["airflow_share"].value == pytest.approx(known["airflow_share"].value)
+    assert (after["airflow_share"].value, after["airflow_share"].status) == (1, "assumed")
 
 
 @pytest.mark.parametrize("saved", [{"adaptive": {}}, {"status": {"cause": "x"}}, {"adaptive": 3}])

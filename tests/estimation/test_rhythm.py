@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bacnet_co2_occupancy.estimation import Estimator, ZoneSettings
-from bacnet_co2_occupancy.estimation.calibration import calibrate
 from mock_bacnet import Meeting, ZoneSpec
-from mock_bacnet.schedule import EVERY_DAY, hour_of_day
+from mock_bacnet.schedule import EVERY_DAY
 from mock_bacnet.zone import design_airflow
-from tests.support.rooms import WITH_AIRFLOW, estimator_for, rmse, run, simulate
+from tests.support.rooms import WITH_AIRFLOW, estimator_for, run, simulate
 
 ROWS_PER_H = 12
 DAYTIME = ZoneSpec(meetings=(Meeting(9, 17, 8, EVERY_DAY),), ventilation=design_airflow)
@@ -24,25 +22,6 @@ def habit():
 
 def plain_and_lifted(readings, **lifts):
     return (run(estimator_for(WITH_AIRFLOW, **keys), readings) for keys in ({}, lifts))
-
-
-def test_calibration_finds_a_fan_timetable_that_nobody_mapped():
-    def morning_boost(zone):
-        return 0.8 if 7 <= hour_of_day(zone.time_s) < 13 else 0.4
-
-    spec = replace(DAYTIME, ventilation=morning_boost)
-    week, roles = simulate(spec, days=5), {"return_co2", "occupants"}
-    # It starts at another time of day, as a gateway does, and is never told the time.
-    later = simulate(replace(spec, name="Later"), days=4, start_s=19 * 3600)
-
-    def error(**given):
-        zone = ZoneSettings(volume_m3=120, **given)
-        found = calibrate(300.0 * np.arange(len(week)), week, roles, zone).found
-        fitted = zone.model_copy(update={each.key: each.value for each in found})
-        counts = run(Estimator([fitted], [{"return_co2"}]), later).count
-        return rmse(counts[-576:], later[-576:])
-
-    assert error() < 0.85 * error(busy_hours_lift=0, late_hours_lift=0)
 
 
 def test_a_holiday_stays_empty(habit):

@@ -21,8 +21,8 @@ def noisy(ppm, polls):
 
 
 def ten_people(polls=60):
-    """400 m³/h carries the CO2 of ten people at a rise of 432 ppm."""
-    return only(return_co2=noisy(852, polls), supply_co2=420, airflow=400)
+    """400 m³/h carries the CO2 of ten people at a rise of 468 ppm."""
+    return only(return_co2=noisy(888, polls), supply_co2=420, airflow=400)
 
 
 @pytest.mark.parametrize("bad_ppm", [0, -40, 65535, np.nan, np.inf, 3000, 420])
@@ -65,7 +65,7 @@ def test_a_dropout_in_an_empty_room_makes_nobody_appear():
 
 def test_a_jump_that_lasts_is_taken_as_a_new_level_and_not_as_a_crowd():
     readings = ten_people()
-    readings[30:, RETURN] += 432
+    readings[30:, RETURN] += 468
     result = run(estimator_for(WITH_AIRFLOW), readings, 60)
     assert result.count.max() < 23
     assert result.count[-1] == pytest.approx(20, abs=2)

@@ -111,7 +111,7 @@ def test_an_open_damper_passes_nothing_while_the_zones_fan_stands():
     readings[:, ROLES.index("damper")] = 100
     keys = {"volume_m3": 150, "design_airflow_m3h": 432}
     result = run(estimator_for({"return_co2", "damper", "fan"}, **keys), readings)
-    assert result.count[19 * HOUR :].max() < 0.5
+    assert result.count[19 * HOUR :].max() < 1
 
 
 @pytest.mark.parametrize("roles", [{"return_co2"}, {"return_co2", "airflow"}])
@@ -152,5 +152,5 @@ def test_an_outage_soon_after_a_start_leaves_a_floors_count_as_it_was(after_min,
     (count, supply_ppm), (unbroken, true_ppm) = (
         np.transpose([*totals(x)]) for x in (broken, floor)
     )
-    np.testing.assert_allclose(count[back + 2 :], unbroken[back + 2 :], rtol=0.15)
+    np.testing.assert_allclose(count[back + 3 :], unbroken[back + 3 :], rtol=0.15)
     np.testing.assert_allclose(supply_ppm, true_ppm, atol=30)

@@ -24,8 +24,8 @@ airflow = { point = "box/ai:3", scale = 0.1 }
 
 
 def objects():
-    """Ten people: 852 ppm on 0 to 10 V, 420 ppm on 4 to 20 mA, and 111.1 L/s in tenths."""
-    signals = (4.26, VOLTS), (7.36, MILLIAMPERES), (1111, LITRES_PER_S)
+    """Ten people: 888 ppm on 0 to 10 V, 420 ppm on 4 to 20 mA, and 111.1 L/s in tenths."""
+    signals = (4.44, VOLTS), (7.36, MILLIAMPERES), (1111, LITRES_PER_S)
     return {
         **{
             (bare.ANALOG_INPUT, n): {
@@ -61,9 +61,9 @@ async def test_volts_milliamperes_and_tenths_give_the_true_count(tmp_path, capsy
         async with Gateway(load_site(path)) as gateway:
             assert await step(gateway) == Health.OK
         assert await command("check", path) == 0
-    assert gateway.latest.readings[0, :3] == pytest.approx([852, 420, 399.96])
+    assert gateway.latest.readings[0, :3] == pytest.approx([888, 420, 399.96])
     assert gateway.latest.estimates.count[0] == pytest.approx(10, abs=1)
-    assert re.search(r"852 \(4.26\) +ppm +ok", capsys.readouterr().out)
+    assert re.search(r"888 \(4.44\) +ppm +ok", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("states", ["[2, 3]", '["occupied", "Temp Occ"]'])

@@ -66,7 +66,7 @@ async def test_a_saved_count_is_not_healthy_before_a_valid_reading(site, control
 )
 async def test_who_was_in_the_room_is_forgotten(site, controller, minute, edit):
     _, before = await count_through(site, controller, [ppm + 600 for ppm in RISING_PPM])
-    _, after = await count_through(site, controller, [852], minute, edit)
+    _, after = await count_through(site, controller, [888], minute, edit)
     assert before[-1] > 15
     assert after[0] == pytest.approx(10, abs=1.5)
 
@@ -76,7 +76,7 @@ async def test_an_unusable_state_starts_its_zone_anew(tmp_path, site, controller
     await count_through(site, controller, RISING_PPM[:2])
     with closing(sqlite3.connect(tmp_path / "state/gateway.sqlite")) as store, store:
         store.execute("UPDATE zones SET state = ?", [state])
-    assert (await count_through(site, controller, [852], 2))[1] == [pytest.approx(10, abs=1)]
+    assert (await count_through(site, controller, [888], 2))[1] == [pytest.approx(10, abs=1)]
 
 
 def test_downtime_is_the_longest_gap():

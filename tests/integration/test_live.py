@@ -52,7 +52,7 @@ async def test_ten_people_are_read_and_a_subscriber_is_told_of_more(tmp_path):
     async with building(tmp_path) as (controller, gateway, workstation):
         await run_cycles(gateway, 1)
         assert await workstation.read(COUNT) == pytest.approx(10, abs=1)
-        assert await workstation.read(analog_value(102)) == pytest.approx(852 - 420, abs=30)
+        assert await workstation.read(analog_value(102)) == pytest.approx(888 - 420, abs=30)
         assert await workstation.read(OCCUPIED) == 1
         assert await health_name(workstation) == "ok"
 
@@ -82,7 +82,7 @@ async def test_a_flagged_sensor_faults_the_zone_until_it_is_back(tmp_path):
 
 
 async def test_a_temperature_is_not_taken_for_co2(tmp_path):
-    inputs = [(852.0, CELSIUS), (420.0, PPM), TEN_PEOPLE[2]]
+    inputs = [(888.0, CELSIUS), (420.0, PPM), TEN_PEOPLE[2]]
     async with building(tmp_path, inputs) as (_, gateway, workstation):
         await run_cycles(gateway, 5)
         assert await health_name(workstation) == "wrong_unit"

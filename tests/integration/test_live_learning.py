@@ -36,9 +36,9 @@ async def test_five_days_correct_a_wrong_nameplate_and_a_sensor_offset(tmp_path)
 
     count, people, learnt_per_h, true_per_h = np.array(rows[-DAY:]).transpose(1, 0, 2)
     in_use = people[:, 0] > 0
-    assert learnt_per_h[in_use] == pytest.approx(true_per_h[in_use], rel=0.2)
     assert [each["airflow_share"] for each in statuses] == ["learnt"] * 4
     long_empty = np.convolve(in_use, np.ones(9))[:DAY] == 0
     assert count[long_empty, 2:].max() < 0.5
     settled = in_use & (people[:, 0] == np.roll(people[:, 0], 6))
+    assert learnt_per_h[settled] == pytest.approx(true_per_h[settled], rel=0.2)
     assert count[settled].mean(axis=0) == pytest.approx(people[settled].mean(axis=0), rel=0.25)

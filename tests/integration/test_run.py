@@ -46,7 +46,7 @@ async def test_it_counts_on_its_schedule_and_stops_cleanly(tmp_path, number):
         async def has_risen():
             return (await count() or 0) > first
 
-        await controller.set(1, 880)
+        await controller.set(1, 920)
         await until(has_risen)
         process.send_signal(number)
         assert (await ending(process))[0] == 0

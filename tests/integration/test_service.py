@@ -57,7 +57,7 @@ async def test_a_dropout_releases_recovery_writes_again_and_sigterm_releases(tmp
         await until(is_released)
         assert await station.read(COUNT, "RELIABILITY") != 0
         assert await station.read(HEALTH) != 1
-        await controller.set(1, 852)
+        await controller.set(1, 888)
         assert await until(controller.slot) == pytest.approx(10, abs=1)
         await stop(run)
         assert await is_released()

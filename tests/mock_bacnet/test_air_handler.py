@@ -31,11 +31,11 @@ def two_rooms(meeting, leak_per_h=1e-9):
 def test_in_steady_state_the_exhaust_carries_off_all_that_is_exhaled(start_h, run_h):
     unit = AirHandler(NO_ECONOMISER, two_rooms(Meeting(6.5, 20, 10)), start_h * HOUR_S)
     unit.advance(run_h * HOUR_S)
-    # Ten people give 0.1728 m³/h, which raises 200 m³/h of outdoor air by 864 ppm.
-    # Three quarters of that come back, and 600 m³/h take up 288 ppm more in the full room.
-    assert unit.return_ppm == pytest.approx(420 + 864, abs=0.1)
-    assert unit.supply_sensor.ppm == pytest.approx(420 + 648, abs=0.1)
-    assert [zone.room.return_ppm for zone in unit.zones] == pytest.approx([1356, 1068], abs=0.1)
+    # Ten people give 0.1872 m³/h, which raises 200 m³/h of outdoor air by 936 ppm.
+    # Three quarters of that come back, and 600 m³/h take up 312 ppm more in the full room.
+    assert unit.return_ppm == pytest.approx(420 + 936, abs=0.1)
+    assert unit.supply_sensor.ppm == pytest.approx(420 + 702, abs=0.1)
+    assert [zone.room.return_ppm for zone in unit.zones] == pytest.approx([1434, 1122], abs=0.1)
 
 
 def test_at_night_the_fan_stops_and_each_room_leaks_to_outdoor_air():

@@ -57,7 +57,7 @@ async def test_readings_move_with_the_clock(client):
         assert await read(client, device, AI, 1) == 420
         building.advance(12 * 3600)
         assert building.true_counts() == {"Conference 3.14": 10, "Spare": 3}
-        assert await read(client, device, AI, 1) == 852
+        assert await read(client, device, AI, 1) == 888
         assert await read(client, device, ObjectType.BINARY_INPUT, 1) == 1
         assert [await read(client, device, AI, counter) for counter in (5, 105)] == [10, 3]
 

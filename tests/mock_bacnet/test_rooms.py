@@ -8,9 +8,9 @@ EMPTY = Load(people=0, supply_ppm=450, airflow_m3h=400)
 TEN = Load(people=10, supply_ppm=450, airflow_m3h=400)
 
 
-@pytest.mark.parametrize(("delivered", "rise_ppm"), [(1, 432), (0.5, 864), (2, 216)])
+@pytest.mark.parametrize(("delivered", "rise_ppm"), [(1, 468), (0.5, 936), (2, 234)])
 def test_steady_rise_is_breath_over_true_airflow(delivered, rise_ppm):
-    # Ten people breathe out 0.1728 m³/h of CO2, which is 432 ppm of 400 m³/h.
+    # Ten people breathe out 0.1872 m³/h of CO2, which is 468 ppm of 400 m³/h.
     room = MixedRoom(120, MixedPhysics(delivered, leak_per_h=1e-9), EMPTY)
     room.advance(86_400, TEN)
     assert room.return_ppm == pytest.approx(450 + rise_ppm)
@@ -21,7 +21,7 @@ def test_one_air_change_leaves_a_share_of_one_over_e(steps):
     room = MixedRoom(120, MixedPhysics(leak_per_h=2 / 3), TEN)  # 4 air changes an hour in all
     for _ in range(steps):
         room.advance(900 / steps, EMPTY)
-    assert room.return_ppm == pytest.approx(450 + 360 / math.e)
+    assert room.return_ppm == pytest.approx(450 + 390 / math.e)
 
 
 @pytest.mark.parametrize("time_s", [125, 600, 1801, 20_000])

@@ -78,7 +78,7 @@ def test_one_scale_serves_a_whole_profile(load):
         ("airflow", '"vav1/ai:2", scale = true', "not a number"),
         ("airflow", '"vav1/ai:2", offset = "5 ppm"', "not a number"),
         ("airflow", '"vav1/ai:2", scael = 2', "scale?"),
-        ("airflow", '"vav1/msv:2", on_states = [2]', "motion and fan"),
+        ("airflow", '"vav1/msv:2", on_states = [2]', "motion, window, door, fan"),
         ("motion", '"vav1/msv:2", on_states = []', "empty"),
         ("motion", '"vav1/msv:2", on_states = [0, 1]', "no state 0"),
         ("motion", '"vav1/msv:2", on_states = "2.3"', "whole numbers"),

@@ -20,6 +20,8 @@ CASES = {
     "sensors": ({"return_co2"}, {"fan"}),
 }
 """The roles of each zone, and those of the handler."""
+SENSOR_LAG_S = 150
+"""Of a wall sensor, with the time that its zone's air takes to mix."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def simulate(zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h
     people = timetable(random, seats, days, weekends)
     least_per_h, leak_per_h = random.uniform(1.5, 3, zones), np.resize([0.3, 0.2, 0.0], zones)
     offset_ppm, gain = random.normal(0, 30, zones + 3), random.normal(1, 0.05, zones + 2)
-    ppm, supply_ppm = np.full(zones, 420.0), 420.0
+    ppm = sensed_ppm = np.full(zones, 420.0)
     rows, plant = np.full((len(people), zones, len(ROLES)), np.nan), []
     for poll, inside in enumerate(people):
         hour = poll / HOUR % 24
@@ -81,7 +83,8 @@ def simulate(zones=8, days=5, share=0.25, stops=True, weekends=True, doors_per_h
             aired = flow_per_h * (supply_ppm - ppm) + swap_per_h * (return_ppm - ppm)
             leaked = (not fan) * leak_per_h * (outdoor_ppm - ppm)
             ppm = ppm + (aired + leaked + inside * 5.2 * 3600 / volume_m3) / (5 * HOUR)
-        read = np.append(ppm, [supply_ppm, return_ppm, outdoor_ppm]) + offset_ppm
+            sensed_ppm = sensed_ppm - np.expm1(-60 / SENSOR_LAG_S) * (ppm - sensed_ppm)
+        read = np.append(sensed_ppm, [supply_ppm, return_ppm, outdoor_ppm]) + offset_ppm
         read += random.normal(0, 4, zones + 3)
         flows = gain * np.append(flow_m3h, flow_m3h.sum() * np.array([1, fresh]))
         rows[poll, :, 0], rows[poll, :, 2] = read[:zones], flows[:zones]

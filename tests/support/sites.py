@@ -3,8 +3,8 @@
 from tests.support.rusty import LITRES_PER_S, PPM
 
 DEVICE_ID = 389001
-# 111.1 L/s × (852 − 420) ppm is 4.8e-5 m³/s of CO2: ten adults at 4.8e-6 m³/s each.
-TEN_PEOPLE = [(852.0, PPM), (420.0, PPM), (111.1, LITRES_PER_S)]
+# 111.1 L/s × (888 − 420) ppm is 5.2e-5 m³/s of CO2: ten adults at 5.2e-6 m³/s each.
+TEN_PEOPLE = [(888.0, PPM), (420.0, PPM), (111.1, LITRES_PER_S)]
 
 
 def write_site(folder, address, controller_address, *, period_s=60, status_page="off", more=""):

@@ -12,7 +12,6 @@ from ..lanes import Lane, Mask, Ops, at, is_known, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Screened
 from .learning.block import Block
-from .room.ventilation import LEARNT_H, SHARE, Ventilation
 
 _SHUT_PERCENT = 1.0
 
@@ -33,9 +32,7 @@ class AirflowCheck:
     def contradicted(self) -> Mask:
         return self._used and self.stuck.named | (self.scale.named & self._believed)
 
-    def learn(
-        self, closed: Closed[Block], seen: Screened, offset_ppm: Lane, ventilation: Ventilation
-    ) -> None:
+    def learn(self, closed: Closed[Block], seen: Screened, offset_ppm: Lane, share: Lane) -> None:
         if not self._used:
             return
         xp, new, mid, duct = self._xp, closed.new, closed.mid, seen.duct
@@ -59,7 +56,6 @@ class AirflowCheck:
         self.stuck.judge(xp, *spans_s, read_per_h, self._metered, opened, fan, fall)
         most_per_h = xp.where(new.flow_per_h > mid.flow_per_h, new.flow_per_h, mid.flow_per_h)
         flow_per_h = xp.where(self._believed & is_known(new.flow_per_h), most_per_h, math.nan)
-        share = xp.where(ventilation.told_h(SHARE) >= LEARNT_H, ventilation.share, 1.0)
         self.scale.judge(xp, closed.passed_s, flow_per_h, fall, share)
 
     def findings(self, index: int) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from ..lanes import Lane, Mask, Ops
 from ..signals import Duct
 
 # Standard deviations. A room alone has to find its inlet air in its own readings.
-_WANDER_PPM, _UNSETTLED_WANDER_PPM, _DOUBT_PPM = 5.0, 30.0, 18.0
+_WANDER_PPM, _UNSETTLED_WANDER_PPM, _DOUBT_PPM = 4.5, 30.0, 18.0
 # A handler's supply is known but for what is left of the offset, and for its own doubt. Little of
 # that doubt passes within hours, so it widens the interval and hardly calms the count.
 _SUPPLY_WANDER_PPM, _SUPPLY_DOUBT_PPM, _WANDERING_SHARE = 2.4, 5.0, 0.5

@@ -50,7 +50,7 @@ class AdaptiveMethod:
         model.refresh()
         if block:
             stage.air.learn(block)
-            stage.airflow_check.learn(block, seen, learning.offset.ppm(), ventilation)
+            stage.airflow_check.learn(block, seen, learning.offset.ppm(), ventilation.share)
 
         air = stage.air.step(elapsed_s, seen)
         poll = stage.sensor.poll(elapsed_s, seen, air)
@@ -67,7 +67,7 @@ class AdaptiveMethod:
             inlet_wander_ppm=inlet.wander_ppm,
             flow_per_h=flow_per_h,
             opening=opening(xp, seen),
-            teaches=not_(air.guessed | seen.saturated | seen.opening_lost),
+            teaches=not_(air.guessed | seen.saturated | seen.opening_lost | seen.swapped),
             moving=seen.motion > 0,
             person_ppm_s=learning.person_ppm_s,
         )

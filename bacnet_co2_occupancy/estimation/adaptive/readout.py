@@ -1,7 +1,7 @@
 """From the model's posterior to the count that is published, and its interval."""
 
 import math
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 
 from ..lanes import Lane, Mask, Ops, marked, not_, setting
 from ..people import Z_90, most_people
@@ -16,8 +16,8 @@ from .room.schedule import Hour
 # deviations widen it for what CO2 cannot show. Larger ones hold the truth more often, and cost air.
 # What a group exhales, against as many adults at office work:
 _PERSON_SPREAD = 0.15
-# What the sensor sees of that in a room of usual roughness, unless a handler's box meters its air:
-_MIXING_SPREAD = 0.2
+# What the sensor sees of that in a room of usual roughness:
+_MIXING_SPREAD = 0.26
 # A flow that stands in for a lost point:
 _GUESSED_FLOW_SPREAD = 0.5
 # Air through doors that stand open for as long as people are in, which no decay then shows. Like a
@@ -28,13 +28,12 @@ _PAST_SEATS = 0.5
 
 
 class Readout:
-    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+    def __init__(self, xp: Ops, zones: Sequence[ZoneSettings]) -> None:
         self._xp, self._most_people = xp, most_people(xp, zones)
         self._interval_scale = setting(xp, zones, "interval_scale", USUAL["interval_scale"])
         self._seats = setting(xp, zones, "seats", math.inf)
         self._seated = any(zone.seats for zone in zones)
         self._alone = marked(xp, (zone.air_handler is None for zone in zones))
-        self._unmixed = self._alone | marked(xp, ("airflow" not in each for each in roles))
         self.corrections = Corrections(xp, zones)
 
     def count(
@@ -80,7 +79,7 @@ class Readout:
         aired_per_h = xp.sqrt(a_per_h * a_per_h + self._alone * roughness * _DOORS_PER_H**2)
         # In a large, well aired room, a few people raise the CO2 by less than its inlet may be off.
         hidden = outlook.inlet_doubt_ppm * aired_per_h / person_ppm_h
-        relative = _PERSON_SPREAD**2 + self._unmixed * roughness * _MIXING_SPREAD**2
+        relative = _PERSON_SPREAD**2 + roughness * _MIXING_SPREAD**2
         relative = relative + outlook.flow_guessed * _GUESSED_FLOW_SPREAD**2
         variance = hidden * hidden + relative * people * people
         # Open doors can only hide people.

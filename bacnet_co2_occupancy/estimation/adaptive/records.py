@@ -58,7 +58,7 @@ class Conditions:
     opening: Lane
     """The regime of `room.ventilation` that the zone's window, door and fan show."""
     teaches: Mask
-    """Where no point is lost and the sensor is within its range, so that rates can be learnt."""
+    """Where no point is lost, swapped or at its top, so that rates can be learnt."""
     moving: Mask
     person_ppm_s: Lane
 

@@ -21,4 +21,4 @@ class Stages:
         self.airflow_check = AirflowCheck(xp, zones, roles)
         self.model = RoomModel(xp, zones, roles)
         self.motion = MotionStage(xp, roles)
-        self.readout = Readout(xp, zones, roles)
+        self.readout = Readout(xp, zones)

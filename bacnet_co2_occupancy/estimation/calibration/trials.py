@@ -52,7 +52,7 @@ class Trials:
         """Counts and their upper margins, shaped (sets, wanted rows), with these keys pinned."""
         run, last = self._run, int(self._wanted[-1]) + 1
         zones, roles = [run.zone.model_copy(update=keys) for keys in sets], [run.roles] * len(sets)
-        model, readout = RoomModel(ARRAYS, zones, roles), Readout(ARRAYS, zones, roles)
+        model, readout = RoomModel(ARRAYS, zones, roles), Readout(ARRAYS, zones)
         wanted, counts, highs = set(self._wanted.tolist()), [], []
         for row, given in enumerate(self._given(zones, last)):
             elapsed_s = float(run.elapsed_s[row])

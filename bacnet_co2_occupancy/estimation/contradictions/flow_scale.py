@@ -12,7 +12,7 @@ from .stuck_flow import NONE_PER_H
 
 # How many times off the learnt share must be to name the meter, and within which it is cleared.
 # A sound one can seem off by its own error, by leaks, and by people who leave in stages.
-_NAMED_TIMES, _CLEARED_TIMES = 2.0, 1.5
+_NAMED_TIMES, _CLEARED_TIMES = 1.75, 1.4
 # What leaks may add to a decay while the fan runs.
 _LEAK_PER_H = 0.3
 # A decay this near the reading shows that the air does come, and so many of them acquit it.
@@ -36,7 +36,7 @@ class FlowScale(Case):
     def judge(self, xp: Ops, passed_s: float, flow_per_h: Lane, fall: Decay, share: Lane) -> None:
         """`flow_per_h` is the most that was read during the fall, and NaN without a meter.
 
-        `share` is the learnt share of that flow that reaches the room, and 1 until it is learnt.
+        `share` is the learnt share of that flow that reaches the room.
         """
         per_h = fall.least_per_h
         clear = (flow_per_h >= NONE_PER_H) & (per_h > _CLEAR_PER_H)

@@ -53,10 +53,10 @@ class Recorded:
 
     def _smooth(self, batch: slice, elapsed_s: Array) -> Iterator[slice]:
         method, learning = self._method, self._method.stages.learning
-        roles, model = method.roles[batch], self._model(batch)
+        model = self._model(batch)
         # The `smoothing` that calibration found against a lag does not suit a count without one.
         zones = [zone.model_copy(update={"smoothing": None}) for zone in method.zones[batch]]
-        readout, start_h = Readout(ARRAYS, zones, roles), model.schedule.time_h
+        readout, start_h = Readout(ARRAYS, zones), model.schedule.time_h
         person_ppm_s = as_array(learning.person_ppm_s)[batch]
         settled = np.broadcast_to(learning.offset.is_settled(), len(method.zones))[batch]
 

@@ -94,7 +94,12 @@ async def test_the_gateway_finds_what_was_learnt_and_the_priorities_it_held(rele
         found = {each.key: [each.value, each.status] for each in parameters}
         assert found.keys() == released[str(member.id)].keys()
         for key, (value, status) in released[str(member.id)].items():
-            assert found[key] == [pytest.approx(value), status]
+            if key == "person_ppm_s" and getattr(member, "method", "") == "adaptive":
+                # It starts from a person's CO2 at 23 °C now, and not at 273 K.
+                expected = value * 296.15 / 273.15 if status == "assumed" else value
+                assert found[key] == [pytest.approx(expected, rel=0.01), status]
+            else:
+                assert found[key] == [pytest.approx(value), status]
 
 
 @pytest.mark.parametrize("release", ["format-5"])

@@ -65,7 +65,7 @@ def test_a_unit_that_serves_one_room_stays_a_zone():
     zones, handlers = group_into_building([units])
     assert [(zone.name, list(zone.points)) for zone in zones] == [
         ("RTU-1", ["return_co2", "airflow"]),
-        ("RTU-2", ["return_co2"]),
+        ("RTU-2", ["return_co2", "fan"]),
     ]
     assert handlers == []
 

@@ -21,11 +21,12 @@ from ...memory import Json
 from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, RATE_LEVELS, Grid, by_people, single
 from .transitions import Transitions
 
-_WANDER_H = 3.0
+_WANDER_H = 2.5
 # A start: the doubt in the CO2, and how far from its steady state the room may be.
 _START_PPM, _UNSTEADY_PPM, _UNSTEADY_SHARE = 5.0, 20.0, 0.15
-# The likelihood of any first reading in an empty room, whose air may be left over from its people.
-_STALE = 0.01
+# An empty room may have any first reading, left over from its people. That is this likely at one
+# air change an hour, and the likelier, the slower its air.
+_STALE_PER_H = 0.002
 # Twice the logarithm of the least likelihood. Single precision could not hold a smaller one.
 _MOST_UNLIKELY = 100.0
 
@@ -117,23 +118,30 @@ class Filter:
         self._cd -= gain_c * self._cd
         self._cc -= gain_c * self._cc
 
-        # Student's t: (1 + innovation² / (ν·variance)) ^ (−(ν + 1) / 2) / √variance, to a power.
-        unlikeliness = np.log(1 + innovation * innovation * (precision / seen.freedom))
+        # Student's t, (1 + innovation² / (ν·variance)) ^ (−(ν + 1) / 2), to the power `weight`.
+        # All cells share one variance. With their own, a level that holds would favour the rate
+        # whose variance is least, and over hours a full room would turn into an empty one.
+        shared = np.einsum("pvz,vz->z", self.probs, variance)
+        unlikeliness = np.log(1 + innovation * innovation / (shared * seen.freedom))
         unlikeliness *= seen.freedom + 1
-        unlikeliness += np.log(variance)
         self.probs *= np.exp(np.minimum(unlikeliness, _MOST_UNLIKELY) * (seen.weight / -2))
         self.probs /= self.probs.sum(axis=(0, 1))
         self.probs += LEAST_PROBABILITY
 
-    def restart(self, zones: Mask, prior: Transitions, room: Dynamics, seen: Observation) -> None:
-        """The marked zones forget their past, and take their reading for a steady state."""
+    def restart(
+        self, zones: Mask, prior: Transitions, odds: Grid, room: Dynamics, seen: Observation
+    ) -> None:
+        """The marked zones forget their past, and take their reading for a steady state.
+
+        `odds` are those of the room being occupied at this hour.
+        """
         rise_ppm = np.maximum(seen.co2_ppm - room.inlet_ppm, 0)
         steady_ppm = self._people * (room.person_ppm_h / room.rates_per_h + seen.lead_ppm)
         variance = _UNSTEADY_PPM**2 + (_UNSTEADY_SHARE * rise_ppm) ** 2
         probs = np.exp(np.minimum((steady_ppm - rise_ppm) ** 2 / variance, _MOST_UNLIKELY) / -2)
-        probs[0] += _STALE
+        probs[0] += _STALE_PER_H / room.rates_per_h
         probs *= by_people(prior.rates)
-        probs[1:] *= prior.groups[1:]
+        probs[1:] *= odds * prior.groups[1:]
         co2_ppm = seen.co2_ppm - seen.lead_ppm * self._people
         fresh = probs / probs.sum(axis=(0, 1)) + LEAST_PROBABILITY, co2_ppm, 0.0, self._people
         covariances = _START_PPM**2, 0.0, room.wander_variance
@@ -148,7 +156,7 @@ class Filter:
         return mean
 
     def snapshot(self, index: int) -> dict[str, Json]:
-        """Half precision and base 64 keep a zone's cells to 3 kB."""
+        """Half precision and base 64 keep a zone's cells to 4 kB."""
         probs, co2_ppm, wander_ppm, _ = self._cells[..., index]
         mean_ppm = float((probs * co2_ppm).sum())
         cells = np.clip([np.log(probs), co2_ppm - mean_ppm, wander_ppm], -6e4, 6e4).astype("<f2")

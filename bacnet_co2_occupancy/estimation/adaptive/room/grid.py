@@ -14,7 +14,7 @@ from ...lanes import Lane, Mask
 Grid: TypeAlias = NDArray[np.float32]
 """Single precision halves both the time and the memory."""
 
-PEOPLE_LEVELS, RATE_LEVELS = 24, 16
+PEOPLE_LEVELS, RATE_LEVELS = 28, 16
 _IS_OCCUPIED = np.minimum(np.arange(PEOPLE_LEVELS), 1)
 LEAST_PROBABILITY = 1e-12
 """No cell falls below this, since means are divided by it."""

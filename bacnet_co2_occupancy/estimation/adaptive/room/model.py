@@ -27,12 +27,13 @@ _LIKELIEST = 0.999
 _REGROUPS_PER_H = 0.7
 # Motion makes an arrival this many times likelier. More counts a group sooner, and a passer-by.
 _MOTION_ARRIVALS = 8.0
-# How often, an hour, the rate is drawn afresh. A meter's gain is far steadier.
-_REDRAWS_PER_H, _METERED_REDRAWS_PER_H = 2.4, 0.24
+# How often, an hour, the rate is drawn afresh. Most draws give the usual rate again, so
+# this also keeps a room that says nothing of its air from straying.
+_REDRAWS_PER_H = 2.4
 
 # Process noise, as a standard deviation after an hour: a fixed part, and a share of the rise.
 # Larger values blame the air for more of a change in CO2, so the count is calmer and later.
-_NOISE_PPM, _NOISE_SHARE = 7.0, 0.08
+_NOISE_PPM, _NOISE_SHARE = 5.0, 0.075
 # No room is taken to be smoother than this, in the units of `Unsteadiness.ratio`.
 _SMOOTHEST = 0.26
 # Pockets of air pass the sensor, and readings closer than their lifetime are not independent.
@@ -41,9 +42,9 @@ _POCKET_PPM, _POCKET_S, _SENSOR_SHARE = 4.0, 200.0, 0.25
 # How long an error persists in a usual room. Readings nearer than the second are no more alike.
 _PERSISTS_S, _NEAREST_S = 180.0, 20.0
 # The degrees of freedom of the innovations in a usual room. A smoother one has lighter tails.
-_FREEDOM, _FREEDOM_POWER = 2.2, 0.63
+_FREEDOM, _FREEDOM_POWER = 2.0, 0.63
 # How far the sensor trails the room. Zones on an air handler are larger, and mix more slowly.
-LAG_S, _DUCTED_LAG_S = 75.0, 165.0
+LAG_S, _DUCTED_LAG_S = 85.0, 175.0
 
 # Learning samples the posterior this often. Lessons keep to the clock, so samples must not.
 _SAMPLE_S = 1260.0
@@ -102,7 +103,9 @@ class RoomModel:
         self.filter.predict(self.transitions, dynamics)
         self.filter.condition(seen)
         if xp.any(given.restart):
-            self.filter.restart(given.restart, self.transitions, dynamics, seen)
+            self.filter.restart(
+                given.restart, self.transitions, single(self._odds**2), dynamics, seen
+            )
 
         posterior = summary(xp, self.filter.probs, self.people, self.rates_per_h)
         self.unsteadiness.learn(xp, elapsed_s, given.co2_ppm, given.sensor_variance, rise_ppm)
@@ -125,9 +128,8 @@ class RoomModel:
         arrivals_per_h = self._arrivals_per_h * self._odds
         arrivals_per_h = arrivals_per_h * xp.where(moving, _MOTION_ARRIVALS, 1.0)
         stay = xp.exp(-elapsed_h * self._departures_per_h / self._odds)
-        redraws_per_h = xp.where(ventilation.metered, _METERED_REDRAWS_PER_H, _REDRAWS_PER_H)
         # The levels of a new regime have nothing to do with those of the last.
-        redraw = xp.where(changed, 1.0, 1 - xp.exp(-elapsed_h * redraws_per_h))
+        redraw = xp.where(changed, 1.0, -math.expm1(-elapsed_h * _REDRAWS_PER_H))
         return Transitions(
             arrive=single(xp.least(1 - xp.exp(-elapsed_h * arrivals_per_h), _LIKELIEST)),
             leave=single(xp.least(1 - stay, _LIKELIEST)),

@@ -12,7 +12,7 @@ from ...signals import HOUR_S
 from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, Grid, normalised, single
 
 # The highest level is a crowded lecture hall's, or else well above what the zone's keys name.
-_CROWDED_M3, _SEATED_M3, _TIMES_SEATS, _TIMES_USUAL = 2.5, 20.0, 2.0, 3.0
+_CROWDED_M3, _SEATED_M3, _TIMES_SEATS, _TIMES_USUAL = 1.5, 10.0, 2.0, 3.0
 # In a zone that holds more than this, the first step is more than one person.
 _FINEST_STEPS = 400.0
 
@@ -23,9 +23,9 @@ _MEMORY_S = 100 * HOUR_S
 _LEARNT_PERSON_S = 30 * HOUR_S
 
 # Most groups follow a gamma distribution of this shape, with this mean in usual groups.
-_SHAPE, _MEAN = 7.5, 1.2
+_SHAPE, _MEAN = 7.5, 1.25
 # This share of them are of any size up to a few usual groups.
-_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.09, 1.9, 5
+_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.1, 1.9, 5
 # Where the air is known, the CO2 gives the count without help. So most may be of any size at all.
 _KNOWN_AIR_ODD_SHARE = 0.75
 

@@ -19,7 +19,7 @@ _MEMORY_DAYS, _PRIOR_DAYS = 20.0, 3.0
 # The mean use until it is learnt.
 _USED_SHARE = 0.3
 # Under 1, so that no timetable outvotes the CO2.
-_ODDS_POWER = 0.85
+_ODDS_POWER = 0.8
 # Until a room has been used for so long, its `Hour` is drawn towards zero.
 _HABIT_H = 3.0
 _ANGLES = 2 * np.pi / _HOURS * (np.arange(_HOURS)[:, None] + 0.5)

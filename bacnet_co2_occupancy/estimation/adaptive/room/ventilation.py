@@ -34,21 +34,21 @@ _LOG_LEVELS = np.log([_LEAKS_PER_H, _GAINS, *[_LEAKS_PER_H] * 3])[..., None]
 # The prior of each regime is log-normal about a starting value, with this standard deviation.
 _PRIOR_SPREADS = np.array([0.82, 0.35, 0.82, 0.82, 0.82])[:, None]
 # Where a fan is mapped, the base is what leaks while it stands: least of all on an air handler.
-_ROOM_PER_H, _FANNED_PER_H, _DUCTED_PER_H = 1.6, 0.85, 0.15
+_ROOM_PER_H, _FANNED_PER_H, _DUCTED_PER_H = 1.5, 0.85, 0.15
 # A damper passes less than its rating.
 _RATED_DAMPER_GAIN = 0.8
 _WINDOW_PER_H, _FAN_PER_H, _DOOR_PER_H = 4.0, 3.0, 2.5
 # The share of the prior that is spread over all levels.
-_UNFORESEEN = 0.04
+_UNFORESEEN = 0.06
 # A meter is nearly always right, and it takes days of decays to show otherwise.
-_METER_SPREAD, _METER_UNFORESEEN = 0.13, 0.0003
+_METER_SPREAD, _METER_UNFORESEEN = 0.15, 0.01
 
 # In hours that tell: what the prior weighs, and how long the past is remembered.
-_PRIOR_H, _MEMORY_H = 1.9, 30.0
-LEARNT_H = 6.0
-"""After so many hours that tell, a value is reported as learnt."""
+_PRIOR_H, _MEMORY_H = 1.5, 30.0
+# After so many, a value is reported as learnt.
+_LEARNT_H = 4.0
 # What an hour of the empty room teaches about the occupied one, and the other way round.
-_SHARED = 0.2
+_SHARED = 0.1
 
 
 def _starts(zone: ZoneSettings, roles: Set[str]) -> tuple[float, ...]:
@@ -82,8 +82,8 @@ class Ventilation:
         self._pinned = ~np.isnan(self._pins)
         self._default = np.transpose([*map(_starts, zones, roles)])
         self._start = self._default.copy()
-        self._has_meter = np.array(["airflow" in each for each in roles])
-        metered = (np.arange(len(KEYS))[:, None] == SHARE) & self._has_meter
+        has_meter = np.array(["airflow" in each for each in roles])
+        metered = (np.arange(len(KEYS))[:, None] == SHARE) & has_meter
         self._spreads = np.where(metered, _METER_SPREAD, _PRIOR_SPREADS)[:, None]
         self._unforeseen = np.where(metered, _METER_UNFORESEEN, _UNFORESEEN)[:, None]
         self._hours = np.zeros((len(KEYS), 2, RATE_LEVELS, len(zones)))
@@ -116,7 +116,6 @@ class Ventilation:
         self._gain_squared = single(np.where(regime == SHARE, levels, self._usual[SHARE]) ** 2)
         self.rate_probs = np.ascontiguousarray(np.moveaxis(self._probs[regime, :, :, zones], 0, -1))
         """Of each level when the rate is drawn afresh, empty and occupied: (2, V, Z)."""
-        self.metered = self._xp.lane(1.0 * ((regime == SHARE) & self._has_meter)) > 0
 
     def enter(self, flow_per_h: Lane, opening: Lane) -> Mask:
         """Put each zone in the regime that its points show, and say where that is a change."""
@@ -146,14 +145,10 @@ class Ventilation:
         self._hours = np.where(zones, 0.0, self._hours)
         self._start = np.where(zones, self._default, self._start)
 
-    def told_h(self, regime: int) -> Lane:
-        """The hours that have taught this regime."""
-        return self._xp.lane(self._told_h[regime])
-
     def status(self, index: int, regime: int) -> tuple[float, bool, bool]:
         """The usual value, whether it is pinned, and whether it is learnt."""
         at = regime, index
-        return float(self._usual[at]), bool(self._pinned[at]), bool(self._told_h[at] >= LEARNT_H)
+        return float(self._usual[at]), bool(self._pinned[at]), bool(self._told_h[at] >= _LEARNT_H)
 
     def spread(self, index: int, regime: int) -> float:
         """The standard deviation of the logarithm, over the hours that have taught it."""
@@ -185,7 +180,7 @@ class Ventilation:
 
 def saved_as(regime: int, value: float, learnt: bool) -> dict[str, Json]:
     """The part of a snapshot in which a zone has only ever had this value."""
-    hours = LEARNT_H * learnt * _between_levels(regime, value)
+    hours = _LEARNT_H * learnt * _between_levels(regime, value)
     return {KEYS[regime]: {"start": value, "hours": [hours.tolist()] * 2}}
 
 
