@@ -22,6 +22,8 @@ reports no flow, until it is learnt."""
 # What stands in for a lost point is its mean over this long. Longer is steadier, and staler.
 _USUAL_SUPPLY_S = 12 * HOUR_S
 _USUAL_FLOW_PERSON_S = 200 * HOUR_S
+# A lost flow gives way to that mean in about this time, so a short outage changes little.
+_LAST_FLOW_S = 0.5 * HOUR_S
 # The usual flow over the design flow, until the room has been used.
 _USUAL_OPENING = 0.6
 
@@ -40,7 +42,7 @@ class AirStage:
         self.flow, self.supply = Flow(xp, zones, roles), Supply(xp, zones, roles)
 
     def step(self, elapsed_s: float, seen: Screened) -> Air:
-        flow_per_h, mean_flow_per_h, guessed = self.flow.step(seen)
+        flow_per_h, mean_flow_per_h, guessed = self.flow.step(elapsed_s, seen)
         mixing_ppm, passed_ppm = self.supply.step(elapsed_s, seen)
         air = Air(flow_per_h, mean_flow_per_h, guessed, mixing_ppm, passed_ppm)
         if seen.duct:
@@ -71,7 +73,7 @@ class Flow:
         usual_per_h = _USUAL_OPENING * self.design_per_h * self._mapped
         self.memory = _Held(usual=usual_per_h).spread(xp, len(zones))
 
-    def step(self, seen: Screened) -> tuple[Lane, Lane, Mask]:
+    def step(self, elapsed_s: float, seen: Screened) -> tuple[Lane, Lane, Mask]:
         """The flow now, its mean since the last poll, and whether it is only a guess."""
         xp, held = self._xp, self.memory
         flow = seen.airflow / self._volume_m3
@@ -81,8 +83,9 @@ class Flow:
             by_damper = by_damper * not_(seen.fan_stopped)
             flow = xp.known(flow, xp.where(self._damper_serves, by_damper, math.nan))
         before = xp.known(held.last, flow)
-        held.last = xp.known(flow, xp.where(seen.flow_lost, math.nan, held.last))
-        guessed = self._mapped & is_missing(held.last)
+        guessed = self._mapped & is_missing(flow) & (seen.flow_lost | is_missing(held.last))
+        yielded = guessed * -math.expm1(-elapsed_s / _LAST_FLOW_S)
+        held.last = xp.known(flow, held.last + yielded * (held.usual - held.last))
         flow = xp.known(held.last, held.usual)
         before = xp.known(before, flow)
         if seen.duct:

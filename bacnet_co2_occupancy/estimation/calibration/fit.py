@@ -21,8 +21,9 @@ OBSERVATION_S = 900.0
 # In standard deviations of the prior: where the model is run, how far a fit may go, and how far it
 # must for the key to be written.
 _PROBE, _FARTHEST, _MOVED = 1.5, 2.5, 0.3
-# A true count of a settled group differs from any estimate by about this share.
-_SCATTER = 0.1
+# The least and the most by which a true count is taken to scatter about the best estimate, as
+# shares of it. An error beyond the most is bias, which is what the fit is for.
+_LEAST_SCATTER, _MOST_SCATTER = 0.1, 0.35
 
 
 class Prior(NamedTuple):
@@ -67,7 +68,9 @@ class Response:
 
         weights = weights_s / weights_s.sum()
         observations = weights_s[truth > 0].sum() / OBSERVATION_S
-        variance = weights @ ((self._counts - truth) ** 2 + (_SCATTER * truth) ** 2) + 1e-4
+        squared = weights @ truth**2
+        error = weights @ (self._counts - truth) ** 2
+        variance = np.clip(error, _LEAST_SCATTER**2 * squared, _MOST_SCATTER**2 * squared) + 1e-4
         scale = np.sqrt(weights * observations / variance)
 
         def residuals(point: Array) -> Array:

@@ -1,5 +1,6 @@
 """The steps of a calibration, and what it reports."""
 
+import math
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 
@@ -20,8 +21,8 @@ STEPS = 3
 _FOLDS = 3
 # Later weeks stray further than the held-out days of the same trend, so nine in ten takes more.
 _COVERED = 0.95
-# A pinned key no longer follows the room, so a fit must lower the error to this share.
-_PAYS = 0.97
+# A fit must lower the held-out error by so many standard errors, or the gain may be chance.
+_STANDARD_ERRORS = 2.0
 # The standard deviation of the logarithm, under which a rate is taken to be a constant.
 _STEADY_SPREAD = 0.35
 AIR_KEYS = KEYS[:2]
@@ -148,15 +149,22 @@ def _with_counts(
     counts, margins = trials.counts([*partial, {}])
     tick()
     alone, fitted = counts[-1], np.choose(fold, counts[:-1])
-    result.helped = bool(
-        weights_s @ (fitted - truth) ** 2 < _PAYS**2 * weights_s @ (alone - truth) ** 2
-    )
+    result.helped = _is_better(fitted, alone, truth, weights_s)
     chosen = fold if result.helped else np.full(len(fold), len(partial))
     counts, margins = np.choose(chosen, counts), np.choose(chosen, margins)
     errors = (counts - truth, alone - truth, truth)
     result.held_out = HeldOut(len(truth), *(float(np.mean(e**2) ** 0.5) for e in errors))
     scale = _interval_scale(counts, margins, truth, weights_s)
     return (values if result.helped else {}) | {"interval_scale": scale}
+
+
+def _is_better(fitted: Array, alone: Array, truth: Array, weights_s: Array) -> bool:
+    """A paired test on the squared errors, so a small gain counts if it is seen at every count."""
+    gains = (alone - truth) ** 2 - (fitted - truth) ** 2
+    mean = np.average(gains, weights=weights_s)
+    variance = np.average((gains - mean) ** 2, weights=weights_s)
+    observations = weights_s.sum() / OBSERVATION_S
+    return bool(mean > _STANDARD_ERRORS * math.sqrt(variance / max(observations - 1, 1)))
 
 
 def _folds(times_s: Array, truth: Array) -> NDArray[np.intp]:
