@@ -22,6 +22,7 @@ SLOW = (
     "estimation/test_learning.py",
     "estimation/test_properties.py",
     "estimation/test_rhythm.py",
+    "estimation/test_ventilation.py",
     "gateway/status/test_browser.py",
     "gateway/status/test_building.py",
     "gateway/status/test_imports.py",

@@ -39,7 +39,8 @@ def test_drift_is_followed():
     estimator = estimator_for(WITH_AIRFLOW | {"supply_co2"})
     run(estimator, readings)
     offset = parameters(estimator)["offset_ppm"]
-    assert (offset.value, offset.status) == (pytest.approx(150, abs=25), "learnt")
+    # A rolling minimum trails a drift by up to two days.
+    assert (offset.value, offset.status) == (pytest.approx(150, abs=30), "learnt")
 
 
 def test_a_sealed_rooms_slow_nightly_fall_is_not_taken_for_an_offset():

@@ -152,5 +152,8 @@ def test_an_outage_soon_after_a_start_leaves_a_floors_count_as_it_was(after_min,
     (count, supply_ppm), (unbroken, true_ppm) = (
         np.transpose([*totals(x)]) for x in (broken, floor)
     )
-    np.testing.assert_allclose(count[back + 1 :], unbroken[back + 1 :], rtol=0.15)
+    assert (count[back:] > 0.85 * unbroken[back:]).all()
+    # A class leaves in minute 29. The model needs some minutes of readings to see that.
+    settled = back + 5 * (zones_too and after_min == 30)
+    np.testing.assert_allclose(count[settled:], unbroken[settled:], rtol=0.15)
     np.testing.assert_allclose(supply_ppm, true_ppm, atol=30)

@@ -34,8 +34,22 @@ def upgraded(saved: Mapping[str, Json]) -> Mapping[str, Json]:
     model = {"ventilation": ventilation, "schedule": _schedule(saved.get("rhythm", {}))}
     return {
         **saved,
+        "baseline": _baseline(saved.get("baseline", {}), saved.get("far_offset", {})),
+        "leap": saved.get("far_offset", {}),
         "model": model | {key: saved.get(key, {}) for key in ("group", "unsteadiness")},
     }
+
+
+def _baseline(near: Mapping[str, float], far: Mapping[str, float]) -> dict[str, float]:
+    """Near and far offsets were learnt apart, and the far one came first."""
+    merged = {**near, **far}
+    if "rest_ppm" in far:
+        merged["far_s"] = far.get("found_s", 0.0)
+        if far.get("swung"):
+            merged["offset_ppm"] = far["rest_ppm"]
+    elif near.get("learnt"):
+        merged["rest_ppm"] = near["offset_ppm"]
+    return merged
 
 
 def _priors(setup: Mapping[str, Json]) -> tuple[tuple[float, float, float], ...]:

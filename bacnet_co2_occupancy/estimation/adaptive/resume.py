@@ -32,7 +32,7 @@ _FLOW = {"airflow", "damper", "damper_exponent"}
 _SPOILT_BY = {
     "baseline": _LEVEL,
     "watch": _LEVEL,
-    "far_offset": _LEVEL,
+    "leap": _LEVEL,
     "offset_steps": _LEVEL | {"offset_ppm"},
     "gain": _SENSOR | {"volume_m3", "occupants"},
     "stuck_flow": _SENSOR | {"airflow", "damper", "volume_m3", "air_handler"},
@@ -57,7 +57,7 @@ def _memories(stages: Stages) -> dict[str, Memory]:
     return {
         "baseline": stages.learning.offset.baseline,
         "watch": stages.learning.offset.watch,
-        "far_offset": stages.learning.offset.far,
+        "leap": stages.learning.offset.leap,
         "offset_steps": stages.learning.offset.steps,
         "gain": stages.learning.gain,
         "stuck_flow": stages.airflow_check.stuck,

@@ -1,108 +1,127 @@
-"""Learns the sensor's offset from the level at which the room comes to rest."""
+"""Learns a sensor's offset: the level above its supply at which the empty room settles.
+
+People only add CO2, so the offset is the rolling minimum of that level, and falls with it at once.
+It rises only while the room seems empty. People do not keep still, so that is when the level holds
+near its minimum. The higher the level, the more people it could be, and the longer it must hold.
+"""
 
 import math
 from dataclasses import dataclass
 
 from ...blocks import Closed
-from ...lanes import Lane, Mask, Ops, is_known, size
-from ...memory import Memory
+from ...lanes import Lane, Mask, Ops, is_known, not_
 from ...signals import HOUR_S
 from ...watch import STILL_S, WATCH_S, Watch
+from ...week import DAY_S, LOWS, WeekLows
 from .block import Block
 
-# Four shifts make the day over which the lowest rest is kept.
-_SHIFTS, _SHIFT_S = 4, 6 * HOUR_S
-# A day's lowest rest lies below the usual one, since outdoor air itself varies. More keeps an
-# empty room at zero, and takes as much from every count.
 ABOVE_LOWEST_PPM = 10.0
-# The change between blocks that still counts as rest. More takes the tail of a decay for it.
-_AT_REST_PPM = 20.0
-# A tight room with its fan off empties so slowly that it seems at rest, but not over hours.
-_TREND_S, _SETTLED_PPM, _NEAR_REST_PPM, _CONFIRMS_S = 2 * HOUR_S, 8.0, 25.0, 24 * HOUR_S
-# How fast the offset rises. Faster clears a phantom count sooner, and absorbs people who stay.
-_RISE_S, _RISE_VACANT_S = 7 * HOUR_S, 1 * HOUR_S
-# A level that never changes could be people. One that the room returns to daily hardly can.
-_HIGHEST_STEADY_PPM, _HIGHEST_PPM, _DAILY_SWING_PPM = 140.0, 300.0, 100.0
-# This near its target, the offset is reported as learnt.
-_LEARNT_PPM = 15.0
+"""The minimum lies below the usual level, since outdoor air itself varies. More keeps an empty
+room at zero, and takes as much from every count."""
+FAR_PPM = 250.0
+"""An offset above this is a fault of the sensor."""
+# It stays one until it has fallen under this.
+_NEAR_AGAIN_PPM = 200.0
+# No offset is learnt below this.
+_LOWEST_PPM = -300.0
+# Sound sensors are often this far out. A higher level that never changes could be people, so it is
+# believed only in a room that has been so much fuller.
+_COMMON_PPM, _SWING_PPM = 140.0, 100.0
+# A tight room with its fan off empties so slowly that it seems at rest. It has settled only when
+# it is this near its mean over that time.
+_SETTLED_PPM, _MEAN_S = 8.0, 2 * HOUR_S
+# After a step upwards, the week's minimum is out of date. A level that holds this long shows it.
+_LONG_STILL_S = 5 * HOUR_S
+# How far above its minimum an empty room may rest. Without nights an offset is seen only at
+# weekends, and has moved further by then: the more so, the larger it is. And the longer a morning
+# stays still, the less the other days say against it.
+_ABOVE_LOW_PPM, _WANDER_SHARE, _MORNING_PPM_S = 30.0, 0.3, 100 / HOUR_S
 
 
 @dataclass
-class Baseline(Memory):
-    """`offset_ppm` is what the empty room reads above its supply. It falls at once, rises slowly.
-
-    The lowest rest and the highest level are kept for each of the last four six-hour shifts.
-    """
+class Baseline(WeekLows):
+    """A day without readings is not counted among the lows."""
 
     offset_ppm: Lane = 0.0
-    learnt: Lane = 0.0
-    watched_s: Lane = 0.0
+    rest_ppm: Lane = math.nan
+    """The level at which the room last seemed empty. The offset takes it if that is believed."""
+    far_s: Lane = math.nan
+    """For how long that has been far above the supply."""
     trend_ppm: Lane = math.nan
-    unconfirmed_s: Lane = math.inf
-    shift_s: Lane = 0.0
-    rest_0: Lane = math.inf
-    rest_1: Lane = math.inf
-    rest_2: Lane = math.inf
-    rest_3: Lane = math.inf
-    peak_0: Lane = -math.inf
-    peak_1: Lane = -math.inf
-    peak_2: Lane = -math.inf
-    peak_3: Lane = -math.inf
+    """The level's recent mean."""
+    swung: Lane = 0.0
+    """1 once the room has been clearly fuller than its minimum."""
 
-    def start(self, xp: Ops, first: Mask, level_ppm: Lane) -> None:
-        """A first reading under the supply can only be the sensor's offset."""
-        low_ppm = xp.clip(xp.known(level_ppm, 0.0), -_HIGHEST_PPM, self.offset_ppm)
-        self.offset_ppm = xp.where(first, low_ppm, self.offset_ppm)
+    @property
+    def is_learnt(self) -> Mask:
+        return (self.rest_ppm <= _COMMON_PPM) | (is_known(self.rest_ppm) & (self.swung > 0))
 
-    def learn(self, xp: Ops, closed: Closed[Block], watch: Watch, morning_ppm: Lane) -> None:
-        """`morning_ppm` is the most that a still morning may make of the offset."""
-        block, before, span_s = closed.new, closed.mid, closed.span_s
-        level_ppm = (block.level_ppm + before.level_ppm) / 2
-        seen = is_known(level_ppm)
-        self.watched_s = xp.least(self.watched_s + seen * span_s, WATCH_S)
-        self._turn_shift(xp, seen * span_s)
-        at_rest = seen & (size(block.co2_ppm - before.co2_ppm) < _AT_REST_PPM)
-        deserted = at_rest & (watch.morning_s >= STILL_S)
-        if xp.any(deserted):
-            # The rests of earlier days are no longer needed as a bound.
-            for _ in range(_SHIFTS):
-                self.age(xp, deserted, "rest", _SHIFTS, math.inf)
-        self.rest_0 = xp.where(at_rest & (level_ppm < self.rest_0), level_ppm, self.rest_0)
-        self.peak_0 = xp.where(level_ppm > self.peak_0, level_ppm, self.peak_0)
+    def lately_ppm(self, xp: Ops) -> Lane:
+        """The minimum of the last 12 to 36 hours."""
+        return xp.where(self.day_s > WATCH_S, self.low_0, self.low_ppm(xp, days=2))
 
-        rest_ppm = xp.least(xp.least(self.rest_0, self.rest_1), xp.least(self.rest_2, self.rest_3))
-        peak_ppm = xp.most(xp.most(self.peak_0, self.peak_1), xp.most(self.peak_2, self.peak_3))
-        vacant = deserted | (at_rest & (block.vacant + before.vacant == 2))
-        cycles = peak_ppm > rest_ppm + _DAILY_SWING_PPM
-        highest_ppm = xp.where(vacant | cycles, _HIGHEST_PPM, _HIGHEST_STEADY_PPM)
-        watched = (self.watched_s >= WATCH_S) & (watch.nightless == 0)
-        sure = seen & (rest_ppm < highest_ppm) & (vacant | watched)
-        near_rest = level_ppm < rest_ppm + _NEAR_REST_PPM
-        sure = sure & (self._confirmed(xp, level_ppm, at_rest & near_rest, span_s) | deserted)
-        target_ppm = xp.where(sure, rest_ppm + ABOVE_LOWEST_PPM, self.offset_ppm)
-        target_ppm = xp.where(deserted, xp.least(target_ppm, morning_ppm), target_ppm)
-        followed = 1 - xp.exp(-span_s / xp.where(vacant, _RISE_VACANT_S, _RISE_S))
-        offset_ppm = self.offset_ppm + followed * (target_ppm - self.offset_ppm)
-        ceiling_ppm = xp.least(rest_ppm, xp.known(level_ppm, math.inf)) + ABOVE_LOWEST_PPM
-        self.offset_ppm = xp.most(xp.least(offset_ppm, ceiling_ppm), -_HIGHEST_PPM)
-        self.learnt = xp.where(
-            sure & (target_ppm - self.offset_ppm < _LEARNT_PPM), 1.0, self.learnt
-        )
+    def highest_ppm(self, xp: Ops, watch: Watch) -> Lane:
+        """The highest level at which a still room is taken to be empty."""
+        week_ppm = self.low_ppm(xp)
+        wander_ppm = xp.where(watch.nightless > 0, _WANDER_SHARE * xp.most(week_ppm, 0.0), 0.0)
+        return week_ppm + _ABOVE_LOW_PPM + _MORNING_PPM_S * watch.morning_s + wander_ppm
 
-    def _confirmed(self, xp: Ops, level_ppm: Lane, resting: Mask, span_s: float) -> Mask:
-        """Whether the room has lately stopped falling near its lowest rest."""
+    def lower_to(self, xp: Ops, ceiling_ppm: Lane) -> None:
+        """NaN is no ceiling."""
+        ceiling_ppm = xp.most(xp.known(ceiling_ppm, math.inf), _LOWEST_PPM)
+        self.rest_ppm = xp.where(ceiling_ppm < self.rest_ppm, ceiling_ppm, self.rest_ppm)
+        self.offset_ppm = xp.least(self.offset_ppm, ceiling_ppm)
+
+    def shift_lows(self, rise_ppm: Lane) -> None:
+        for name in LOWS:
+            setattr(self, name, getattr(self, name) + rise_ppm)
+
+    def learn(
+        self, xp: Ops, closed: Closed[Block], watch: Watch, shut: Mask, tied_ppm: Lane
+    ) -> None:
+        """`shut` is where the air is known to be off, so that a level may hold for being stale.
+        `tied_ppm` is a far offset that the zone's air handler has found, or NaN.
+        """
+        block = closed.new
+        level_ppm = (block.level_ppm + xp.known(closed.mid.level_ppm, block.level_ppm)) / 2
+        day_s = (self.day_s + closed.passed_s) * (self.low_0 < math.inf)
+        self.day_s = day_s % DAY_S
+        self.keep(xp, level_ppm, day_s >= DAY_S)
         trend_ppm = xp.known(self.trend_ppm, level_ppm)
-        followed = -math.expm1(-span_s / _TREND_S)
+        followed = -math.expm1(-closed.span_s / _MEAN_S)
         self.trend_ppm = xp.known(trend_ppm + followed * (level_ppm - trend_ppm), trend_ppm)
-        settled = resting & (self.trend_ppm - level_ppm < _SETTLED_PPM)
-        self.unconfirmed_s = xp.where(settled, 0.0, self.unconfirmed_s + span_s)
-        return self.unconfirmed_s < _CONFIRMS_S
+        week_ppm = self.low_ppm(xp)
+        self.swung = xp.where(level_ppm > week_ppm + _SWING_PPM, 1.0, self.swung)
 
-    def _turn_shift(self, xp: Ops, seen_s: Lane) -> None:
-        shift_s = self.shift_s + seen_s
-        turn = shift_s > _SHIFT_S
-        self.shift_s = xp.where(turn, seen_s, shift_s)
-        if not xp.any(turn):
-            return
-        self.age(xp, turn, "rest", _SHIFTS, math.inf)
-        self.age(xp, turn, "peak", _SHIFTS, -math.inf)
+        # Without nights, the minimum may be that of a day with people.
+        found_ppm = xp.where(watch.nightless > 0, level_ppm, self.lately_ppm(xp)) + ABOVE_LOWEST_PPM
+        empty = self._seems_empty(xp, level_ppm, watch, shut, vacant=block.vacant == 1)
+        self.rest_ppm = xp.where(empty, found_ppm, self.rest_ppm)
+        # A room that has come down to the offset in use bears it out, even if it never rests.
+        borne_out = self.has_seen_a_day & (week_ppm < self.offset_ppm + _ABOVE_LOW_PPM)
+        self.rest_ppm = xp.known(self.rest_ppm, xp.where(borne_out, self.offset_ppm, math.nan))
+        told = is_known(tied_ppm) & (block.attended == 0) & self.has_seen_a_day
+        self.rest_ppm = xp.where(told, tied_ppm, self.rest_ppm)
+        self.offset_ppm = xp.where(self.is_learnt, self.rest_ppm, self.offset_ppm)
+        self.lower_to(xp, level_ppm + ABOVE_LOWEST_PPM)
+
+        was_far = is_known(self.far_s)
+        far = self.rest_ppm > xp.where(was_far, _NEAR_AGAIN_PPM, FAR_PPM)
+        self.far_s = xp.where(far, xp.known(self.far_s + closed.passed_s, 0.0), math.nan)
+        # A far offset that ends may have been stale air, and the week's minimum right all along.
+        self.lower_to(xp, xp.where(was_far & not_(far), week_ppm + ABOVE_LOWEST_PPM, math.nan))
+
+    def _seems_empty(
+        self, xp: Ops, level_ppm: Lane, watch: Watch, shut: Mask, vacant: Mask
+    ) -> Mask:
+        """`vacant` is where a motion sensor says so."""
+        still_s, highest_ppm = watch.still_s, self.highest_ppm(xp, watch)
+        near_lately = level_ppm - self.lately_ppm(xp) < highest_ppm - self.low_ppm(xp)
+        most_ppm = xp.where(self.swung > 0, FAR_PPM, _COMMON_PPM) - ABOVE_LOWEST_PPM
+        common = (level_ppm < most_ppm) & (watch.nightless == 0)
+        settled = (still_s > 0) & (self.trend_ppm - level_ppm < _SETTLED_PPM)
+        briefly = common & near_lately & settled
+        for_hours = (level_ppm < highest_ppm) & (still_s >= STILL_S)
+        for_long = near_lately & (still_s >= _LONG_STILL_S) & not_(shut)
+        watched = self.has_seen_a_day | ((self.day_s >= WATCH_S) & (level_ppm < FAR_PPM))
+        return (briefly & vacant) | ((briefly | for_hours | for_long) & watched)

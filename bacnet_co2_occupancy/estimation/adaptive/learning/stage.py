@@ -79,7 +79,9 @@ class Learning:
         xp, offset = self._xp, self.offset
         if xp.any(poll.restart):
             offset.leapt(poll.leap_ppm)
-            offset.baseline.start(xp, poll.first, poll.co2_ppm - air.mixing_ppm)
+            # A first reading under the supply can only be the sensor's offset.
+            first_ppm = xp.where(poll.first, poll.co2_ppm - air.mixing_ppm, math.nan)
+            offset.baseline.lower_to(xp, first_ppm)
         if seen.duct:
             offset.tie(seen.duct, air.from_handler)
         supplied_ppm = air.mixing_ppm + offset.in_use_ppm()

@@ -1,4 +1,4 @@
-"""Keeps the last step in a sensor's offset, as a recalibration or a failure makes."""
+"""Finds steps in a sensor's offset, as a recalibration or a failure makes."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...lanes import Lane, Mask, Ops, not_, size
 from ...memory import Memory
 from ...signals import HOUR_S
+from .baseline import FAR_PPM
 
 # More than outdoor air and a sound sensor move an offset within days. A sensor that is far out
 # wanders by a share of that besides.
@@ -35,3 +36,21 @@ class Steps(Memory):
         self.age_s = xp.where(new, 0.0, age_s)
         usual_ppm = usual_ppm - math.expm1(-passed_s / _USUAL_S) * (offset_ppm - usual_ppm)
         self.usual_ppm = xp.where(new | goes_on, offset_ppm, usual_ppm)
+
+
+@dataclass
+class Leap(Memory):
+    """A step that is seen at once, in a reading that rose faster than any air can."""
+
+    leap_ppm: Lane = 0.0
+    """How far, until the level shows what that was. Otherwise 0."""
+    leap_s: Lane = 0.0
+
+    def add(self, xp: Ops, rise_ppm: Lane) -> None:
+        leap_ppm = self.leap_ppm + rise_ppm
+        self.leap_ppm = xp.where(leap_ppm > FAR_PPM, leap_ppm, 0.0)
+
+    def settle(self, level_ppm: Lane, offset_ppm: Lane, passed_s: float) -> None:
+        """A leap is over once the reading has come back, or the offset has followed it."""
+        self.leap_ppm = self.leap_ppm * not_(level_ppm < offset_ppm + self.leap_ppm / 2)
+        self.leap_s = (self.leap_s + passed_s) * (self.leap_ppm > 0)

@@ -25,7 +25,7 @@ _LEARNT_PERSON_S = 30 * HOUR_S
 # Most groups follow a gamma distribution of this shape, with this mean in usual groups.
 _SHAPE, _MEAN = 7.5, 1.25
 # This share of them are of any size up to a few usual groups.
-_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.1, 1.9, 5
+_ODD_SHARE, _ODD_SCALE, _ODD_POWER = 0.15, 1.9, 5
 # Where the air is known, the CO2 gives the count without help. So most may be of any size at all.
 _KNOWN_AIR_ODD_SHARE = 0.75
 
