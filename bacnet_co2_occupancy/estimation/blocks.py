@@ -1,4 +1,4 @@
-"""Means of about twenty minutes, which everything learns from.
+"""Means of about twenty minutes, from which offsets are learnt and airflows checked.
 
 Over shorter spans, passing pockets of air look like fast ventilation.
 """
@@ -30,11 +30,10 @@ Kind = TypeVar("Kind", bound=Means)
 
 
 class Closed(NamedTuple, Generic[Kind]):
-    """The block that has just closed, and the two before it."""
+    """The block that has just closed, and the one before it."""
 
     new: Kind
-    mid: Kind
-    old: Kind
+    before: Kind
     span_s: float
     """How long it was open, but no longer than a block that has neighbours."""
     passed_s: float
@@ -48,7 +47,7 @@ class Blocks(Generic[Kind]):
         self._xp, self._kind, self._fields = xp, kind, fields
         self._none = kind(*[xp.lane([math.nan] * zones)] * fields)
         self._zero = xp.lane([0.0] * zones)
-        self._earlier = [self._none] * 2
+        self._before = self._none
         self.open_s = 0.0
         self._due_s = _BLOCK_S
         self._clear()
@@ -66,20 +65,18 @@ class Blocks(Generic[Kind]):
         self._due_s = _BLOCK_S - min(open_s - self._due_s, _MOST_CARRIED_S)
         readings = self._xp.where(self._readings > 0, self._readings, math.nan)
         block = make(*(total / readings for total in self._sums)).finished(readings)
-        earlier = self._earlier if open_s <= _FARTHEST_S else [self._none] * 2
+        before = self._before if open_s <= _FARTHEST_S else self._none
         # Times count from the start of the open block, so they never grow.
-        new, mid, old = (make(time_s - open_s, *rest) for time_s, *rest in (block, *earlier))
-        self._earlier, self.open_s = [new, mid], 0.0
+        new, before = (make(time_s - open_s, *rest) for time_s, *rest in (block, before))
+        self._before, self.open_s = new, 0.0
         self._clear()
-        return Closed(new, mid, old, span_s=min(open_s, _FARTHEST_S), passed_s=open_s)
+        return Closed(new, before, span_s=min(open_s, _FARTHEST_S), passed_s=open_s)
 
     def spoil(self, mask: Mask) -> None:
         """Let nothing more be learnt from what the marked zones have read so far."""
         where = self._xp.where
         self._readings = where(mask, math.nan, self._readings)
-        self._earlier = [
-            self._kind(*(where(mask, math.nan, lane) for lane in each)) for each in self._earlier
-        ]
+        self._before = self._kind(*(where(mask, math.nan, lane) for lane in self._before))
 
     def add(self, sample: Kind, believed: Mask, broken: Mask) -> None:
         """Add one poll's values where they are `believed`. `broken` spoils a zone's block."""

@@ -35,15 +35,15 @@ class AirflowCheck:
     def learn(self, closed: Closed[Block], seen: Screened, offset_ppm: Lane, share: Lane) -> None:
         if not self._used:
             return
-        xp, new, mid, duct = self._xp, closed.new, closed.mid, seen.duct
-        supply_ppm = (new.supply_ppm + mid.supply_ppm) / 2
+        xp, new, before, duct = self._xp, closed.new, closed.before, seen.duct
+        supply_ppm = (new.supply_ppm + before.supply_ppm) / 2
         inlet_ppm = supply_ppm + offset_ppm
         fall = decay(
             xp,
-            before_ppm=xp.where(is_known(new.co2_ppm), mid.co2_ppm - inlet_ppm, math.nan),
+            before_ppm=xp.where(is_known(new.co2_ppm), before.co2_ppm - inlet_ppm, math.nan),
             after_ppm=new.co2_ppm - inlet_ppm,
-            span_h=(new.time_s - mid.time_s) / HOUR_S,
-            variance=new.noise_variance + mid.noise_variance,
+            span_h=(new.time_s - before.time_s) / HOUR_S,
+            variance=new.noise_variance + before.noise_variance,
             recirculated_ppm=supply_ppm - duct.outdoor_ppm if duct else 0.0,
         )
         # An open damper says nothing of its fan, and its nameplate is only a guess. It is held to
@@ -54,7 +54,7 @@ class AirflowCheck:
         fan = duct.running if duct else math.nan
         spans_s = closed.span_s, closed.passed_s
         self.stuck.judge(xp, *spans_s, read_per_h, self._metered, opened, fan, fall)
-        most_per_h = xp.where(new.flow_per_h > mid.flow_per_h, new.flow_per_h, mid.flow_per_h)
+        most_per_h = xp.where(new.flow_per_h > before.flow_per_h, new.flow_per_h, before.flow_per_h)
         flow_per_h = xp.where(self._believed & is_known(new.flow_per_h), most_per_h, math.nan)
         self.scale.judge(xp, closed.passed_s, flow_per_h, fall, share)
 

@@ -50,7 +50,7 @@ class Rest(NamedTuple):
 
 
 def rest(closed: Closed[Sample]) -> Rest:
-    new, old = np.array(closed.new), np.array(closed.mid)
+    new, old = np.array(closed.new), np.array(closed.before)
     mean, change = Sample._make((new + old) / 2), Sample._make(new - old)
     steady = (mean.a_per_h > _LEAST_PER_H) & (np.abs(change.a_per_h) < mean.a_per_h / 2)
     renewals = np.where(steady, mean.a_per_h * change.time_s / HOUR_S, np.nan)

@@ -14,7 +14,6 @@ from ..people import WARM_ROOM, person_ppm_m3_s
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Duct, Parameter, Screened
 from .layout import Layout
-from .leaks import Leaks
 from .offsets import Offsets
 from .points import CO2_ROLES, Points
 from .rest import Sample, rest
@@ -44,7 +43,6 @@ class Handlers:
         self._points = Points(roles, layout.total(self._volume_m3))
         self._supply, self._share = Supply(len(roles)), Share(layout)
         self._offsets = Offsets(layout, setting(ARRAYS, zones, "offset_ppm"))
-        self._leaks = Leaks().spread(ARRAYS, len(zones))
         self._blocks = Blocks(ARRAYS, len(zones), Sample, len(Sample._fields))
         self._rescaled: list[int] | None = None
         self.supply_ppm: Array = np.full(len(roles), math.nan)
@@ -80,7 +78,6 @@ class Handlers:
         if not offsets.all_started:
             measured = running & (doubt_ppm == 0)
             offsets.start(co2_ppm - np.where(measured, layout.each(mix.supply_ppm), outdoor_ppm))
-        supply_ppm = self._leaks.diluted_ppm(layout.each(mix.mean_supply_ppm), outdoor_ppm, a_per_h)
         return_ppm, swapped = layout.each(mix.return_ppm), self._points.swapped
         sample = Sample(
             time_s=self._blocks.open_s,
@@ -96,7 +93,7 @@ class Handlers:
         lane = self._xp.lane
         return Duct(
             running=lane(running.astype(np.float64)),
-            supply_ppm=lane(as_array(supply_ppm)),
+            supply_ppm=lane(layout.each(mix.mean_supply_ppm)),
             doubt_ppm=lane(doubt_ppm),
             outdoor_ppm=lane(as_array(outdoor_ppm)),
             offset_ppm=lane(as_array(offsets.ppm)),
@@ -110,7 +107,7 @@ class Handlers:
 
     def adopt(self, other: Self) -> None:
         """Start with what `other` has learnt, of the same zones, and with none of its readings."""
-        self._offsets, self._leaks, self._share = other._offsets, other._leaks, other._share
+        self._offsets, self._share = other._offsets, other._share
         self._supply.adopt(other._supply)
 
     def findings(self, zone: int) -> Iterator[Finding]:
@@ -119,7 +116,6 @@ class Handlers:
 
     def _forget_supply(self, zones: Mask) -> None:
         self._offsets.forget_supply(zones)
-        self._leaks.forget(ARRAYS, zones)
         self._blocks.spoil(zones)
 
     def _learn(self, closed: Closed[Sample]) -> None:
@@ -137,7 +133,6 @@ class Handlers:
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h
         found = found._replace(level_ppm=level_ppm)
-        self._leaks.learn(found, self._layout.each(outdoor_ppm), closed.span_s)
         self._share.learn(found, full_ppm, outdoor_ppm, closed.span_s)
 
     def parameters(self, index: int) -> list[Parameter]:
@@ -161,15 +156,12 @@ class Handlers:
         # Its zones may be restored after it, so they are put right at the first step.
         self._rescaled = (self._rescaled or []) + [index] * ("supply_co2" in moved)
 
-    def _zone_memories(self) -> dict[str, Memory]:
-        return self._offsets.memories() | {"leaks": self._leaks}
-
     def zone_snapshot(self, index: int) -> dict[str, Json]:
-        saved = {name: memory.snapshot(index) for name, memory in self._zone_memories().items()}
+        saved = {name: memory.snapshot(index) for name, memory in self._offsets.memories().items()}
         return saved | {"air_handler": self._names[index]}
 
     def restore_zone(self, index: int, saved: Mapping[str, Json]) -> None:
         """On another handler, only the zone's own lowest readings still hold."""
-        for name, memory in self._zone_memories().items():
+        for name, memory in self._offsets.memories().items():
             if name == "readings" or saved["air_handler"] == self._names[index]:
                 memory.restore(index, saved[name])

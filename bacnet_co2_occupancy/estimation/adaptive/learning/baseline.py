@@ -83,7 +83,7 @@ class Baseline(WeekLows):
         `tied_ppm` is a far offset that the zone's air handler has found, or NaN.
         """
         block = closed.new
-        level_ppm = (block.level_ppm + xp.known(closed.mid.level_ppm, block.level_ppm)) / 2
+        level_ppm = (block.level_ppm + xp.known(closed.before.level_ppm, block.level_ppm)) / 2
         day_s = (self.day_s + closed.passed_s) * (self.low_0 < math.inf)
         self.day_s = day_s % DAY_S
         self.keep(xp, level_ppm, day_s >= DAY_S)

@@ -66,7 +66,7 @@ class Learning:
             shut = self._knows_flow & (closed.new.flow_per_h < _SHUT_PER_H)
             self.misled = self.offset.learn(closed, shut) > _MISLEADS_PPM
             if self._counters:
-                self.gain.learn(self._xp, closed.new, closed.mid, self._nominal_ppm_s)
+                self.gain.learn(self._xp, closed.new, closed.before, self._nominal_ppm_s)
             self.mark_stale()
             self.refresh()
         if self._xp.any(seen.supply_refuted):
