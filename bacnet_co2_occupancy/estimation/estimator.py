@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,18 @@ _METHODS: dict[str, Callable[[Sequence[ZoneSettings], Sequence[Set[str]]], Metho
     "adaptive": AdaptiveMethod,
     "paper": PaperMethod,
 }
+# A step's working memory grows with the zones in a group, and its overhead with the groups.
+_BATCH = 256
+_Kind: TypeAlias = tuple[str, bool, bool, frozenset[str]]
+"""The method, whether on an air handler, whether identified, and the further roles for that."""
+
+
+def _batches(alike: Mapping[_Kind, list[int]]) -> Iterator[tuple[str, bool, list[int]]]:
+    """Zones on air handlers are stepped with them, and so stay together."""
+    for (name, served, *_), members in alike.items():
+        size = len(members) if served else _BATCH
+        for first in range(0, len(members), size):
+            yield name, served, members[first : first + size]
 
 
 def estimates_from(results: Array) -> Estimates:
@@ -67,7 +80,7 @@ class Estimator:
         roles = self._building.roles
         self._groups: list[tuple[Group, int | slice | NDArray[np.intp]]] = []
         self._place: dict[int, tuple[Group, int]] = {}
-        alike: dict[tuple[str, bool, bool, frozenset[str]], list[int]] = {}
+        alike: dict[_Kind, list[int]] = {}
         ducted = set(self._building.ducted)
         for index, zone in enumerate(zones):
             further = frozenset(roles[index]).intersection(FURTHER_ROLES if zone.identify else ())
@@ -75,7 +88,7 @@ class Estimator:
             alike.setdefault(key, []).append(index)
         openings = (role for each in roles for role in OPENING_ROLES if role in each)
         self._width = len(columns_for([*openings, *(r for *_, each in alike for r in each)]))
-        for (name, served, *_), members in alike.items():
+        for name, served, members in _batches(alike):
             settings = [zones[index] for index in members]
             method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])
             group = Group(settings, method, self._building.handlers if served else None)
