@@ -1,10 +1,10 @@
-"""The estimator's cost per zone, identifiers included, beside one filterpy Kalman filter a zone.
+"""The estimator's cost per zone, screening and learning included.
 
     python -m benchmarks.estimator
 
 Each size is stepped through the same hours of a working day at 60 s polls, with supply CO2, return
-CO2 and airflow mapped, so the identifiers are at their busiest. Times are CPU time, and the best of
-several runs that alternate between the two.
+CO2 and airflow mapped, so learning is at its busiest. Times are CPU time, and the best of
+several runs.
 
 With --per-handler the zones are on air handlers that have only a fan point, which is the most work:
 their supply is inferred from the zones.
@@ -14,13 +14,12 @@ import argparse
 import time
 
 import numpy as np
-from filterpy.kalman import KalmanFilter
 
 from bacnet_co2_occupancy.estimation import HANDLER_ROLES, ROLES, Estimator, ZoneSettings
 from mock_bacnet import ZoneSpec
 from tests.support.rooms import DAY_S, simulate
 
-POLL_S, POLLS, PEER_POLLS = 60, 420, 20_000
+POLL_S, POLLS = 60, 420
 MAPPED = {"return_co2", "supply_co2", "airflow"}
 
 
@@ -47,43 +46,17 @@ def ours_us(readings: np.ndarray, per_handler: int) -> float:
     return 1e6 * (time.process_time() - start_s) / len(readings) / zones
 
 
-def room_filter() -> KalmanFilter:
-    """Two states, CO2 and people, with fixed matrices: the least that a Kalman count can do."""
-    kalman = KalmanFilter(dim_x=2, dim_z=1)
-    kalman.F = np.array([[0.95, 2.3], [0.0, 1.0]])
-    kalman.H = np.array([[1.0, 0.0]])
-    kalman.Q, kalman.R = np.diag([4.0, 0.1]), np.array([[25.0]])
-    return kalman
-
-
-def filterpy_us(readings: np.ndarray) -> float:
-    zones = readings.shape[1]
-    filters = [room_filter() for _ in range(zones)]
-    rises = (readings[..., 0] - readings[..., 1])[: max(PEER_POLLS // zones, 2)].tolist()
-    start_s = time.process_time()
-    for poll in rises:
-        for kalman, rise_ppm in zip(filters, poll, strict=True):
-            kalman.predict()
-            kalman.update(rise_ppm)
-    return 1e6 * (time.process_time() - start_s) / len(rises) / zones
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--zones", type=int, nargs="+", default=[1, 100, 1000, 10_000])
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--per-handler", type=int, default=0, metavar="ZONES")
     args = parser.parse_args()
-    print("| Zones | Step, ms | Per zone, µs | filterpy per zone, µs | filterpy ÷ ours |")
-    print("|---|---|---|---|---|")
+    print("| Zones | Step, ms | Per zone, µs |\n|---|---|---|")
     for zones in args.zones:
         readings = working_day(zones)
-        runs = [
-            (ours_us(readings, args.per_handler), filterpy_us(readings)) for _ in range(args.runs)
-        ]
-        ours, peer = np.min(runs, axis=0)
-        figures = ours * zones / 1e3, ours, peer, peer / ours
-        print(f"| {zones:,} |", *(f"{figure:.3g} |" for figure in figures))
+        zone_us = min(ours_us(readings, args.per_handler) for _ in range(args.runs))
+        print(f"| {zones:,} | {zone_us * zones / 1e3:.3g} | {zone_us:.3g} |")
 
 
 if __name__ == "__main__":

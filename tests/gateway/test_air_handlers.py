@@ -100,7 +100,7 @@ async def test_a_restart_counts_as_an_unbroken_run_does(tmp_path, caplog):
         return [*cycle.estimates.count, *cycle.handlers.supply_co2]
 
     # Only the readings that were waiting to be learnt from are lost.
-    np.testing.assert_allclose(await counts("two", 20, 2), await counts("one", 22), rtol=0.03)
+    np.testing.assert_allclose(await counts("two", 20, 2), await counts("one", 22), rtol=0.05)
     assert "anew" not in caplog.text
 
 

@@ -73,7 +73,7 @@ async def test_a_value_within_the_deadband_waits_for_the_refresh(gateway_for):
     async with open_commandable() as controller, gateway_for(controller.address, more) as gateway:
         await step(gateway)
         first = await controller.slot()
-        await controller.set(1, 870)
+        await controller.set(1, 920)
         await step(gateway, 4)
         assert await controller.slot() == first
         await step(gateway)
