@@ -131,7 +131,7 @@ def main() -> None:
         print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
         for name, row in scores.items():
             cells = (f"{v:.0%}" if key in SHARES else f"{v:.2f}" for key, v in row.items())
-            print(f"| {name} | {' | '.join(cells)} |")
+            print(f"| {name} | {' | '.join(cells)} |".replace("nan%", ""))
         print(f"Geometric mean ratio: {geometric_mean(r['ratio'] for r in scores.values()):.3f}\n")
 
 
