@@ -1,8 +1,6 @@
 """How `replay` and `calibrate` grow with a trend's length and with its zones, as whole commands.
 
     python -m benchmarks.trends [room | building]
-
-Each row is the median of three runs.
 """
 
 import os
@@ -72,10 +70,6 @@ def write_building(folder: Path, week: list[str], zones: int, form: str) -> None
 
 def measure(*words: str | Path) -> tuple[float, float]:
     """CPU seconds and peak MB of one command."""
-    return sorted(measure_once(*words) for _ in range(3))[1]
-
-
-def measure_once(*words: str | Path) -> tuple[float, float]:
     command = [sys.executable, "-m", "bacnet_co2_occupancy", *map(str, words)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
