@@ -1,6 +1,6 @@
 """How `replay` and `calibrate` grow with a trend's length and with its zones, as whole commands.
 
-    python -m benchmarks.trends [room | building]
+python -m benchmarks.trends [room | building]
 """
 
 import os
