@@ -148,7 +148,7 @@ class Filter:
         for old, new in zip(
             (*self._cells, *self._covariances), (*fresh, *covariances), strict=True
         ):
-            np.copyto(old, new, where=zones)
+            np.copyto(old, np.asarray(new), where=zones)
 
     def settled_ppm(self) -> Grid:
         """The mean of C − D, which is the inlet's CO2 and all that people have added to it."""
