@@ -12,9 +12,9 @@ from .lanes import Lane, Mask, Ops, not_
 
 # Longer blocks average out more of the air's unsteadiness, and blur a well aired room's decay.
 # Meetings keep to the clock. Blocks must not, or each day would be cut with the same bias.
-_BLOCK_S, _MOST_CARRIED_S = 1260.0, 300.0
+BLOCK_S, _MOST_CARRIED_S = 1260.0, 300.0
 # Blocks further apart than this are no longer neighbours.
-_FARTHEST_S = 4000.0
+FARTHEST_S = 4000.0
 
 
 class Means(Protocol):
@@ -49,7 +49,7 @@ class Blocks(Generic[Kind]):
         self._zero = xp.lane([0.0] * zones)
         self._before = self._none
         self.open_s = 0.0
-        self._due_s = _BLOCK_S
+        self._due_s = BLOCK_S
         self._clear()
 
     def _clear(self) -> None:
@@ -62,15 +62,15 @@ class Blocks(Generic[Kind]):
         if self.open_s < self._due_s - 1:
             return None
         make, open_s = self._kind, self.open_s
-        self._due_s = _BLOCK_S - min(open_s - self._due_s, _MOST_CARRIED_S)
+        self._due_s = BLOCK_S - min(open_s - self._due_s, _MOST_CARRIED_S)
         readings = self._xp.where(self._readings > 0, self._readings, math.nan)
         block = make(*(total / readings for total in self._sums)).finished(readings)
-        before = self._before if open_s <= _FARTHEST_S else self._none
+        before = self._before if open_s <= FARTHEST_S else self._none
         # Times count from the start of the open block, so they never grow.
         new, before = (make(time_s - open_s, *rest) for time_s, *rest in (block, before))
         self._before, self.open_s = new, 0.0
         self._clear()
-        return Closed(new, before, span_s=min(open_s, _FARTHEST_S), passed_s=open_s)
+        return Closed(new, before, span_s=min(open_s, FARTHEST_S), passed_s=open_s)
 
     def spoil(self, mask: Mask) -> None:
         """Let nothing more be learnt from what the marked zones have read so far."""

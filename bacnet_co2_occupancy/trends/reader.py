@@ -105,7 +105,9 @@ def _merge(
 def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[str]]:
     notes = []
     readings = trend.readings
-    for role in (role for role in ALL_ROLES[1:] if role in trend.roles - {"occupants"}):
+    for role in ALL_ROLES[1:]:
+        if role not in trend.roles or about(role).holds == "never":
+            continue
         column = ALL_ROLES.index(role)
         rows = unchanged(written[:, column], has_own_rows)
         if about(role).holds == "a_while":

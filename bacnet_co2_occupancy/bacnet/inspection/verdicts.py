@@ -15,7 +15,6 @@ from ..client.samples import Sample, UnfitPoint, reading
 from ..safeguards import Verdict, shortcomings, slot_of
 from .findings import Finding, Inspection
 
-# A shut damper or a still duct reads a little below zero.
 _MOST_AIR_CHANGES_PER_H = 30
 _UNFIT = {"unit": "WRONG UNIT", "states": "WRONG TYPE"}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
+from ...blocks import BLOCK_S, FARTHEST_S
 from ...lanes import Lane, Mask, Ops, is_known, marked, setting, size
 from ...memory import Json
 from ...settings import USUAL, ZoneSettings
@@ -46,11 +47,8 @@ _FREEDOM, _FREEDOM_POWER = 2.0, 0.63
 # How far the sensor trails the room. Zones on an air handler are larger, and mix more slowly.
 LAG_S, _DUCTED_LAG_S = 85.0, 175.0
 
-# Learning samples the posterior this often. Lessons keep to the clock, so samples must not.
-_SAMPLE_S = 1260.0
-_FARTHEST_SAMPLE_S = 4000.0
-# A sample tells of the rate only above this rise, and only if the CO2 has moved since the last:
-# a level that holds fits every rate alike.
+# Learning samples the posterior once a block. A sample tells of the rate only above this rise, and
+# only if the CO2 has moved since the last: a level that holds fits every rate alike.
 _TELLING_RISE_PPM = 25.0
 
 
@@ -83,13 +81,13 @@ class RoomModel:
         if self._stale:
             self.people.refresh()
             self.ventilation.refresh()
-            self._odds = self.schedule.odds(_SAMPLE_S / 2)
+            self._odds = self.schedule.odds(BLOCK_S / 2)
             self._stale, self._usual_step_h = False, math.nan
 
     def step(self, elapsed_s: float, given: Conditions) -> Posterior:
         xp, elapsed_h = self._xp, min(elapsed_s / HOUR_S, _LONGEST_STEP_H)
         self.schedule.advance(elapsed_s)
-        self._stale |= elapsed_s > _SAMPLE_S
+        self._stale |= elapsed_s > BLOCK_S
         self.refresh()
         rise_ppm = xp.known(given.co2_ppm - given.inlet_ppm, 0.0)
         changed = self.ventilation.enter(given.flow_per_h, given.opening)
@@ -110,7 +108,7 @@ class RoomModel:
         posterior = summary(xp, self.filter.probs, self.people, self.rates_per_h)
         self.unsteadiness.learn(xp, elapsed_s, given.co2_ppm, given.sensor_variance, rise_ppm)
         self._unsampled_s += elapsed_s
-        if self._unsampled_s >= _SAMPLE_S - 1:
+        if self._unsampled_s >= BLOCK_S - 1:
             self._learn(given, posterior)
         return posterior
 
@@ -171,7 +169,7 @@ class RoomModel:
 
     def _learn(self, given: Conditions, posterior: Posterior) -> None:
         xp, probs = self._xp, self.filter.probs
-        span_s = self._unsampled_s if self._unsampled_s < _FARTHEST_SAMPLE_S else _SAMPLE_S
+        span_s = self._unsampled_s if self._unsampled_s < FARTHEST_S else BLOCK_S
         seen_s, rise_ppm = span_s * is_known(given.co2_ppm), given.co2_ppm - given.inlet_ppm
         self.people.usual.learn(xp, posterior.people, seen_s)
         self.schedule.learn(posterior.chance, seen_s / HOUR_S)
