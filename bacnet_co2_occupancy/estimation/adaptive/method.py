@@ -71,8 +71,8 @@ class AdaptiveMethod:
             moving=seen.motion > 0,
             person_ppm_s=learning.person_ppm_s,
         )
-        posterior = model.step(elapsed_s, given)
-        rise_ppm = model.rise_ppm(given)
+        model.step(elapsed_s, given)
+        posterior, rise_ppm = model.posterior(), model.rise_ppm(given)
         presence = stage.motion.step(elapsed_s, seen.motion, posterior.people, rise_ppm)
         learning.observe(seen, air, poll, inlet.ppm, posterior.people, presence)
 

@@ -56,7 +56,7 @@ class Trials:
         wanted, counts, highs = set(self._wanted.tolist()), [], []
         for row, given in enumerate(self._given(zones, last)):
             elapsed_s = float(run.elapsed_s[row])
-            posterior = model.step(elapsed_s, given)
+            model.step(elapsed_s, given)
             if row not in wanted:
                 continue
             outlook = Outlook(
@@ -70,6 +70,7 @@ class Trials:
                 offset=OffsetDoubt(False, 0.0, 0.0),
             )
             hour = model.schedule.hour(model.schedule.time_h) if readout.corrections.lifts else None
+            posterior = model.posterior()
             counted = readout.count(elapsed_s, given.restart, posterior, _NO_MOTION, outlook, hour)
             counts.append(counted.people)
             highs.append(counted.people_high)

@@ -11,7 +11,6 @@ from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, conditions
 from ..adaptive.records import Conditions, Outlook, Presence
 from ..adaptive.room import RoomModel
-from ..adaptive.room.posterior import Posterior
 from ..group import Group, Outcome
 from ..lanes import ARRAYS, Array, as_array, ops_for
 from ..occupied import occupied_in_hindsight
@@ -68,9 +67,9 @@ class Recorded:
                 now.inlet_wander_ppm = np.broadcast_to(wander_ppm, steps.shape)
             return now
 
-        for rows, results in smooth(model, elapsed_s, given):
+        for rows, posterior, beside in smooth(model, elapsed_s, given):
             steps, deserted = self._recording.steps[rows, batch], self._deserted[rows, batch]
-            rise_ppm, usual_people, usual_per_h, roughness = results[5:]
+            rise_ppm, usual_people, usual_per_h, roughness = beside
             outlook = Outlook(
                 rise_ppm=rise_ppm,
                 person_ppm_s=person_ppm_s,
@@ -84,7 +83,7 @@ class Recorded:
             presence = Presence(1.0 * ~deserted, deserted, 1.0 * steps["moving"], sensor_dead=False)
             times_h = start_h + self._times_s[rows, None] / HOUR_S
             hour = model.schedule.hour(times_h) if readout.corrections.lifts else None
-            counted = readout.count(0.0, True, Posterior(*results[:5]), presence, outlook, hour)
+            counted = readout.count(0.0, True, posterior, presence, outlook, hour)
             self._counts[:, rows, batch] = [getattr(counted, name) for name in _KEPT]
             yield rows
 

@@ -8,7 +8,6 @@ So an arrival moves back from when the CO2 had proved it to when the CO2 began t
 """
 
 from collections.abc import Callable, Iterator
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,9 @@ from ..adaptive.recording import by_step
 from ..adaptive.records import Conditions
 from ..adaptive.room import RoomModel
 from ..adaptive.room.grid import LEAST_PROBABILITY, Grid
-from ..adaptive.room.posterior import Posterior, summary
+from ..adaptive.room.posterior import Posterior, marginals, summary
 from ..adaptive.room.transitions import Transitions
-from ..lanes import Array, Lane, Mask, ops_for
+from ..lanes import ARRAYS, Array, Lane, Mask
 from ..signals import HOUR_S
 
 # Readings later than this say next to nothing more about a count.
@@ -28,7 +27,6 @@ _AHEAD_S = 3 * HOUR_S
 _LONGEST_GAP_S = 1.1 * HOUR_S
 # In zones × steps. A window then takes some 40 MB.
 _WINDOW = 20_000
-_FIELDS = attrgetter(*Posterior.__slots__)
 
 
 class Forward(NamedTuple):
@@ -44,14 +42,13 @@ class Forward(NamedTuple):
 
 def smooth(
     model: RoomModel, elapsed_s: Array, given: Callable[[slice], Conditions]
-) -> Iterator[tuple[slice, Array]]:
-    """Windows of steps in order, with their results shaped (fields, steps, zones).
+) -> Iterator[tuple[slice, Posterior, Array]]:
+    """Windows of steps in order. Each of their results is shaped (steps, zones).
 
-    The fields are those of a Posterior, then the filter's rise in CO2, usual group, usual air
-    change rate and roughness.
+    After the posterior come the filter's rise in CO2, usual group, usual air change rate and
+    roughness.
     """
     times_s, zones = np.cumsum(elapsed_s), model.people.levels.shape[1]
-    xp = ops_for(zones)
     record: list[Forward] = []
     start = 0
     while start < len(times_s):
@@ -65,14 +62,13 @@ def smooth(
         for step_s, now in zip(elapsed_s[rows].tolist(), by_step(given(rows)), strict=True):
             record.append(_forward(model, step_s, now))
 
-        results = [
-            (*_FIELDS(summary(xp, probs, model.people, record[at].rates_per_h)), *record[at].beside)
-            for at, probs in backward(record)
-            if at < stop - start
-        ]
+        smoothed = [marginals(probs, record[at].rates_per_h) for at, probs in backward(record)]
+        by_level, log_rate = map(np.array, zip(*smoothed[::-1][: stop - start], strict=True))
+        beside = np.array([each.beside for each in record[: stop - start]])
         yield (
             slice(start, stop),
-            np.array(results[::-1]).reshape(stop - start, -1, zones).swapaxes(0, 1),
+            summary(ARRAYS, model.people, by_level, log_rate),
+            beside.reshape(stop - start, -1, zones).swapaxes(0, 1),
         )
         del record[: stop - start]
         start = stop

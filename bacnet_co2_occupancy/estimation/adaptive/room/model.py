@@ -14,7 +14,7 @@ from ..records import Conditions
 from .filter import Dynamics, Filter, Observation
 from .grid import single
 from .people import People
-from .posterior import Posterior, summary
+from .posterior import Posterior, marginals, summary
 from .schedule import Schedule
 from .transitions import Transitions
 from .unsteadiness import DUCTED_START, ROOM_START, Unsteadiness
@@ -84,7 +84,7 @@ class RoomModel:
             self._odds = self.schedule.odds(BLOCK_S / 2)
             self._stale, self._usual_step_h = False, math.nan
 
-    def step(self, elapsed_s: float, given: Conditions) -> Posterior:
+    def step(self, elapsed_s: float, given: Conditions) -> None:
         xp, elapsed_h = self._xp, min(elapsed_s / HOUR_S, _LONGEST_STEP_H)
         self.schedule.advance(elapsed_s)
         self._stale |= elapsed_s > BLOCK_S
@@ -105,12 +105,14 @@ class RoomModel:
                 given.restart, self.transitions, single(self._odds**2), dynamics, seen
             )
 
-        posterior = summary(xp, self.filter.probs, self.people, self.rates_per_h)
         self.unsteadiness.learn(xp, elapsed_s, given.co2_ppm, given.sensor_variance, rise_ppm)
         self._unsampled_s += elapsed_s
         if self._unsampled_s >= BLOCK_S - 1:
-            self._learn(given, posterior)
-        return posterior
+            self._learn(given)
+
+    def posterior(self) -> Posterior:
+        """After the last step."""
+        return summary(self._xp, self.people, *marginals(self.filter.probs, self.rates_per_h))
 
     def rise_ppm(self, given: Conditions) -> Lane:
         """The CO2 due to occupants, after the step that was `given` this."""
@@ -167,8 +169,8 @@ class RoomModel:
             weight=single(given.fresh * apart_s / (apart_s + _PERSISTS_S * roughness)),
         )
 
-    def _learn(self, given: Conditions, posterior: Posterior) -> None:
-        xp, probs = self._xp, self.filter.probs
+    def _learn(self, given: Conditions) -> None:
+        xp, probs, posterior = self._xp, self.filter.probs, self.posterior()
         span_s = self._unsampled_s if self._unsampled_s < FARTHEST_S else BLOCK_S
         seen_s, rise_ppm = span_s * is_known(given.co2_ppm), given.co2_ppm - given.inlet_ppm
         self.people.usual.learn(xp, posterior.people, seen_s)
