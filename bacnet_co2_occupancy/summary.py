@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .estimation.faults import Effect, Health
 from .estimation.screening import HIGHEST_PPM, LOWEST_PPM
-from .estimation.signals import Array, Health
+from .estimation.signals import Array
 
 SLOT_S, TICKS = 1800, 15
 """A slot is summarised from so many moments in it, however fast or slow the polls."""
@@ -49,11 +50,7 @@ Packed: TypeAlias = NDArray[np.uint16]
 _STEPS = np.array([*STEPS.values()])[:, None]
 # The others say nothing of a zone's points.
 _TROUBLES = np.array(
-    [
-        state
-        for state in Health
-        if state not in (Health.OK, Health.STARTING, Health.WRITE_FAILED, Health.CO2_BACKSTOP)
-    ]
+    [h for h in Health if h.entry.effect is not Effect.NONE and h != Health.STARTING]
 )
 
 

@@ -28,8 +28,7 @@ import numpy as np
 
 from bacnet_co2_occupancy.estimation import ZoneSettings
 from bacnet_co2_occupancy.estimation.calibration import calibrate
-from bacnet_co2_occupancy.trends import Trend, estimator_for, gather, read_trend, step_through
-from bacnet_co2_occupancy.trends.replay import looked_back
+from bacnet_co2_occupancy.trends import Trend, read_trend, replay_room
 from benchmarks.accuracy_peers import Signals, with_counts, without_counts
 
 SHARES = ("held", "missed", "false")
@@ -49,10 +48,7 @@ def our_counts(
     if train is not None:
         found = calibrate(trend.times_s[train], trend.readings[train], trend.roles, zone).found
         zone = zone.model_copy(update={each.key: each.value for each in found})
-    estimator = estimator_for(trend, zone, hindsight=hindsight)
-    estimates = gather(step_through(trend, estimator))
-    if hindsight:
-        estimates = looked_back(trend, estimator)
+    estimates = replay_room(trend, zone, hindsight=hindsight)
     return np.nan_to_num(
         [estimates.count, estimates.count_low, estimates.count_high, estimates.occupied]
     )

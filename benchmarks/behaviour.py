@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import ZoneSettings
-from bacnet_co2_occupancy.trends import gather, read_trend, replay
+from bacnet_co2_occupancy.trends import read_trend, replay_room
 from mock_bacnet import Meeting, ZoneSpec
 from tests.support.rooms import WITH_AIRFLOW, estimator_for, run, simulate
 
 
 def pump(path: Path) -> None:
     trend = read_trend(path, columns={"occupants": "pump_on"})
-    source = np.nan_to_num(gather(replay(trend, ZoneSettings(volume_m3=35.7))).source_ppm_s)
+    source = np.nan_to_num(replay_room(trend, ZoneSettings(volume_m3=35.7)).source_ppm_s)
     on, poll_s = trend.column("occupants"), np.median(np.diff(trend.times_s))
     lags = range(int(900 / poll_s))
     fits = [np.corrcoef(source[lag:], on[: len(on) - lag])[0, 1] for lag in lags]
@@ -34,9 +34,9 @@ def dropouts(path: Path) -> None:
     trend, zone = read_trend(path), ZoneSettings(volume_m3=75, design_airflow_m3h=240)
     ppm, times_s = trend.column("return_co2"), trend.times_s
     dropped, good = ppm == 0, ppm > 0
-    mended = replace(trend, readings=trend.readings.copy())
-    mended.column("return_co2")[dropped] = np.interp(times_s[dropped], times_s[good], ppm[good])
-    as_is, without = (gather(replay(each, zone)).count for each in (trend, mended))
+    ppm[dropped] = np.interp(times_s[dropped], times_s[good], ppm[good])
+    mended = replace(trend, values=np.column_stack((ppm[trend.is_step], trend.values[:, 1:])))
+    as_is, without = (replay_room(each, zone).count for each in (trend, mended))
     last_s = np.maximum.accumulate(np.where(dropped, times_s, -np.inf))
     added = np.nanmax((as_is - without)[times_s - last_s <= 1800])
     print(f"Dropouts: {dropped.sum()} add at most {added:.2f} people in the half hour after them")

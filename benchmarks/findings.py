@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import Health
-from bacnet_co2_occupancy.estimation.signals import CONTRADICTED
+from bacnet_co2_occupancy.estimation.faults import CONTRADICTED
 from benchmarks.buildings import FLOORS, read_floors
 from tests.support.ducted import CASES, DAY, HOUR, Floor, Job, run, simulate
 

@@ -63,7 +63,7 @@ def print_idle_month(poll_s: int = 60) -> None:
 
 
 def print_held_out_runs(path: Path) -> None:
-    trend = read_trend(path).polls()
+    trend = read_trend(path).steps()
     starts = np.flatnonzero(np.diff(trend.times_s) > HOUR_S) + 1
     runs = np.split(np.arange(len(trend.times_s)), starts)
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import Health
-from bacnet_co2_occupancy.estimation.signals import CONTRADICTED
+from bacnet_co2_occupancy.estimation.faults import CONTRADICTED
 from benchmarks.closed_loop import DAY, DAYS, HOUR, print_head, print_row
 from benchmarks.closed_loop_floor import open_floor, run_floor
 from benchmarks.closed_loop_rooms import (

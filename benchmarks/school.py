@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import Health, ZoneSettings
-from bacnet_co2_occupancy.trends import gather, read_trend, replay
+from bacnet_co2_occupancy.trends import read_trend, replay_room
 
 DAY_S = 86400
 CLASSROOM = ZoneSettings(volume_m3=220)
@@ -50,7 +50,7 @@ def main() -> None:
     states: Counter[int] = Counter()
     for room in rooms:
         trend = read_trend(export, columns={"return_co2": room})
-        estimates, ppm = gather(replay(trend, CLASSROOM)), trend.column("return_co2")
+        estimates, ppm = replay_room(trend, CLASSROOM), trend.column("return_co2")
         for people, rows in zip(found.values(), surely(trend.times_s, ppm), strict=True):
             people.extend(estimates.count[rows] >= 2)
         states.update(estimates.health[np.isfinite(ppm)].tolist())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..gateway.store.backup import back_up
 from ..pointmap import load_site
-from .text_table import counted
+from ..report.words import some
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     own = load_site(args.site).gateway
     copied = back_up(own.state_dir, args.output, [*filter(None, (args.site, own.zone_sheet))])
     print(
-        f"Wrote and checked {args.output}: {counted(copied.cycles, 'cycle')} of history, and what "
+        f"Wrote and checked {args.output}: {some(copied.cycles, 'cycle')} of history, and what "
         f"{copied.states} zone(s) and air handler(s) have learnt"
     )
     return 0

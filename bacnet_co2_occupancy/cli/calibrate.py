@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not abs(args.shift_counts) <= 48:
         raise InputError(f"--shift-counts {args.shift_counts:g}: give hours between -48 and 48")
-    trend = trend_from(args).polls()
+    trend = trend_from(args).steps()
     zone = settings_from(args)
     if zone.method == "paper":
         raise InputError(
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             "replay --use-counts"
         )
     messages = message_stream(args.output)
-    print(f"Read {args.trend}", *trend.notes, sep="\n  ", file=messages)
+    print(f"Read {args.trend}", *trend.notes, *trend.problems, sep="\n  ", file=messages)
     print(f"Fitting {len(trend.times_s)} rows", file=messages, flush=True)
     with write_atomically(args.output, input_paths(args)) as file:
         result = _fit(trend, zone, args.shift_counts)

@@ -14,8 +14,9 @@ from ..control.cautions import cautions
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
 from ..report.findings import undated
+from ..report.words import some
 from ..units import short_unit
-from .text_table import counted, print_table
+from .text_table import print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,14 +30,14 @@ def run(args: argparse.Namespace) -> int:
     site = load_site(args.site)
     points = sum(len(member.points) for member in site.readers)
     writes = sum(len(member.write.mapped) for member in site.members)
-    size = counted(len(site.zones), "zone")
+    size = some(len(site.zones), "zone")
     if site.unsensed:
         size += f" and {len(site.unsensed):,} with no sensor"
     if site.air_handlers:
-        size += f", {counted(len(site.air_handlers), 'air handler')}"
+        size += f", {some(len(site.air_handlers), 'air handler')}"
     print(
-        f"{args.site} is valid: {size}, {counted(points, 'point')} to "
-        f"read and {writes} to write, on {counted(len(site.devices), 'device')}.",
+        f"{args.site} is valid: {size}, {some(points, 'point')} to "
+        f"read and {writes} to write, on {some(len(site.devices), 'device')}.",
         flush=True,
     )
     warnings = _shared_sensors(site) + _idle_handlers(site) + _missized(site) + _unsensed(site)
@@ -127,4 +128,4 @@ def _value(row: Checked, sample: Sample) -> str:
 
 def _print_list(noun: str, lines: list[str]) -> None:
     if lines:
-        print("\n  ".join([f"\n{counted(len(lines), noun)}:", *lines]))
+        print("\n  ".join([f"\n{some(len(lines), noun)}:", *lines]))

@@ -12,7 +12,8 @@ from ..pointmap.lists.grouping import shown_roles
 from ..pointmap.lists.handler_grouping import group_into_building
 from ..pointmap.lists.listing import ListedDevice, one_line
 from ..pointmap.lists.names import role_of
-from .text_table import counted, print_table
+from ..report.words import some
+from .text_table import print_table
 
 _MOST_LISTED = 40
 
@@ -61,7 +62,7 @@ def draft_site(
         more = f" and {len(unassigned) - _MOST_LISTED} more" * (len(unassigned) > _MOST_LISTED)
         listed = one_line(", ".join(unassigned[:_MOST_LISTED]))
         print(f"warning: the names do not say which air handler serves {listed}{more}")
-        steps.append(f"In {sheet}, fill in air_handler for {counted(len(unassigned), 'zone')}.")
+        steps.append(f"In {sheet}, fill in air_handler for {some(len(unassigned), 'zone')}.")
     elif not handlers and len(zones) > 1:
         print("note: no air handler was recognised: if zones share one, add it (docs/site-file.md)")
     unknown = ["this machine's address"] * (args.address is None)
@@ -70,8 +71,8 @@ def draft_site(
         steps.append(f"In {site}, give {' and '.join(unknown)}, where it says {MARK}.")
     steps.append(f"In {site}, say whether the zones get warm air from the ceiling.")
     steps.append(f"co2-occupancy check {shlex.quote(str(site))}")
-    also = f" and {counted(len(handlers), 'air handler')}" * bool(handlers)
-    print(f"Drafted {counted(len(zones), 'zone')}{also} in {site} and {sheet}. Next:")
+    also = f" and {some(len(handlers), 'air handler')}" * bool(handlers)
+    print(f"Drafted {some(len(zones), 'zone')}{also} in {site} and {sheet}. Next:")
     for number, step in enumerate(steps, 1):
         print(f"  {number}. {step}")
 
@@ -114,7 +115,7 @@ def _no_sensor(devices: Sequence[ListedDevice]) -> str:
         )
     )
     lines = [
-        f"no room or return CO2 sensor was recognised among {counted(len(points), 'point')}, so "
+        f"no room or return CO2 sensor was recognised among {some(len(points), 'point')}, so "
         "nothing was written. If there is one, map it by hand (docs/site-file.md)"
     ]
     for device, point in points[:_MOST_LISTED]:

@@ -10,8 +10,8 @@ from ..bacnet.device.served import served_points
 from ..errors import InputError
 from ..pointmap import load_site
 from ..pointmap.lists.ede import ede_text, state_texts
+from ..report.words import some
 from ..tables import write_atomically
-from .text_table import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,5 +47,5 @@ def run(args: argparse.Namespace) -> int:
     for path, text in files.items():
         with write_atomically(path, inputs) as file:
             file.write(text)
-    print(f"Wrote {counted(len(points), 'object')} to {' and '.join(map(str, files))}")
+    print(f"Wrote {some(len(points), 'object')} to {' and '.join(map(str, files))}")
     return 0

@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..pointmap.addresses import gateway_address
 from ..pointmap.lists.reader import read_point_list
 from ..pointmap.points import MAX_INSTANCE
+from ..report.words import some
 from .drafting import add_draft_arguments, check_option, draft_site
-from .text_table import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         if listed.devices[0].id is not None:
             raise InputError(f"--device-id: {args.list} names its devices itself: leave it out")
         listed.devices[0].id = args.device_id
-    objects, devices = counted(listed.objects, "object"), counted(len(listed.devices), "device")
+    objects, devices = some(listed.objects, "object"), some(len(listed.devices), "device")
     print(f"{args.list}: {objects} on {devices}", flush=True)
     for note in listed.notes:
         print(f"note: {note}", flush=True)

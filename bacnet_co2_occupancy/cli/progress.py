@@ -1,7 +1,8 @@
 """Progress bars, drawn on standard error and only on a terminal."""
 
 import sys
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -19,3 +20,10 @@ def progress(
         items, label, total, leave=False, file=sys.stderr, unit=unit, disable=None, delay=_DELAY_S
     ) as bar:
         yield from bar
+
+
+def watching(
+    stack: ExitStack, total: int | None = None
+) -> Callable[[Iterable[T], str], Iterator[T]]:
+    """Makes bars that the `stack` wipes, before any error is printed."""
+    return lambda items, label: stack.enter_context(closing(progress(items, label, total)))

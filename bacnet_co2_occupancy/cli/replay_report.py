@@ -1,4 +1,4 @@
-"""`replay --zones --report`: the building's report, from the replay as it runs."""
+"""`replay --report`: the report of a room or a building, from the replay as it runs."""
 
 import argparse
 from collections.abc import Sequence
@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..estimation import Estimates, Estimator
+from ..estimation.signals import Array
 from ..pointmap import Gateway, Room
 from ..report.building import Found, Period, Report, Subject, building_report
 from ..report.building.replayed import Replayed
 from ..report.findings import FindingLog
-from ..trends.building import Building
+from ..report.replay import replay_report
+from ..trends import Stretch, Trend, gather
 from . import report_options as options
 from .trend_options import time_zone_named
 
@@ -20,34 +23,62 @@ _SOURCES = {
 }
 
 
-class ReplayReport(Replayed):
+def _file_name(args: argparse.Namespace) -> str:
+    return str(args.trend.absolute().name.encode(errors="replace").decode())
+
+
+class RoomReport:
+    """Give it every stretch."""
+
+    def __init__(self, args: argparse.Namespace, trend: Trend, is_smoothed: bool) -> None:
+        self._args, self._trend, self._is_smoothed = args, trend, is_smoothed
+        self._estimates: list[Estimates] = []
+        self._identified: list[Array] = []
+
+    def add(self, stretch: Stretch) -> None:
+        self._estimates.append(stretch.estimates)
+        if stretch.identified is not None:
+            self._identified.append(stretch.identified)
+
+    def html(self, log: FindingLog, estimator: Estimator) -> str:
+        return replay_report(
+            _file_name(self._args),
+            self._trend,
+            gather(self._estimates),
+            estimator.parameters(0),
+            self._args.use_counts,
+            np.vstack(self._identified) if self._identified else None,
+            log.lines(0),
+            hindsight=self._is_smoothed,
+        )
+
+
+class BuildingReport(Replayed):
     """Give it every stretch. `own` is the site file's [gateway], if there is one."""
 
     def __init__(
         self,
         args: argparse.Namespace,
         own: Gateway | None,
-        building: Building,
+        trend: Trend,
         rooms: Sequence[Room],
         handlers: Sequence[str],
     ) -> None:
-        held = building.moment(0), building.moment(-1)
+        held = trend.moment(0), trend.moment(-1)
         if (held[1] - held[0]).days > options.MOST_DAYS:
             raise InputError(
                 f"{args.trend}: runs from {held[0]:%Y-%m-%d} to {held[1]:%Y-%m-%d}, and a report "
                 "covers at most three years: export less, or delete rows whose date is wrong"
             )
-        super().__init__(building, len(rooms), handlers)
+        super().__init__(trend, len(rooms), handlers)
         self._args, self._rooms, self._handlers = args, rooms, handlers
-        self._name = (
-            own.name if own else args.trend.absolute().name.encode(errors="replace").decode()
-        )
+        self._name = own.name if own else _file_name(args)
         starts_s = self.summary.starts_s
         if args.timezone:
             offsets_s = options.offsets_s(starts_s, time_zone_named(args.timezone))
         else:
-            rows = np.searchsorted(building.times_s, starts_s).clip(max=len(building.times_s) - 1)
-            offsets_s = building.utc_offsets_s[rows]
+            rows = np.searchsorted(trend.times_s, starts_s).clip(max=len(trend.times_s) - 1)
+            offsets_s = trend.utc_offsets_s[rows]
         clock_name = args.timezone or f"the export's clock ({held[1]:%Z})"
         hours = args.opening_hours or (own.opening_hours if own else None)
         self._period = Period(starts_s, offsets_s, clock_name, *options.checked_days(args), hours)

@@ -1,33 +1,26 @@
-"""The lines that `replay` prints of a room and of a building alike."""
+"""The lines that `replay` prints."""
 
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..estimation import Health, ZoneSettings
+from ..estimation import Health
+from ..estimation.signals import Array
 from ..report.findings import FindingLog
-from ..trends import Score
-from ..trends.trend import Timed
-from .text_table import counted
+from ..trends import ROOM, Stretch, Trend, score
+
+_MOST_NAMED = 10
 
 
-def extent(trend: Timed) -> str:
+def extent(trend: Trend) -> str:
     start, end = trend.moment(0).isoformat(), trend.moment(-1).isoformat()
     return f"rows: {len(trend.times_s)}, from {start} to {end}"
 
 
-def health_line(rows: NDArray[np.intp]) -> str:
-    """`rows` is indexed by Health."""
-    states = sorted(np.flatnonzero(rows).tolist(), key=lambda state: -rows[state])
-    return f"health: {', '.join(f'{Health(state).label} {rows[state]}' for state in states)}"
-
-
-def print_findings(log: FindingLog, names: Sequence[str | None], file: TextIO) -> None:
-    """A zone's name is None where it is the only one."""
+def print_findings(log: FindingLog, names: Sequence[str], file: TextIO) -> None:
     lines = [
-        f"{name}: {line}" if name else line
+        line if name == ROOM else f"{name}: {line}"
         for zone, name in enumerate(names)
         for line in log.lines(zone)
     ]
@@ -35,19 +28,44 @@ def print_findings(log: FindingLog, names: Sequence[str | None], file: TextIO) -
         print("For the technician", *lines, sep="\n  ", file=file)
 
 
-def print_unsmoothed(zones: Sequence[ZoneSettings], file: TextIO) -> None:
-    """`zones` are those that --hindsight was asked for."""
-    if live := sum(zone.method == "paper" for zone in zones):
-        whose = counted(live, "zone")
-        print(f'  live counts, as method = "paper" has no hindsight: {whose}', file=file)
+class Tally:
+    """What is said of a replay at its end. Give it every stretch."""
 
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._rows_by_state = np.zeros(max(Health) + 1, int)
+        self._most_people = 0.0
+        self._against_truth: list[Array] = []
+        self.has_count = np.zeros(len(names), bool)
 
-def score_lines(scored: Score, used_counts: bool) -> Iterator[str]:
-    use = "also learnt from, so the score flatters" if used_counts else "not learnt from"
-    yield f"Score against {scored.rows} true counts ({use})"
-    yield f"RMSE: {scored.rmse:.2f} persons (always answering zero: {scored.rmse_of_zero:.2f})"
-    if scored.covered is not None:
-        share = f"{scored.covered * 100:.0f} %"
-        yield f"the 90 % interval holds the true count in {share} of occupied rows"
-    if scored.rows_without_estimate:
-        yield f"true counts left out for want of an estimate: {scored.rows_without_estimate}"
+    def add(self, stretch: Stretch) -> None:
+        estimates, truth = stretch.estimates, stretch.true_counts
+        self._rows_by_state += np.bincount(estimates.health, minlength=len(self._rows_by_state))
+        counts = estimates.count.reshape(-1, len(self._names))
+        self.has_count |= ~np.isnan(counts).all(axis=0)
+        self._most_people = max(self._most_people, np.nansum(counts, axis=1).max())
+        columns = truth, estimates.count, estimates.count_low, estimates.count_high
+        self._against_truth.append(np.array(columns)[:, truth >= 0])
+
+    def lines(self) -> Iterator[str]:
+        rows = self._rows_by_state
+        states = sorted(np.flatnonzero(rows).tolist(), key=lambda state: -rows[state])
+        yield f"health: {', '.join(f'{Health(state).label} {rows[state]}' for state in states)}"
+        if not self.has_count.any():
+            return
+        yield f"most people at once: {self._most_people:.1f}"
+        if lacking := [self._names[at] for at in np.flatnonzero(~self.has_count).tolist()]:
+            more = f" and {len(lacking) - _MOST_NAMED} more" * (len(lacking) > _MOST_NAMED)
+            yield f"never a count: {', '.join(lacking[:_MOST_NAMED])}{more}"
+
+    def score_lines(self, used_counts: bool) -> Iterator[str]:
+        if (scored := score(*np.hstack(self._against_truth))) is None:
+            return
+        use = "also learnt from, so the score flatters" if used_counts else "not learnt from"
+        yield f"Score against {scored.rows} true counts ({use})"
+        yield f"RMSE: {scored.rmse:.2f} persons (always answering zero: {scored.rmse_of_zero:.2f})"
+        if scored.covered is not None:
+            share = f"{scored.covered * 100:.0f} %"
+            yield f"the 90 % interval holds the true count in {share} of occupied rows"
+        if scored.rows_without_estimate:
+            yield f"true counts left out for want of an estimate: {scored.rows_without_estimate}"

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, tzinfo
 from itertools import zip_longest
 from pathlib import Path
@@ -17,7 +17,7 @@ from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
 from ..trends.export import Options
 from ..trends.times.zones import named_zone
-from .progress import progress
+from .progress import watching
 
 
 def add_trend_options(parser: argparse.ArgumentParser) -> None:
@@ -71,8 +71,7 @@ def reading_options(args: argparse.Namespace, *, of_building: bool = False) -> I
             _columns(args.column, of_building),
             time_zone_named(args.timezone),
             args.date_order,
-            # Closing wipes the bar before any error is printed.
-            lambda rows, label: bars.enter_context(closing(progress(rows, label))),
+            watching(bars),
         )
 
 

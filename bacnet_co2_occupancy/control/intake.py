@@ -6,8 +6,8 @@
     Ev  = 1 + Xs − max Zpz    the system's efficiency
     Vot = Vou / Ev
 
-The counts are those of the moment, so the only diversity is that of doubt: any zone may hold more
-people than its count, but not all at once.
+The counts are those of the moment, so no diversity is taken. Each zone's margin for uncertainty
+counts in full, since an error in a person's CO2 or in the supply's is common to all the zones.
 
 A box whose airflow is not known is taken to give between 1.5 × Voz, the minimum of the standard's
 simplified procedure, and its design airflow. Each sum takes whichever end asks for more air, and Ev
@@ -38,7 +38,7 @@ class Served(NamedTuple):
     needed_m3h: Array
     """Voz."""
     used_m3h: Array
-    """Ez·Voz, less any margin that the zone is not expected to use up."""
+    """Ez·Voz."""
     box_m3h: Array
     """Vpz."""
     design_box_m3h: Array

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..estimation.signals import Array, Estimates, Health
+from ..estimation.faults import FaultSets
+from ..estimation.signals import Array, Estimates
 from ..pointmap import UnsensedZone, Zone
 from ..pointmap.outputs import OutdoorAir
 
@@ -57,9 +58,9 @@ def design_people(zone: Zone | UnsensedZone) -> float:
     return max(for_people / air.per_person, 0)
 
 
-def people_to_supply(estimates: Estimates, rates: AirRates) -> Array:
+def people_to_supply(estimates: Estimates, faults: FaultSets, rates: AirRates) -> Array:
     """Where a zone is degraded, its count may be a mere lower bound, so no doubt is spared."""
-    spared = (1 - rates.doubt_spent) * (estimates.health == Health.OK)
+    spared = (1 - rates.doubt_spent) * (faults == 0)
     people: Array = estimates.count_high - spared * (estimates.count_high - estimates.count)
     return people
 

@@ -5,16 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..estimation.faults import CONTRADICTED, FaultSets, has_any
 from ..estimation.handlers import Layout
-from ..estimation.signals import (
-    CONTRADICTED,
-    HANDLER_ROLES,
-    ROLES,
-    Array,
-    Estimates,
-    HandlerEstimates,
-    Health,
-)
+from ..estimation.signals import HANDLER_ROLES, ROLES, Array, Estimates, HandlerEstimates
 from ..pointmap import Site, UnsensedZone, Zone
 from .backstop import Backstop
 from .intake import Intakes, Served
@@ -60,19 +53,17 @@ class Ventilation:
         elapsed_s: float,
         readings: Array,
         estimates: Estimates,
+        faults: FaultSets,
         handler_readings: Array,
         handlers: HandlerEstimates,
         unsensed_m3h: Array,
     ) -> Air:
         """`unsensed_m3h` is the airflow of each zone that has no CO2 sensor."""
         rates = self._rates
-        self._people = eased(self._people, people_to_supply(estimates, rates), elapsed_s)
+        self._people = eased(self._people, people_to_supply(estimates, faults, rates), elapsed_s)
         asked = outdoor_air(self._people, rates)
-        # `count_high` promises each zone its whole margin, so only `least_air` shares it.
-        shares = (rates.doubt_spent < 1) & (estimates.health == Health.OK)
-        margin = (asked - outdoor_air(estimates.count, rates)) * shares
 
-        contradicted = np.isin(estimates.health, CONTRADICTED)
+        contradicted = has_any(faults, CONTRADICTED)
         # People with no air at all: either the point is wrong, and the count with it, or the box.
         no_flow = np.abs(readings[:, _AIRFLOW]) < _NO_FLOW * rates.design * rates.m3h_per_unit
         starved = no_flow & estimates.occupied & ~self._fan_stopped(handlers)
@@ -84,12 +75,11 @@ class Ventilation:
 
         zones = asked + added
         needed_m3h = np.append(zones, self._every.design[len(zones) :]) * self._every.m3h_per_unit
-        margin_m3h = np.pad(margin * rates.m3h_per_unit, (0, len(unsensed_m3h)))
         box_m3h = np.append(np.where(contradicted, np.nan, readings[:, _AIRFLOW]), unsensed_m3h)
         people = np.append(estimates.count, np.full(len(unsensed_m3h), np.nan))
         every = Served(
             needed_m3h=needed_m3h,
-            used_m3h=(needed_m3h - margin_m3h) * self._every.effectiveness,
+            used_m3h=needed_m3h * self._every.effectiveness,
             box_m3h=box_m3h,
             design_box_m3h=self._design_box_m3h,
             people=np.fmin(people, self._design_people),

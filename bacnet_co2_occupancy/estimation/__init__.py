@@ -4,8 +4,9 @@ The names below are public: see docs/architecture.md.
 """
 
 from .estimator import Estimator
+from .faults import Health
 from .settings import ZoneSettings
-from .signals import ALL_ROLES, HANDLER_ROLES, ROLES, Estimates, HandlerEstimates, Health, Parameter
+from .signals import ALL_ROLES, HANDLER_ROLES, ROLES, Estimates, HandlerEstimates, Parameter
 
 __all__ = [
     "ALL_ROLES",

@@ -3,12 +3,22 @@
 from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .faults import CONTRADICTED, NO_COUNT, FaultSets, Health, gravest, has_any
 from .handlers import Handlers, Layout
+from .lanes import Mask
 from .settings import ZoneSettings
-from .signals import CONTRADICTED, HANDLER_ROLES, ROLES, Array, HandlerEstimates, Health
+from .signals import HANDLER_ROLES, ROLES, Array, HandlerEstimates
 
 _OWN_SUPPLY, _HANDLER_SUPPLY = ROLES.index("supply_co2"), HANDLER_ROLES.index("supply_co2")
+# A zone's faults that bear on its handler's total, and so are the handler's too.
+_PASSED_ON = (
+    *CONTRADICTED,
+    Health.SENSOR_SATURATED,
+    Health.SENSOR_DISAGREES,
+    Health.SENSOR_OFFSET,
+)
 
 
 class Building:
@@ -65,24 +75,29 @@ class Building:
     def outdoor_shares(self) -> Array:
         return self.handlers.outdoor_share if self.handlers else self._unread[:, 0].copy()
 
-    def estimates(self, count: Array, health: Array) -> HandlerEstimates:
-        """From every zone's count and health."""
-        total, count, health = self._layout.total, count[self._served], health[self._served]
-        counted, handlers, none = total(count >= 0) > 0, self.handlers, self._unread[:, 0].copy()
-        starting = total((health == Health.STARTING) | np.isnan(health)) > 0
-        gravest_first = {
-            Health.STARTING: ~counted & starting,
-            Health.NO_DATA: ~counted,
-            **{state: total(health == state) > 0 for state in CONTRADICTED},
-            Health.ZONES_MISSING: total(np.isnan(count)) > 0,
-            Health.SENSOR_SATURATED: total(health == Health.SENSOR_SATURATED) > 0,
-            Health.SENSOR_DISAGREES: total(health == Health.SENSOR_DISAGREES) > 0,
-            Health.SENSOR_OFFSET: total(health == Health.SENSOR_OFFSET) > 0,
-            Health.HANDLER_POINT_LOST: counted & (handlers.point_lost if handlers else False),
-        }
+    def faults(self, of_zones: FaultSets) -> FaultSets:
+        """Each air handler's, from those of all the zones."""
+        served = of_zones[self._served]
+
+        def in_any_zone(*states: Health) -> NDArray[np.bool_]:
+            return self._layout.total(has_any(served, states)) > 0
+
+        detected: dict[Health, Mask] = {state: in_any_zone(state) for state in _PASSED_ON}
+        detected[Health.ZONES_MISSING] = in_any_zone(*NO_COUNT)
+        if self.handlers:
+            detected[Health.HANDLER_POINT_LOST] = self.handlers.point_lost
+        return np.select(
+            [self._layout.total(~has_any(served, NO_COUNT)) > 0, in_any_zone(Health.STARTING)],
+            [sum(applies * state.bit for state, applies in detected.items()), Health.STARTING.bit],
+            Health.NO_DATA.bit,
+        )
+
+    def estimates(self, count: Array, faults: FaultSets) -> HandlerEstimates:
+        """From every zone's count and faults."""
+        total, count, handlers = self._layout.total, count[self._served], self.handlers
         return HandlerEstimates(
-            count=np.where(counted, total(np.nan_to_num(count)), np.nan),
-            supply_co2=handlers.supply_ppm if handlers else none,
+            count=np.where(total(count >= 0) > 0, total(np.nan_to_num(count)), np.nan),
+            supply_co2=handlers.supply_ppm if handlers else self._unread[:, 0].copy(),
             outdoor_share=self.outdoor_shares,
-            health=np.select([*gravest_first.values()], [*gravest_first], Health.OK),
+            health=gravest(self.faults(faults)),
         )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .adaptive import AdaptiveMethod
 from .building import Building
+from .faults import FaultSets, Health, gravest
 from .findings import Finding
 from .group import Group, Outcome
 from .memory import Json
@@ -24,7 +25,6 @@ from .signals import (
     Array,
     Estimates,
     HandlerEstimates,
-    Health,
     Parameter,
     columns_for,
 )
@@ -49,7 +49,7 @@ def _batches(alike: Mapping[_Kind, list[int]]) -> Iterator[tuple[str, bool, list
 
 def estimates_from(results: Array) -> Estimates:
     """`results` has the fields of an Outcome on its first axis."""
-    count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, health = results
+    count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, faults = results
     return Estimates(
         count=count,
         count_low=low,
@@ -58,7 +58,7 @@ def estimates_from(results: Array) -> Estimates:
         source_ppm_s=source_ppm_s,
         air_changes=air_changes,
         occupied=occupied.astype(np.bool_),
-        health=health.astype(np.int64),
+        health=gravest(faults.astype(np.int64)),
     )
 
 
@@ -96,7 +96,8 @@ class Estimator:
             # One zone is picked by a plain index, which gives plain numbers; all, by a free slice.
             many = slice(None) if len(members) == len(zones) else np.array(members)
             self._groups.append((group, members[0] if len(members) == 1 else many))
-        self._count, self._health = np.full((2, len(zones)), np.nan)
+        self._results = np.full((len(Outcome._fields), len(zones)), np.nan)
+        self._results[-1] = Health.STARTING.bit
         self._no_data = np.full(len(zones), Health.NO_DATA.value)
         self._stepped = False
 
@@ -132,12 +133,17 @@ class Estimator:
                     outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
                 for row, lane in enumerate(outcome):
                     results[row, members] = lane
-        self._count, self._health = results[0], results[-1]
+        self._results = results
         return estimates_from(results)
 
     def handler_estimates(self) -> HandlerEstimates:
         """Those of the last step."""
-        return self._building.estimates(self._count, self._health)
+        return self._building.estimates(self._results[0], self._results[-1].astype(np.int64))
+
+    def faults(self) -> FaultSets:
+        """Those active at the last step: a set for each zone, and then for each air handler."""
+        of_zones = self._results[-1].astype(np.int64)
+        return np.append(of_zones, self._building.faults(of_zones))
 
     def outdoor_shares(self) -> Array:
         """As in `handler_estimates`, at no cost."""

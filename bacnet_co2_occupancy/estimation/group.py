@@ -1,4 +1,4 @@
-"""Zones that share a method, stepped together: screen, count, and judge health."""
+"""Zones that share a method, stepped together: screen, count, and detect faults."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .contradictions.checks import Checks
+from .faults import Health, bits
 from .findings import Finding
 from .handlers import Handlers
 from .lanes import Array, Lane, Mask, Ops, as_array, at, marked, not_, ops_for, setting
@@ -16,16 +17,16 @@ from .occupied import Occupied
 from .people import MAX_COUNT, most_people
 from .screening import Screen
 from .settings import ZoneSettings
-from .signals import ALL_ROLES, Counted, Duct, Health, Screened
+from .signals import ALL_ROLES, Counted, Duct, Screened
 
-_OK, _STARTING = float(Health.OK), float(Health.STARTING)
+_STARTING = float(Health.STARTING.bit)
 # Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
 # times as far, and to the seats. Where those are not given, they are a crowded classroom's.
 _SATURATED_TIMES, _M3_PER_SEAT = 2.0, 6.0
 
 
 class Outcome(NamedTuple):
-    """The fields of Estimates, as lanes."""
+    """The fields of Estimates for each zone, with its set of faults in place of `health`."""
 
     people: Lane
     people_low: Lane
@@ -34,10 +35,10 @@ class Outcome(NamedTuple):
     source_ppm_s: Lane
     air_changes: Lane
     occupied: Mask
-    health: Lane
+    faults: Lane
 
     @classmethod
-    def of(cls, xp: Ops, counted: Counted, occupied: Mask, health: Lane, well: Mask) -> "Outcome":
+    def of(cls, xp: Ops, counted: Counted, occupied: Mask, faults: Lane, well: Mask) -> "Outcome":
         """With NaN for the real values of zones that are not `well`."""
         blank = xp.where(well, 0.0, math.nan)
         return cls(
@@ -48,7 +49,7 @@ class Outcome(NamedTuple):
             source_ppm_s=counted.source_ppm_s + blank,
             air_changes=counted.air_changes + blank,
             occupied=occupied,
-            health=health,
+            faults=faults,
         )
 
 
@@ -93,10 +94,10 @@ class Group:
             self._a_per_h = as_array(counted.usual_air_changes)
         if xp.any(seen.saturated):
             counted.people_high = self.unbounded(xp, counted.people_high, seen.saturated)
-        health, well = self._health(seen, counted)
+        faults, well = self._faults(seen, counted)
         self._checks.step(elapsed_s, readings, counted, well)
         occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
-        return Outcome.of(xp, counted, occupied, health, well)
+        return Outcome.of(xp, counted, occupied, faults, well)
 
     def unbounded(self, xp: Ops, people_high: Lane, saturated: Mask) -> Lane:
         """The interval's upper end, raised where the sensor is at its top."""
@@ -105,37 +106,38 @@ class Group:
             saturated, xp.most(xp.least(high, self._most_high), people_high), people_high
         )
 
-    def _health(self, seen: Screened, counted: Counted) -> tuple[Lane, Mask]:
-        """The gravest state that applies, and whether the zone has a count."""
+    def _faults(self, seen: Screened, counted: Counted) -> tuple[Lane, Mask]:
+        """The set of active faults, and whether the zone has a count."""
         xp, has_read = self._xp, self._screen.has_read
         # A saved count is not published until a reading shows that the sensor still works.
         started = counted.running & has_read
         # However few the polls, a filter that has coasted for hours knows nothing.
         failed = seen.return_lost | (has_read & not_(counted.running))
-        health = xp.where(started, _OK, _STARTING)
-        for state, applies in self._degraded(seen, counted):
+        faults: Lane = 0.0
+        for state, applies in self._detected(seen, counted):
             if xp.any(applies):
-                health = xp.where(applies & started, float(state), health)
-        return xp.where(failed, self._screen.cause, health), started & not_(failed)
+                faults = faults + applies * state.bit
+        faults = xp.where(started, faults, _STARTING)
+        if xp.any(failed):
+            faults = xp.where(failed, xp.lane(1.0 * bits(as_array(self._screen.cause))), faults)
+        return faults, started & not_(failed)
 
-    def _degraded(self, seen: Screened, counted: Counted) -> Iterator[tuple[Health, Mask]]:
-        """From the least grave to the gravest."""
-        duct, swapped = seen.duct, seen.swapped
-        yield Health.OVER_SEATS, self._checks.crowd.named
-        yield Health.MOTION_LOST, seen.motion_lost | counted.motion_dead
-        if duct:
+    def _detected(self, seen: Screened, counted: Counted) -> Iterator[tuple[Health, Mask]]:
+        """Each fault that a zone with a count can have, once, and where it applies."""
+        swapped = seen.swapped
+        if duct := seen.duct:
+            swapped = swapped | (duct.swapped & self._borrows_supply)
             yield Health.HANDLER_POINT_LOST, duct.point_lost
+            yield Health.SENSOR_DISAGREES, duct.disagrees
+        yield Health.SUPPLY_SWAPPED, swapped
         yield Health.SUPPLY_LOST, seen.supply_lost
         yield Health.AIRFLOW_LOST, seen.flow_lost | seen.opening_lost
-        yield Health.SENSOR_OFFSET, counted.far_offset
-        if duct:
-            yield Health.SENSOR_DISAGREES, duct.disagrees
-            swapped = swapped | (duct.swapped & self._borrows_supply)
+        yield Health.MOTION_LOST, seen.motion_lost | counted.motion_dead
         yield Health.SENSOR_SATURATED, seen.saturated
-        # Control gives these zones more air, so no lesser state may hide one even for a poll.
+        yield Health.SENSOR_OFFSET, counted.far_offset
         yield Health.AIRFLOW_CONTRADICTED, counted.airflow_contradicted
-        yield Health.SUPPLY_SWAPPED, swapped
         yield Health.VOLUME_IMPLAUSIBLE, self._checks.missized
+        yield Health.OVER_SEATS, self._checks.crowd.named
 
     def findings(self, index: int) -> list[Finding]:
         found = [*self._checks.findings(index), *self._screen.findings(index)]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Literal
 
 import numpy as np
@@ -43,54 +42,6 @@ IDENTIFIED = ("a_per_s", "b_per_s", "bx_per_s")
 def columns_for(roles: Iterable[str]) -> tuple[str, ...]:
     """The columns of the narrowest readings that hold these roles."""
     return ALL_ROLES[: max((len(ROLES), *(ALL_ROLES.index(role) + 1 for role in roles)))]
-
-
-class Health(IntEnum):
-    """A zone's state. The numbers are those of its multi-state value: append, never renumber."""
-
-    OK = 1
-    STARTING = 2
-    NO_DATA = 3
-    SENSOR_FAULT = 4
-    OUT_OF_RANGE = 5
-    FROZEN = 6
-    WRONG_UNIT = 7
-    SUPPLY_LOST = 8
-    AIRFLOW_LOST = 9
-    MOTION_LOST = 10
-    WRITE_FAILED = 11
-    HANDLER_POINT_LOST = 12
-    ZONES_MISSING = 13
-    SENSOR_DISAGREES = 14
-    SENSOR_SATURATED = 15
-    SENSOR_OFFSET = 16
-    CO2_BACKSTOP = 17
-    VOLUME_IMPLAUSIBLE = 18
-    AIRFLOW_CONTRADICTED = 19
-    SUPPLY_SWAPPED = 20
-    OVER_SEATS = 21
-
-    @property
-    def label(self) -> str:
-        """The name that users see, in State_Text and in exports."""
-        return self.name.lower()
-
-    @property
-    def is_fault(self) -> bool:
-        """Whether the zone has no count. In the other states but OK it counts, degraded."""
-        return Health.STARTING <= self <= Health.WRONG_UNIT
-
-
-FAULTS = tuple(state for state in Health if state.is_fault)
-CONTRADICTED: tuple[Health, ...] = (
-    Health.VOLUME_IMPLAUSIBLE,
-    Health.SUPPLY_SWAPPED,
-    Health.AIRFLOW_CONTRADICTED,
-)
-"""The states in which the count may be far too low, as its inputs do not fit together.
-The gravest is first, and all come before any other state in which a zone counts."""
-FEWEST_STATES = int(Health.WRITE_FAILED)
-"""A controller's copy of `health` may stop here: this state and all after it count, degraded."""
 
 
 @dataclass(slots=True)

@@ -21,16 +21,9 @@ from ..bacnet import (
     open_node,
 )
 from ..control import Ventilation
+from ..estimation.faults import FaultSets, Health, gravest, members
 from ..estimation.findings import Finding
-from ..estimation.signals import (
-    FAULTS,
-    ROLES,
-    Array,
-    Estimates,
-    HandlerEstimates,
-    Health,
-    Parameter,
-)
+from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Parameter
 from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots
@@ -63,6 +56,19 @@ class Cycle:
     handlers: HandlerEstimates
     intake: Array
     """Each air handler's outdoor air, in its own unit; NaN where it has no `outdoor_air` keys."""
+    faults: FaultSets
+    """In the order of the site's members."""
+
+    def with_fault(self, state: Health, applies: NDArray[np.bool_]) -> Self:
+        """With that fault added to some of the members, and their `health` to match."""
+        faults = self.faults | applies * state.bit
+        zones, handlers = np.split(gravest(faults), [len(self.readings)])
+        return replace(
+            self,
+            faults=faults,
+            estimates=replace(self.estimates, health=zones),
+            handlers=replace(self.handlers, health=handlers),
+        )
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """What was published, by key."""
@@ -134,10 +140,11 @@ class Gateway:
             self.store.states = {}
         estimates = self._estimator.step(step_s, readings, causes, handler_readings)
         self._stepped_at = now
-        handlers = self._estimator.handler_estimates()
+        handlers, faults = self._estimator.handler_estimates(), self._estimator.faults()
         unsensed_m3h = self._inputs.unsensed_airflows_m3h(samples)
         air = self._ventilation.step(
-            elapsed_s, readings, estimates, handler_readings, handlers, unsensed_m3h
+            *(elapsed_s, readings, estimates, faults[: len(readings)]),
+            *(handler_readings, handlers, unsensed_m3h),
         )
         counted = Cycle(
             time=now,
@@ -148,19 +155,18 @@ class Gateway:
             handler_readings=handler_readings,
             handlers=handlers,
             intake=air.handlers,
-        )
-        counted = _marked(counted, air.backstopped, Health.CO2_BACKSTOP)
+            faults=faults,
+        ).with_fault(Health.CO2_BACKSTOP, air.backstopped)
 
         # Published before the writes, which readers need not wait for, and again if one fails.
-        # That outranks a lost supply, airflow or motion point, which may stay lost for months.
-        cycle = self._publish(_marked(counted, self._writes.failed(), Health.WRITE_FAILED))
+        cycle = self._publish(counted.with_fault(Health.WRITE_FAILED, self._writes.failed()))
         await self._writes.update(cycle.member_columns(), elapsed_s, _WRITE_SHARE * own.period_s)
-        written = _marked(counted, self._writes.failed(), Health.WRITE_FAILED)
-        if (_healths(written) != _healths(cycle)).any():
+        written = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
+        if (written.faults != cycle.faults).any():
             cycle = self._publish(written)
-        before = _healths(self.latest) if self.latest else Health.STARTING
+        before = self.latest.faults if self.latest else Health.STARTING.bit
         self.latest = cycle
-        await _log_changes(self.site.members, before, _healths(cycle))
+        await _log_changes(self.site.members, before, cycle.faults)
 
         self._unsaved_s += elapsed_s
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
@@ -206,30 +212,12 @@ class Gateway:
             self._unsaved_s = 0.0
 
 
-def _healths(cycle: Cycle) -> NDArray[np.int64]:
-    """In the order of the site's members."""
-    return np.concatenate((cycle.estimates.health, cycle.handlers.health))
-
-
-def _marked(cycle: Cycle, members: NDArray[np.bool_], state: Health) -> Cycle:
-    """With that state for those `members` that have a count."""
-    health = _healths(cycle)
-    health[members & ~np.isin(health, FAULTS)] = state
-    zones, handlers = np.split(health, [len(cycle.readings)])
-    return replace(
-        cycle,
-        estimates=replace(cycle.estimates, health=zones),
-        handlers=replace(cycle.handlers, health=handlers),
-    )
-
-
-async def _log_changes(
-    members: Sequence[Member], before: NDArray[np.int64] | Health, now: NDArray[np.int64]
-) -> None:
+async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: FaultSets) -> None:
     async for index in in_turns(np.flatnonzero(now != before).tolist()):
-        member, health = members[index], Health(now[index])
-        level = logging.INFO if health == Health.OK else logging.WARNING
-        _log.log(level, "%s %d (%s): %s", member.kind, member.id, member.name, health.label)
+        member, faults = listed[index], members(int(now[index]))
+        said = ", ".join(state.label for state in faults)
+        level = logging.WARNING if faults else logging.INFO
+        _log.log(level, "%s %d (%s): %s", member.kind, member.id, member.name, said or "ok")
 
 
 def _handler_rows(cycle: Cycle) -> Array:

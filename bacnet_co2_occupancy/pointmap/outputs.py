@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ..estimation.signals import FAULTS, Health
+from ..estimation.faults import NO_COUNT, Health
 from ..roles import to_role_unit, usual_units
 from .network import Section
 from .points import Point
@@ -190,7 +190,7 @@ class Writes(Section):
             kind = write.point.object_type
             if key == "occupied" and write.fault_value not in (None, 0, 1):
                 raise ValueError("occupied.fault_value: give 1 for occupied or 0 for unoccupied")
-            if key == "health" and write.fault_value not in (None, *FAULTS):
+            if key == "health" and write.fault_value not in (None, *NO_COUNT):
                 raise ValueError(
                     "health.fault_value: give the number of a state with no count, as "
                     f"{Health.NO_DATA:d} for {Health.NO_DATA.label}"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Health, Parameter
+from ..estimation.faults import GRAVEST_FIRST, Health
+from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Parameter
 from ..trends import Score, Trend, score
-from ..trends.holding import held
 from ..trends.problems import dead_sensor, duration, gap_limit_s, ordinary_steps_s
 from .chart import Band, Chart, Line, time_chart
 from .heatmap import heat_map, weekly_means
@@ -19,20 +19,6 @@ from .room import parameter_panels, possible_ppm, room_panels
 _DAY_S = 86400
 _MOST_DAYS_IN_FULL = 62
 _IN_WORDS = {"return_co2": "room CO2", "supply_co2": "supply CO2", "occupants": "the true count"}
-_TROUBLES = {
-    Health.NO_DATA: "there is no count, as CO2 was missing for too long",
-    Health.OUT_OF_RANGE: "there is no count, as CO2 was impossible or jumped faster than air can",
-    Health.FROZEN: "there is no count, as the CO2 sensor was stuck",
-    Health.SUPPLY_LOST: "supply CO2 was missing or wrong, so the count is less sure",
-    Health.AIRFLOW_LOST: "airflow, a fan or a contact was missing, so the count is less sure",
-    Health.MOTION_LOST: "motion was missing or stuck, so the count rests on CO2 alone",
-    Health.SENSOR_SATURATED: "CO2 was at the top of its range, so the count is only a lower bound",
-    Health.SENSOR_OFFSET: "the CO2 sensor was hundreds of ppm out, so the count is less sure",
-    Health.VOLUME_IMPLAUSIBLE: "the count rested on a volume that does not fit the room",
-    Health.AIRFLOW_CONTRADICTED: "the count rested on an airflow that the CO2 contradicts",
-    Health.SUPPLY_SWAPPED: "supply and return CO2 looked swapped, so the count is too low",
-    Health.OVER_SEATS: "the room was marked for a count that stays above its seats",
-}
 
 
 @dataclass(frozen=True)
@@ -48,7 +34,8 @@ class _Run:
 
     @cached_property
     def scored(self) -> Score | None:
-        return score(self.trend, self.estimates)
+        truth, each = self.trend.column("occupants"), self.estimates
+        return score(truth, each.count, each.count_low, each.count_high)
 
     @cached_property
     def wall_s(self) -> Array:
@@ -95,7 +82,7 @@ def replay_report(
         first_view=int(span_days > 31),
         week=heat_map(weekly_means(run.wall_s, run.count, run.lasts_s)),
         parameters=parameters,
-        notes=[note for note in trend.notes if note not in trend.problems],
+        notes=list(trend.notes),
     )
 
 
@@ -106,11 +93,12 @@ def _sentence(problem: str) -> str:
 
 
 def _troubles(run: _Run) -> Iterator[str]:
-    for health, meaning in _TROUBLES.items():
-        if len(rows := np.flatnonzero(run.estimates.health == health)):
+    for state in GRAVEST_FIRST:
+        rows = np.flatnonzero(run.estimates.health == state)
+        if len(rows) and state not in (Health.OK, Health.STARTING):
             total = duration(float(run.lasts_s[rows].sum()))
             first = f"{run.trend.moment(rows[0]):%Y-%m-%d %H:%M}"
-            yield f"for {total} in all, first at {first}, {meaning} ({health.label})"
+            yield f"{state.entry.meaning}. That was so for {total} in all, first at {first}"
     scored = run.scored
     if scored and scored.rmse > scored.rmse_of_zero > 0:
         yield (
@@ -193,8 +181,6 @@ def _view(label: str, run: _Run, rows: slice) -> _View:
             return np.where(values >= 0, values, np.nan)
         if name not in ("return_co2", "supply_co2"):
             return values
-        if trend.between is not None:
-            values = held(trend.column(name), trend.between)[rows]
         # A dead sensor should be seen as it is.
         return values if dead_sensor(trend, name) else possible_ppm(values)
 

@@ -1,23 +1,23 @@
-"""Trend exports in, estimates out."""
+"""Trend exports in, estimates out. A room is a building of one zone, which has no name."""
 
 from .layout.columns import COLUMN_ROLES
-from .output import write_estimates
-from .reader import read_trend
-from .replay import estimator_for, gather, replay, step_through
+from .reader import read_building, read_trend
+from .replay import Replay, Stretch, gather, replay_room
 from .score import Score, score
 from .times.stamps import DateOrder
-from .trend import Trend
+from .trend import ROOM, Trend
 
 __all__ = [
     "COLUMN_ROLES",
+    "ROOM",
     "DateOrder",
+    "Replay",
     "Score",
+    "Stretch",
     "Trend",
-    "estimator_for",
     "gather",
+    "read_building",
     "read_trend",
-    "replay",
+    "replay_room",
     "score",
-    "step_through",
-    "write_estimates",
 ]

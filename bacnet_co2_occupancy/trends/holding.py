@@ -32,15 +32,13 @@ def merged(rows: NDArray[np.intp], length: int, values: Array, written: Mask) ->
     return column, is_written
 
 
-def unchanged(written: Mask, has_own_rows: bool) -> Mask:
+def unchanged(written: Mask) -> Mask:
     """The empty rows that only mean "no news" of a signal.
 
     A column that has been filled in nearly every row is polled, and a gap in it is a failure.
     """
     last = latest(written)
     empty = ~written & (last >= 0)
-    if has_own_rows:
-        return empty
     values = np.cumsum(written)
     gaps = np.cumsum(written & np.append(False, empty[:-1]))
     is_polled = (values >= _ROWS_TO_JUDGE) & (gaps <= _MOST_GAPS_WHEN_POLLED * values)
@@ -57,8 +55,3 @@ def is_logged_on_change(times_s: Array, values: Array) -> Mask:
     seen = np.arange(1, len(uneven) + 1)
     verdicts[rows[2:]] = (seen >= _ROWS_TO_JUDGE) & (uneven > 0.3 * seen) & (repeats <= 0.02 * seen)
     return verdicts[np.maximum(latest(~np.isnan(values)), 0)]
-
-
-def held(values: Array, rows: Mask) -> Array:
-    """`values` with each of `rows` taking the last value before it, be that "no data"."""
-    return values[latest(~rows)]

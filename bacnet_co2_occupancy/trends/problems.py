@@ -8,7 +8,7 @@ import numpy as np
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import Array
 from .layout.series import role_in
-from .trend import Timed, Trend
+from .trend import Trend, use_of
 
 _SHORTEST_GAP_S = 1800.0
 _SLOWEST_STEP_S = 1800.0
@@ -26,13 +26,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:.0f} days"
 
 
-def gap_limit_s(trend: Timed) -> float:
+def gap_limit_s(trend: Trend) -> float:
     """The longest step between rows that is still the file's ordinary pace."""
     steps_s = np.diff(trend.times_s)
     return max(_SHORTEST_GAP_S, 5 * float(np.median(steps_s))) if len(steps_s) else _SHORTEST_GAP_S
 
 
-def ordinary_steps_s(trend: Timed) -> Array:
+def ordinary_steps_s(trend: Trend) -> Array:
     """Before each row, and after the last. A gap in the file counts as an ordinary step."""
     between_s = np.diff(trend.times_s, prepend=-np.inf, append=np.inf)
     usual_s = np.median(between_s[1:-1]) if len(trend.times_s) > 1 else 60.0
@@ -56,11 +56,11 @@ def _dead(use: str, ppm: Array) -> str | None:
     )
 
 
-def _at(trend: Timed, row: int) -> str:
+def _at(trend: Trend, row: int) -> str:
     return f"{trend.moment(row):%Y-%m-%d %H:%M}"
 
 
-def reading_problems(trend: Timed, use: str, values: Array) -> Iterator[str]:
+def _reading_problems(trend: Trend, use: str, values: Array) -> Iterator[str]:
     """`use` is a role, or an owner's name and a role."""
     role, rows = role_in(use), len(trend.times_s)
     if role != "occupants" and len(missing := np.flatnonzero(np.isnan(values))):
@@ -91,13 +91,13 @@ def reading_problems(trend: Timed, use: str, values: Array) -> Iterator[str]:
 
 
 def find_problems(trend: Trend) -> Iterator[str]:
-    polls = trend.polls()
-    for role in sorted(trend.roles, key=lambda role: (role != "return_co2", role)):
-        yield from reading_problems(polls, role, polls.column(role))
-    yield from pace_problems(polls)
+    steps = trend.steps()
+    yield from _pace_problems(steps)
+    for use, values in zip(trend.uses, trend.values.T, strict=True):
+        yield from _reading_problems(steps, use_of(*use), values)
 
 
-def pace_problems(polls: Timed) -> Iterator[str]:
+def _pace_problems(polls: Trend) -> Iterator[str]:
     steps_s = np.diff(polls.times_s)
     if len(gaps := np.flatnonzero(steps_s > gap_limit_s(polls))):
         longest = int(np.argmax(steps_s))

@@ -1,6 +1,10 @@
-"""A trend export as the arrays that the estimator steps through."""
+"""The export of a room or a building, or a folder of exports, as readings on common steps.
 
-from collections.abc import Mapping, Sequence
+A room's signals are chosen in `layout.columns`, and a building's are matched in `matching`. From
+there on, both take the same way.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -8,27 +12,23 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..estimation.signals import ALL_ROLES, PROFILE_ROLES, Array, columns_for
+from ..estimation.signals import ALL_ROLES, HANDLER_ROLES
 from ..roles import about, usual_units
 from .export import Export, Options
-from .holding import (
-    LONGEST_HOLD_OF_CO2_S,
-    LONGEST_WAIT_FOR_CO2_S,
-    Mask,
-    held,
-    is_logged_on_change,
-    latest,
-    merged,
-    unchanged,
-)
+from .gathering import Gathered, Piece
 from .layout.columns import choose, closeness, meaning_of
-from .layout.listing import listed
-from .layout.series import Block
+from .layout.listing import in_lines, listed
 from .layout.signals import Signal
+from .matching import Matcher, named_offer
+from .output import is_building_output
 from .problems import find_problems
+from .steps import common_rows, sampled
 from .times.instants import Watch, unwatched
 from .times.stamps import DateOrder
-from .trend import Trend
+from .trend import ROOM, Trend, use_of
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_MOST_LISTED = 40
 
 
 def read_trend(
@@ -53,105 +53,128 @@ def read_trend(
     export = Export(path, options, may_serve)
     choice = choose(path, export.signals, options.chosen)
     export.read(choice.signals)
-    blocks, table = export.blocks, export.layout.table
-    co2 = [block.series["return_co2"] for block in blocks if "return_co2" in block.series]
+    _refuse_empty(export, choice.signals["return_co2"])
+    gathered = Gathered()
+    gathered.take(export, {role: named_offer(role, each) for role, each in choice.signals.items()})
+    trend = _on_steps(gathered, gathered.settle(path, {}), [ROOM], [], [path])
+    kind = "point" if export.layout.is_long else "column"
+    sources = [_source(kind, role, gathered.pieces[role][0]) for _, role in trend.uses]
+    return replace(trend, notes=[*sources, *choice.notes, *trend.notes])
+
+
+def _refuse_empty(export: Export, signal: Signal) -> None:
+    co2 = [block.series["return_co2"] for block in export.blocks if "return_co2" in block.series]
     if not co2 or np.isnan(co2[0].values).all():
         words = "".join(f", only {w!r}" for s in co2 for w in s.reader.passed_over[:1])
         if co2 and co2[0].flagged:
             words += " with a good status"
         raise InputError(
-            f"{path}, column {choice.signals['return_co2'].label!r}: holds no readings{words}: "
+            f"{export.path}, column {signal.label!r}: holds no readings{words}: "
             "export a period that has data, or choose another with --column return_co2=NAME"
         )
-    export.place_in_time()
-    trend, written = _merge(blocks, export.times, export.offsets)
-    time_notes = export.time_notes
-    # In the gateway's own history, an empty cell is always a failed reading.
-    if "health" not in table.header:
-        trend, held_notes = _hold(trend, written, has_own_rows=len(blocks) > 1)
-        time_notes += held_notes
-    problems = (*export.row_problems(), *find_problems(trend))
-    notes = _describe(export, trend)
-    notes += [*choice.notes, *table.notes, *time_notes, *problems]
-    return replace(trend, notes=tuple(notes), problems=problems)
 
 
-def _merge(
-    blocks: Sequence[Block], times: Sequence[Array], offsets: Sequence[Array]
-) -> tuple[Trend, Mask]:
-    """The trend, and which of its cells the file filled, if only with "no data"."""
-    times_s, first_rows = np.unique(np.concatenate(times), return_index=True)
-    given = {role for block in blocks for role in block.series}
-    readings = np.full((len(times_s), len(columns_for(given))), np.nan)
-    written = np.zeros(readings.shape, bool)
-    for block, block_s in zip(blocks, times, strict=True):
-        rows = np.searchsorted(times_s, block_s)
-        for role, series in block.series.items():
-            # A point's own row with nothing in it is a failed reading.
-            is_written = np.frombuffer(series.written, bool) | (len(blocks) > 1)
-            column = ALL_ROLES.index(role)
-            readings[:, column], written[:, column] = merged(
-                rows, len(times_s), np.asarray(series.values), is_written
-            )
-    # A dead sensor keeps its place in the profile, or the others would be taken to stand elsewhere.
-    roles = frozenset(
-        role
-        for role in given
-        if role in PROFILE_ROLES or not np.isnan(readings[:, ALL_ROLES.index(role)]).all()
-    )
-    return Trend(times_s, readings, roles, np.concatenate(offsets)[first_rows], ()), written
+def _source(kind: str, role: str, piece: Piece) -> str:
+    label = piece.offer.label
+    note = f"{role}: {kind} {label!r}"
+    if role == "airflow" and not piece.unit and label.lower() != role:
+        return f"{note}, taken as m³/h (if not, give --column 'airflow={label} (cfm)')"
+    return note if about(role).states else f"{note}, in {piece.unit or usual_units(role)[0]}"
 
 
-def _hold(trend: Trend, written: Mask, has_own_rows: bool) -> tuple[Trend, list[str]]:
-    notes = []
-    readings = trend.readings
-    for role in ALL_ROLES[1:]:
-        if role not in trend.roles or about(role).holds == "never":
-            continue
-        column = ALL_ROLES.index(role)
-        rows = unchanged(written[:, column], has_own_rows)
-        if about(role).holds == "a_while":
-            # Supply CO2 logged a moment apart from the room's must still reach the same step.
-            rows &= _age_s(trend, written[:, column]) <= LONGEST_WAIT_FOR_CO2_S
-        if rows.any():
-            readings[:, column] = held(readings[:, column], rows)
-            notes.append(f"{role} is not in every row, so each value holds until the next")
-    empty, age_s = unchanged(written[:, 0], has_own_rows), _age_s(trend, written[:, 0])
-    between = empty & (age_s <= LONGEST_WAIT_FOR_CO2_S)
-    # Past that wait a polled sensor has failed, but one logged on change has only been steady.
-    steady = empty & ~between & (age_s <= LONGEST_HOLD_OF_CO2_S)
-    if steady.any():
-        steady &= is_logged_on_change(trend.times_s, readings[:, 0])
-    if steady.any():
-        readings[steady, 0] = held(readings[:, 0], empty)[steady]
-        notes.append("return_co2 seems logged on change, so each value holds for up to a day")
-    if not between.any():
-        return trend, notes
-    notes.append(f"rows between CO2 readings, which repeat the last estimate: {between.sum()}")
-    return replace(trend, between=between), notes
+def read_building(
+    path: Path,
+    zones: Sequence[str],
+    handlers: Sequence[str],
+    options: Options,
+    others: Collection[Path] = (),
+) -> Trend:
+    """`path` is a table or a folder of them, where `others` are files known to be no exports."""
+    matcher = Matcher(zones, handlers, options.chosen)
+    gathered = Gathered()
+    sources = _exports_in(path, others) if path.is_dir() else [path]
+    if path.is_dir():
+        for each in options.watch(sources, "Reading files"):
+            gathered.add(each, options, matcher, each.relative_to(path).with_suffix("").as_posix())
+    else:
+        gathered.add(path, options, matcher)
+    taken = gathered.settle(path, matcher.chosen)
+    if not any(f"{name} return_co2" in taken for name in zones):
+        found = [f"not matched:\n{in_lines(gathered.unused)}"] * bool(gathered.unused)
+        advice = (
+            f"{path}: no zone's CO2 was found: head each column with a zone's name and a role, as "
+            f"'{zones[0]} return_co2', or choose with --column 'NAME return_co2=COLUMN'"
+        )
+        raise InputError("\n  ".join([advice, *found, *gathered.problems[:_MOST_LISTED]]))
+    trend = _on_steps(gathered, taken, zones, handlers, sources)
+    return replace(trend, notes=[*_matches(trend, zones, handlers, taken), *trend.notes])
 
 
-def _age_s(trend: Trend, written: Mask) -> Array:
-    return trend.times_s - trend.times_s[latest(written)]
+def _exports_in(folder: Path, others: Collection[Path]) -> list[Path]:
+    """The tables in and below a folder, less hidden files, lock files, results and `others`."""
+    known = {path.resolve() for path in others}
+    paths = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in _SUFFIXES and path.is_file() and path.resolve() not in known
+        if not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        if not is_building_output(path)
+    ]
+    if not paths:
+        raise InputError(f"{folder}: holds no exports: put .csv or .xlsx files in it")
+    return paths
 
 
-def _describe(export: Export, trend: Trend) -> list[str]:
-    used = {role: series for block in export.blocks for role, series in block.series.items()}
-    notes = [export.clock_note(used["return_co2"].signal)]
-    for role in filter(used.__contains__, ALL_ROLES):
-        signal, unit = used[role].signal, used[role].reader.unit
-        note = f"{role}: {'point' if export.layout.is_long else 'column'} {signal.label!r}"
-        if role not in trend.roles:
-            note += ", empty, so not used"
-        elif role == "airflow" and not unit and signal.label.lower() != role:
-            note += f", taken as m³/h (if not, give --column 'airflow={signal.label} (cfm)')"
-        elif not about(role).states:
-            note += f", in {unit or usual_units(role)[0]}"
-        notes.append(note)
-        if statuses := used[role].doubtful_statuses:
-            notes.append(
-                f"{role} is taken as good with the status {', '.join(map(repr, statuses))}"
-            )
-    if unused := export.unused():
-        notes.append(f"not used: {listed([signal.label for signal in unused])}")
-    return [*notes, *export.left_out()]
+def _matches(
+    trend: Trend, zones: Sequence[str], handlers: Sequence[str], taken: Mapping[str, Piece]
+) -> Iterator[str]:
+    """A line for each zone and air handler."""
+    said: dict[str, list[str]] = {name: [] for name in (*zones, *handlers)}
+    for name, role in trend.uses:
+        piece = taken[use := f"{name} {role}"]
+        label, unit = piece.offer.label, piece.unit
+        if label != use and not unit and role.endswith("airflow"):
+            unit = "m³/h, as no unit is given"
+        said[name].append(role + f" from {label!r}" * (label != use) + f" in {unit}" * bool(unit))
+    for name, parts in said.items():
+        if name in zones and f"{name} return_co2" not in taken:
+            parts.insert(0, "no return_co2, so no count")
+        yield f"{name}: {', '.join(parts) or 'no points'}"
+
+
+def _on_steps(
+    gathered: Gathered,
+    taken: Mapping[str, Piece],
+    zones: Sequence[str],
+    handlers: Sequence[str],
+    sources: Sequence[Path],
+) -> Trend:
+    uses = [
+        (name, role)
+        for names, roles in ((zones, ALL_ROLES), (handlers, HANDLER_ROLES))
+        for name in names
+        for role in roles
+        if use_of(name, role) in taken
+    ]
+    tracks = {use: track for use in uses if (track := taken[use_of(*use)].track)}
+    co2 = [tracks[name, "return_co2"] for name in zones if (name, "return_co2") in tracks]
+    all_s, offsets_s = (np.concatenate(each) for each in zip(*gathered.clocks, strict=True))
+    times_s, firsts = np.unique(all_s, return_index=True)
+    rows, is_step = common_rows(times_s, co2)
+    steps_s = times_s[rows[is_step]]
+    values = np.empty((len(steps_s), len(uses)))
+    for column, ((_, role), track) in enumerate(tracks.items()):
+        values[:, column] = sampled(track, role, steps_s)
+    trend = Trend(times_s[rows], offsets_s[firsts[rows]], is_step, values, uses, sources)
+
+    notes = list(dict.fromkeys(gathered.notes))
+    if gathered.unused:
+        notes.append(f"not used: {listed(gathered.unused, _MOST_LISTED)}")
+    if len(rows) < len(times_s):
+        notes.append(f"points are logged at differing times: {len(times_s)} make {len(rows)} rows")
+    if between := np.count_nonzero(~is_step):
+        notes.append(f"rows between CO2 readings, which repeat the last estimate: {between}")
+    problems = [*gathered.problems, *find_problems(trend)]
+    if len(problems) > _MOST_LISTED:
+        problems[_MOST_LISTED:] = [f"and {len(problems) - _MOST_LISTED} more such problems"]
+    return replace(trend, notes=notes, problems=problems)

@@ -1,87 +1,149 @@
 """The gateway's step over a trend."""
 
-from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import astuple, fields
-from itertools import repeat
-from operator import attrgetter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import fields
+from itertools import islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation import Estimates, Estimator, ZoneSettings
-from ..estimation.hindsight import Hindsight
-from ..estimation.signals import IDENTIFIED, Array
-from .output import ROWS_AT_ONCE
+from ..estimation import HANDLER_ROLES, ROLES, Estimates, Estimator, ZoneSettings
+from ..estimation.hindsight import REHEARSAL_S, Hindsight
+from ..estimation.signals import IDENTIFIED, Array, columns_for
 from .times.instants import Watch, unwatched
-from .trend import Trend
+from .trend import ROOM, Trend
+
+_FIELDS = [each.name for each in fields(Estimates)]
+# In zones × rows, which bounds the memory.
+_AT_ONCE = 8192
 
 
-def estimator_for(
-    trend: Trend, settings: ZoneSettings, *, use_counts: bool = False, hindsight: bool = False
-) -> Estimator:
-    """A new estimator of one zone. True counts reach it only if `use_counts`."""
-    roles = trend.roles if use_counts else trend.roles - {"occupants"}
-    if hindsight:
-        return Hindsight([settings], [roles], steps=len(_repeats(trend)))
-    return Estimator([settings], [roles])
+class Stretch(NamedTuple):
+    """Some of a trend's rows."""
+
+    times: slice
+    estimates: Estimates
+    """Its arrays run over the zones, for each time in turn, like `identified` and `true_counts`."""
+    identified: Array | None
+    true_counts: Array
+    readings: Array
+    """Times × zones × roles, like `handler_readings`."""
+    handler_readings: Array
+    outdoor_share: Array
+    """Times × air handlers."""
 
 
-def _repeats(trend: Trend) -> NDArray[np.intp]:
-    """How many rows each step stands for."""
-    rows = len(trend.times_s)
-    steps = np.arange(rows) if trend.between is None else np.flatnonzero(~trend.between)
-    return np.diff(steps, append=rows)
+class _Row(NamedTuple):
+    estimates: Estimates | None
+    identified: Array | None
+    outdoor_share: Array | None
 
 
-def step_through(trend: Trend, estimator: Estimator) -> Iterator[Estimates]:
-    """Estimates for each row. A row between two CO2 readings repeats the one before it."""
-    polls = trend.polls()
-    steps_s = np.diff(polls.times_s, prepend=polls.times_s[0])
-    for elapsed_s, readings, times in zip(steps_s, polls.readings, _repeats(trend), strict=True):
-        yield from repeat(estimator.step(float(elapsed_s), readings[np.newaxis]), times)
+class Replay:
+    """One `estimator` for all the `zones`, by name. True counts reach it only if `use_counts`."""
+
+    def __init__(
+        self,
+        trend: Trend,
+        zones: dict[str, ZoneSettings],
+        handlers: Sequence[str] = (),
+        *,
+        use_counts: bool = False,
+        hindsight: bool = False,
+    ) -> None:
+        self._trend, self._names, self._handlers = trend, list(zones), handlers
+        self._identifies = np.array([[zone.identify] for zone in zones.values()])
+        self._at_once = max(_AT_ONCE // len(zones), 1)
+        roles, withheld = trend.roles_of(self._names), set() if use_counts else {"occupants"}
+        self._columns = columns_for(set().union(*roles))
+        self._given = (
+            list(zones.values()),
+            [(each | {"return_co2"}) - withheld for each in roles],
+            dict(zip(handlers, trend.roles_of(handlers), strict=True)),
+        )
+        steps = len(trend.values)
+        self.estimator = (
+            Hindsight(*self._given, steps=steps) if hindsight else Estimator(*self._given)
+        )
+
+    def stretches(
+        self,
+        follow: Callable[[Estimator, Iterator[_Row]], Iterator[_Row]] = lambda _, rows: rows,
+        watch: Watch = unwatched,
+    ) -> Iterator[Stretch]:
+        """`follow` passes the rows on, and may look at the estimator between them."""
+        trend, estimator = self._trend, self.estimator
+        if isinstance(estimator, Hindsight) and self._handlers:
+            rehearsal = Estimator(*self._given)
+            early = int(np.searchsorted(trend.times_s, trend.times_s[0] + REHEARSAL_S))
+            week = islice(self._rows(rehearsal), early)
+            deque(watch(week, "Learning the air handlers"), maxlen=0)
+            estimator.rehearsed_by(rehearsal)
+        rows = watch(follow(estimator, self._rows(estimator)), "Replaying")
+        if isinstance(estimator, Hindsight):
+            rows = iter([row._replace(estimates=None) for row in rows])
+            deque(watch(estimator.look_back(), "Looking back"), maxlen=0)
+        step_of_row, start = trend.step_of_row, 0
+        while some := list(islice(rows, self._at_once)):
+            times, start = slice(start, start + len(some)), start + len(some)
+            yield self._stretch(times, step_of_row[times], some)
+
+    def _arranged(self, steps: slice | NDArray[np.intp]) -> tuple[Array, Array]:
+        return (
+            self._trend.arranged(steps, self._names, self._columns),
+            self._trend.arranged(steps, self._handlers, HANDLER_ROLES),
+        )
+
+    def _rows(self, estimator: Estimator) -> Iterator[_Row]:
+        trend, identifies = self._trend, self._identifies.any()
+        rows = np.flatnonzero(trend.is_step)
+        steps_s = np.diff(trend.times_s[rows], prepend=trend.times_s[rows[0]])
+        repeats = np.diff(rows, append=len(trend.times_s))
+        for start in range(0, len(rows), self._at_once):
+            some = slice(start, start + self._at_once)
+            for elapsed_s, times, readings, plant in zip(
+                steps_s[some].tolist(), repeats[some].tolist(), *self._arranged(some), strict=True
+            ):
+                estimates = estimator.step(elapsed_s, readings, None, plant if len(plant) else None)
+                identified = estimator.identified() if identifies else None
+                shares = estimator.outdoor_shares() if len(plant) else None
+                yield from repeat(_Row(estimates, identified, shares), times)
+
+    def _stretch(self, times: slice, steps: NDArray[np.intp], rows: Sequence[_Row]) -> Stretch:
+        live, identified, shares = zip(*rows, strict=True)
+        if isinstance(self.estimator, Hindsight):
+            smoothed = self.estimator.estimates(slice(steps[0], steps[-1] + 1))
+            estimates = Estimates(
+                *(getattr(smoothed, n)[steps - steps[0]].ravel() for n in _FIELDS)
+            )
+        else:
+            estimates = gather(live)
+        readings, plant = self._arranged(steps)
+        true_counts = readings[..., ROLES.index("occupants")]
+        return Stretch(
+            times=times,
+            estimates=estimates,
+            identified=(
+                np.where(self._identifies, identified, np.nan).reshape(-1, len(IDENTIFIED))
+                if self._identifies.any()
+                else None
+            ),
+            true_counts=np.where(self._trend.is_step[times, None], true_counts, np.nan).ravel(),
+            readings=readings,
+            handler_readings=plant,
+            outdoor_share=np.array(shares) if self._handlers else np.empty((len(rows), 0)),
+        )
 
 
-def looked_back(trend: Trend, estimator: Hindsight, watch: Watch = unwatched) -> Estimates:
-    """As `gather`, in hindsight, for an estimator that has stepped through the trend."""
-    repeats = _repeats(trend)
-    deque(watch(estimator.look_back(), "Looking back"), maxlen=0)
-    starts = range(0, len(repeats), ROWS_AT_ONCE)
-    parts = [astuple(estimator.estimates(slice(at, at + ROWS_AT_ONCE))) for at in starts]
-    return Estimates(*(np.vstack(each).repeat(repeats) for each in zip(*parts, strict=True)))
+def gather(parts: Iterable[Estimates]) -> Estimates:
+    """End to end, as one."""
+    listed = list(parts)
+    return Estimates(*(np.concatenate([getattr(part, n) for part in listed]) for n in _FIELDS))
 
 
-def replay(
-    trend: Trend, settings: ZoneSettings, *, use_counts: bool = False
-) -> Iterator[Estimates]:
-    """One zone's estimates for each row. True counts reach the estimator only if `use_counts`."""
-    return step_through(trend, estimator_for(trend, settings, use_counts=use_counts))
-
-
-class Course:
-    """The identified parameters that go with each of a replay's steps."""
-
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._values = estimator, array("d")
-
-    def follow(self, steps: Iterable[Estimates]) -> Iterator[Estimates]:
-        for step in steps:
-            self._values.extend(self._estimator.identified()[0])
-            yield step
-
-    @property
-    def values(self) -> Array:
-        """Rows × IDENTIFIED."""
-        return np.array(self._values).reshape(-1, len(IDENTIFIED))
-
-
-def gather(steps: Iterable[Estimates]) -> Estimates:
-    """One zone's steps as one Estimates, whose arrays run over the rows."""
-    names = [field.name for field in fields(Estimates)]
-    values, pick = array("d"), attrgetter(*names)
-    for step in steps:
-        values.extend([lane.item() for lane in pick(step)])
-    columns = dict(zip(names, np.frombuffer(values).reshape(-1, len(names)).T, strict=True))
-    occupied, health = columns.pop("occupied") > 0, columns.pop("health").astype(np.int64)
-    return Estimates(**columns, occupied=occupied, health=health)
+def replay_room(trend: Trend, zone: ZoneSettings, *, hindsight: bool = False) -> Estimates:
+    """The estimates for each row of a room's trend."""
+    replay = Replay(trend, {ROOM: zone}, hindsight=hindsight)
+    return gather(stretch.estimates for stretch in replay.stretches())

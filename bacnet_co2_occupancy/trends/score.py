@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimation import Estimates
 from ..estimation.signals import Array
-from .trend import Trend
 
 
 @dataclass(frozen=True)
@@ -22,13 +20,8 @@ class Score:
     """The share of occupied rows, if there are any, whose interval holds the true count."""
 
 
-def score(trend: Trend, estimates: Estimates) -> Score | None:
+def score(truth: Array, count: Array, low: Array, high: Array) -> Score | None:
     """None where there is nothing to compare."""
-    truth = trend.column("occupants")
-    return compare(truth, estimates.count, estimates.count_low, estimates.count_high)
-
-
-def compare(truth: Array, count: Array, low: Array, high: Array) -> Score | None:
     has_truth = truth >= 0
     rows = has_truth & ~np.isnan(count)
     if not rows.any():

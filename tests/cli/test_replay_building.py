@@ -165,7 +165,7 @@ def test_vendors_names_are_matched_and_the_matching_printed(expected, capsys):
     out = capsys.readouterr().out
     assert f"Lab East: return_co2 from {names[2]!r}" in out
     assert f"ahu1: fan from {names[4]!r}, supply_co2 from {names[5]!r}" in out
-    assert f"not matched: {', '.join(map(repr, others))}" in out
+    assert f"not used: {', '.join(map(repr, others))}" in out
 
 
 def test_rivals_are_left_out_until_one_is_chosen(expected, capsys):

@@ -5,6 +5,7 @@ import pytest
 
 from bacnet_co2_occupancy.control import Ventilation
 from bacnet_co2_occupancy.estimation import HANDLER_ROLES, Health
+from bacnet_co2_occupancy.estimation.faults import bits
 from bacnet_co2_occupancy.estimation.signals import Estimates, HandlerEstimates
 from bacnet_co2_occupancy.pointmap import load_site
 from tests.support.rooms import only
@@ -56,7 +57,13 @@ def step(air, people, *, high=None, ppm=500, box_ls=100, health=Health.OK, unsen
     plant = np.full((1, len(HANDLER_ROLES)), np.nan)
     for _ in range(polls):
         result = air.step(
-            60, readings, Estimates(**keys), plant, handlers, 3.6 * np.array(unsensed_ls)
+            60,
+            readings,
+            Estimates(**keys),
+            bits(zero + health),
+            plant,
+            handlers,
+            3.6 * np.array(unsensed_ls),
         )
     return result
 
@@ -72,6 +79,11 @@ def step(air, people, *, high=None, ppm=500, box_ls=100, health=Health.OK, unsen
 def test_least_air_spares_doubt_only_where_asked_and_healthy(floor, rule, health, people):
     result = step(floor(air=rule), 4, high=10, health=health)
     assert result.zones == pytest.approx([12 + 2.5 * people])
+
+
+def test_the_intake_supplies_the_whole_of_what_least_air_asks_for(floor):
+    result = step(floor(air='rule = "least_air"', intake="efficiency = 1"), 4, high=10)
+    assert result.handlers == pytest.approx([12 + 2.5 * 6])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 
 from bacnet_co2_occupancy.estimation import ZoneSettings
-from bacnet_co2_occupancy.trends import gather, replay
+from bacnet_co2_occupancy.trends import replay_room
 
 
 def at(minute):
@@ -30,15 +30,15 @@ def test_gap_in_a_polled_column_is_a_failure(read):
 
 def test_motion_and_counts_between_co2_readings_reach_the_next_step(read):
     trend = long_trend(read, co2={0: 500, 10: 600}, motion={0: 0, 3: 1, 4: 0}, occupants={4: 2})
-    polls = trend.polls()
+    polls = trend.steps()
     assert (len(trend.times_s), polls.column("motion").tolist()) == (4, [0, 1])
     np.testing.assert_array_equal(polls.column("occupants"), [nan, 2])
 
 
 def test_rows_between_co2_readings_change_no_estimate(read):
     co2, settings = {0: 500, 10: 700, 20: 900}, ZoneSettings(volume_m3=100)
-    plain = gather(replay(long_trend(read, co2=co2, damper=dict.fromkeys(co2, 50)), settings))
-    busy = gather(replay(long_trend(read, co2=co2, damper=dict.fromkeys(range(21), 50)), settings))
+    plain = replay_room(long_trend(read, co2=co2, damper=dict.fromkeys(co2, 50)), settings)
+    busy = replay_room(long_trend(read, co2=co2, damper=dict.fromkeys(range(21), 50)), settings)
     assert busy.count.tolist() == np.repeat(plain.count, [10, 10, 1]).tolist()
 
 

@@ -136,7 +136,7 @@ def test_too_many_points_are_refused(read, monkeypatch):
 def test_problems_are_found(read):
     rows = [f"2025-01-01 00:0{n},500,9" for n in range(6)]
     trend = read("time,co2,airflow", *rows, "2025-01-01 03:05,0,-9999", "2025-01-01 03:06,n/a,9")
-    expected = "missing in 1 of 8", "impossible in 1 of 8", "negative in 1 of 8", "gap of 3 h"
+    expected = "gap of 3 h", "missing in 1 of 8", "impossible in 1 of 8", "negative in 1 of 8"
     assert all(words in problem for words, problem in zip(expected, trend.problems, strict=True))
 
 
@@ -150,7 +150,7 @@ def test_a_minus_written_last_is_a_sign_unless_it_stands_apart(read):
 
 
 def test_every_role_in_doubt_is_listed_at_once(read):
-    header = "time,Zone CO2,Room CO2,Airflow,Air flow,Damper Pos,Damper Position,PIR"
+    header = "time,Zone CO2,Room CO2,East Airflow,West Airflow,Damper 1,Damper 2,PIR"
     with pytest.raises(InputError) as error:
         read(header, "2025-05-20 10:00" + ",1" * 7)
     assert re.findall(r"2 could each be (\w+)", str(error.value)) == [

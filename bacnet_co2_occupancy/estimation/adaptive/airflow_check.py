@@ -7,7 +7,7 @@ from ..blocks import Closed
 from ..contradictions.decay import decay
 from ..contradictions.flow_scale import FlowScale
 from ..contradictions.stuck_flow import NONE_PER_H, StuckFlow
-from ..findings import Finding
+from ..findings import Finding, Kind
 from ..lanes import Lane, Mask, Ops, at, is_known, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Screened
@@ -62,10 +62,10 @@ class AirflowCheck:
         """A stuck point makes its scale meaningless."""
         if at(self.stuck.named, index):
             none = at(self.stuck.figure, index) < NONE_PER_H
-            yield from self.stuck.findings(index, "airflow_none" if none else "airflow_stuck")
+            yield from self.stuck.findings(index, Kind.AIRFLOW_NONE if none else Kind.AIRFLOW_STUCK)
         elif at(self._believed, index):
             yield from self.stuck.unproved(index)
             low = at(self.scale.figure, index) > 1
             yield from self.scale.findings(
-                index, "airflow_reads_low" if low else "airflow_reads_high"
+                index, Kind.AIRFLOW_READS_LOW if low else Kind.AIRFLOW_READS_HIGH
             )

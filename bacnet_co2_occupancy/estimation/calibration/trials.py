@@ -10,10 +10,11 @@ from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, by_step, conditions
 from ..adaptive.records import Conditions, OffsetDoubt, Outlook, Presence
 from ..adaptive.room import RoomModel
+from ..faults import Health
 from ..group import Group
 from ..lanes import ARRAYS, setting
 from ..settings import ZoneSettings
-from ..signals import Array, Health
+from ..signals import Array
 
 _NO_MOTION = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead=False)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
 
-from ..findings import Finding
+from ..findings import Finding, Kind
 from ..lanes import Lane, Mask, Ops, marked, setting
 from ..memory import Json
 from ..settings import ZoneSettings
@@ -48,8 +48,8 @@ class Checks:
     def findings(self, index: int) -> Iterator[Finding]:
         if size := self._sizes[index]:
             yield size
-        yield from self._gale.findings(index, "airflow_impossible")
-        yield from self.crowd.findings(index, "over_seats")
+        yield from self._gale.findings(index, Kind.AIRFLOW_IMPOSSIBLE)
+        yield from self.crowd.findings(index, Kind.OVER_SEATS)
 
     def snapshot(self, index: int) -> dict[str, Json]:
         return {

@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..findings import Finding
+from ..findings import Finding, Kind
 from ..lanes import Lane, Mask, Ops, at, is_known, is_missing, not_, size
 from ..signals import HOUR_S
 from .case import Case
@@ -112,7 +112,7 @@ class StuckFlow(Case):
         """A flow that never moves may be true, so it is pointed out and leaves `health` alone."""
         held_s, per_h = at(self.held_s, index), at(self.figure, index)
         if held_s >= _HELD_S and per_h > 0:
-            yield Finding("airflow_constant", None, None, held_s, per_h)
+            yield Finding(Kind.AIRFLOW_CONSTANT, None, None, held_s, per_h)
 
     def _lingers(self, xp: Ops, span_s: float, held_per_h: Lane, fall: Decay, still: Mask) -> Mask:
         """Whether the CO2 has fallen, for a night's length, too slowly for the air of the day."""

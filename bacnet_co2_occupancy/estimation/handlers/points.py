@@ -8,7 +8,7 @@ import numpy as np
 
 from ..contradictions.case import Glances
 from ..contradictions.swap import GLANCE_S, Swap
-from ..findings import Finding
+from ..findings import Finding, Kind
 from ..lanes import ARRAYS, Array, Lane, Mask, at, is_known, is_missing, marked, not_
 from ..memory import Memory
 from ..screening.live import LiveScreen
@@ -82,8 +82,8 @@ class Points:
 
     def findings(self, index: int) -> Iterator[Finding]:
         if at(self.swapped, index):
-            return self._swap.findings(index, "handler_swapped")
-        return self._supply_level.findings(index, "handler_supply_high")
+            return self._swap.findings(index, Kind.HANDLER_SWAPPED)
+        return self._supply_level.findings(index, Kind.HANDLER_SUPPLY_HIGH)
 
     def step(self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: Lane) -> Plant:
         """`boxes_per_h` and `zones_ppm` are the means of the zones' airflow and readings."""

@@ -59,9 +59,7 @@ class Hindsight(Estimator):
         now, row = super().step(elapsed_s, readings, causes, handler_readings), len(self._steps_s)
         self._steps_s.append(elapsed_s)
         self._healths[row] = now.health
-        if len(self._unsmoothed):
-            for kept, name in zip(self._live, Estimates.__slots__, strict=True):
-                kept[row] = getattr(now, name)[self._unsmoothed]
+        self._live[:, row] = self._results[:, self._unsmoothed]
         return now
 
     def look_back(self) -> Iterator[None]:

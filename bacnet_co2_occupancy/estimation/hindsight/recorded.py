@@ -11,10 +11,11 @@ from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, conditions
 from ..adaptive.records import Conditions, Outlook, Presence
 from ..adaptive.room import RoomModel
+from ..faults import NO_COUNT, Health, bits
 from ..group import Group, Outcome
 from ..lanes import ARRAYS, Array, as_array, ops_for
 from ..occupied import occupied_in_hindsight
-from ..signals import FAULTS, HOUR_S, Counted, Health
+from ..signals import HOUR_S, Counted
 from .offsets import Offsets
 from .smoother import smooth
 
@@ -45,10 +46,10 @@ class Recorded:
     def outcome(self, rows: slice) -> Outcome:
         """Each lane is shaped (rows, zones)."""
         steps, health = self._recording.steps[rows], self._health[rows]
-        counted, well = Counted(True, *self._counts[:, rows]), ~np.isin(health, FAULTS)
+        counted, well = Counted(True, *self._counts[:, rows]), ~np.isin(health, NO_COUNT)
         counted.people_high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
         occupied = occupied_in_hindsight(counted, steps["moving"]) & well
-        return Outcome.of(ARRAYS, counted, occupied, health.astype(np.float64), well)
+        return Outcome.of(ARRAYS, counted, occupied, 1.0 * bits(health), well)
 
     def _smooth(self, batch: slice, elapsed_s: Array) -> Iterator[slice]:
         method, learning = self._method, self._method.stages.learning
@@ -107,7 +108,7 @@ def _date_freezes(steps: NDArray[np.void], health: NDArray[np.uint8]) -> None:
         if len(read) and not steps["saturated"][read[-1], zone]:
             moved = np.flatnonzero(co2_ppm[read, zone] != co2_ppm[read[-1], zone])
             held = slice(read[moved[-1] + 1 if len(moved) else 0] + 1, row + 1)
-            health[held, zone][~np.isin(health[held, zone], FAULTS)] = Health.FROZEN
+            health[held, zone][~np.isin(health[held, zone], NO_COUNT)] = Health.FROZEN
             co2_ppm[held, zone], steps["fresh"][held, zone] = np.nan, False
 
 

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 from ...roles import about
+from ..faults import Health
 from ..lanes import Lane, Mask, Ops, is_known, not_, size
 from ..memory import Memory
-from ..signals import HOUR_S, Health
+from ..signals import HOUR_S
 
 LOWEST_PPM, HIGHEST_PPM = about("return_co2").lowest, about("return_co2").highest
 LONGEST_POLL_S = HOUR_S

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from ..faults import Health
 from ..lanes import Lane, Mask, Ops, is_known, not_, size
-from ..signals import HOUR_S, Health
+from ..signals import HOUR_S
 from .ceiling import Ceiling
 from .co2 import LONGEST_POLL_S, Co2Screen, Verdict
 

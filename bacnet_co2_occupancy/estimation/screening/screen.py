@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ...roles import about
 from ..contradictions import swap
 from ..contradictions.case import Glances
-from ..findings import Finding
+from ..faults import Health
+from ..findings import Finding, Kind
 from ..lanes import Lane, Mask, Ops, at, is_known, is_missing, marked, not_, setting
 from ..memory import Memory
 from ..settings import ZoneSettings
@@ -18,7 +19,6 @@ from ..signals import (
     PROFILE_ROLES,
     ROLES,
     Duct,
-    Health,
     Screened,
 )
 from . import stillness
@@ -109,8 +109,8 @@ class Screen:
         if not (self._judges_supply and at(self._has["supply_co2"], index)):
             return iter(())
         if at(self._swap.named, index):
-            return self._swap.findings(index, "supply_swapped")
-        return self._supply_level.findings(index, "supply_high")
+            return self._swap.findings(index, Kind.SUPPLY_SWAPPED)
+        return self._supply_level.findings(index, Kind.SUPPLY_HIGH)
 
     def step(
         self, elapsed_s: float, readings: Sequence[Lane], causes: Lane, duct: Duct | None = None

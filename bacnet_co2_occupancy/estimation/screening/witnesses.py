@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..findings import Finding, FindingKind
+from ..findings import Finding, Kind
 from ..lanes import Lane, Mask, Ops, at, not_
 from ..memory import Memory
 from ..signals import HOUR_S
@@ -23,9 +23,9 @@ class SupplyScreen(Memory):
 
     above_s: Lane = 0.0
 
-    def findings(self, index: int, kind: FindingKind) -> Iterator[Finding]:
+    def findings(self, index: int, kind: Kind) -> Iterator[Finding]:
         if at(self.above_s, index) >= _ABOVE_ROOM_S:
-            yield Finding(kind, None, None, None)
+            yield Finding(kind)
 
     def judge(
         self,

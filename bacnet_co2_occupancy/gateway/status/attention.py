@@ -1,37 +1,27 @@
 """What needs attention: one concern for each cause, however many zones it touches."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...bacnet import DeviceState
-from ...estimation.signals import CONTRADICTED, OPENING_ROLES, Health
+from ...estimation.faults import GRAVEST_FIRST, Health
 from ...pointmap import Member, Site, Zone
 from ...pointmap.outputs import named_priority
 from ..cycle import Gateway
 from .facts import STALE, HandlerFacts, ZoneFacts
-from .words import MEANINGS, OVERRIDDEN, meaning_of, some, tone_of
+from .words import BAD_POINTS, OVERRIDDEN, SILENT, STATES, meaning, some
 
-SILENT, BAD_POINTS = "silent", "bad_points"
-_WRITE_FAILED = Health.WRITE_FAILED.label
-_FAULTS = [state.label for state in Health if state.is_fault and state != Health.STARTING]
-# No count, then a count that may be far out, then one that does not reach the plant, then the rest.
-_GRAVEST = [STALE, SILENT, *_FAULTS, *(each.label for each in CONTRADICTED), _WRITE_FAILED]
-_GRAVEST += [Health.CO2_BACKSTOP.label, Health.SENSOR_SATURATED.label, Health.SENSOR_OFFSET.label]
+# A zone that is only starting needs the least attention, though it has no count.
 _MILDEST = [BAD_POINTS, OVERRIDDEN, Health.STARTING.label]
-_ORDER = [*_GRAVEST, *(h.label for h in Health if h.label not in _GRAVEST + _MILDEST), *_MILDEST]
+_ORDER = [STALE, SILENT, *(h.label for h in GRAVEST_FIRST if h.label not in _MILDEST), *_MILDEST]
 # An air handler's other states only repeat those of its zones.
 _OF_HANDLERS = {
-    each.label
-    for each in (Health.HANDLER_POINT_LOST, Health.SENSOR_DISAGREES, Health.SUPPLY_SWAPPED)
-}
-# The state that follows when a role cannot be read.
-_LOSSES = {
-    "return_co2": (Health.NO_DATA, Health.STARTING),
-    "supply_co2": (Health.SUPPLY_LOST,),
-    **dict.fromkeys(("airflow", "damper", *OPENING_ROLES), (Health.AIRFLOW_LOST,)),
-    "motion": (Health.MOTION_LOST,),
+    Health.HANDLER_POINT_LOST.label,
+    Health.SENSOR_DISAGREES.label,
+    Health.SUPPLY_SWAPPED.label,
+    Health.WRITE_FAILED.label,
 }
 
 _Facts: TypeAlias = ZoneFacts | HandlerFacts
@@ -55,13 +45,12 @@ def concerns(
     devices = gateway.devices()
     silent = [each for each in devices if each.problem and not each.answering]
     faulty = [each for each in devices if each.answering and each.bad_points]
-    unwritten = {index for index, _ in gateway.write_problems()}
     members: list[_Facts] = [*zones, *handlers]
     explained = _explained(gateway.site, {each.name for each in silent})
 
     touched: defaultdict[str, list[_Facts]] = defaultdict(list)
-    for index, member in enumerate(members):
-        causes = set(_causes(member, index in unwritten))
+    for member in members:
+        causes = _causes(member)
         if member.id in explained:
             causes = causes - explained[member.id] | {SILENT}
         for cause in causes:
@@ -79,15 +68,9 @@ def concerns(
     return sorted(found, key=lambda each: _ORDER.index(each.cause))
 
 
-def _causes(member: _Facts, is_unwritten: bool) -> Iterator[str]:
-    is_own = isinstance(member, ZoneFacts) or member.health in _OF_HANDLERS
-    if is_own and member.health != Health.OK.label:
-        yield member.health
-    # The health of one that has no count does not tell of its writes.
-    if is_unwritten or member.health == _WRITE_FAILED:
-        yield _WRITE_FAILED
-    if member.overrides:
-        yield OVERRIDDEN
+def _causes(member: _Facts) -> set[str]:
+    own = {*member.faults} if isinstance(member, ZoneFacts) else _OF_HANDLERS & {*member.faults}
+    return own | {OVERRIDDEN} if member.overrides else own
 
 
 def _explained(site: Site, silent: Collection[str]) -> dict[int, set[str]]:
@@ -102,7 +85,7 @@ def _explained(site: Site, silent: Collection[str]) -> dict[int, set[str]]:
     explained = {}
     for member in site.members:
         roles, is_zone = unread(member), isinstance(member, Zone)
-        states = {state for role in roles if is_zone for state in _LOSSES.get(role, ())}
+        states = {h for h in Health for role in roles if is_zone and role in h.entry.lost_roles}
         if (member.air_handler if isinstance(member, Zone) else member.name) in blind:
             states.add(Health.HANDLER_POINT_LOST)
         if any(write.point.device in silent for write in member.write.mapped.values()):
@@ -129,9 +112,8 @@ def _of_members(cause: str, members: Sequence[_Facts]) -> Concern:
         priorities = sorted({each["priority"] for member in members for each in member.overrides})
         text = f"A write is hidden by {', '.join(map(named_priority, priorities))}"
         return _concern(cause, "warn", text, members)
-    if cause == _WRITE_FAILED:
-        return _concern(cause, "warn", MEANINGS[cause], members)
-    return _concern(cause, tone_of(members[0]), meaning_of(members[0]) or cause, members)
+    is_grave = cause == STALE or (STATES[cause].is_fault and cause not in _MILDEST)
+    return _concern(cause, "bad" if is_grave else "warn", meaning(cause, members[0]), members)
 
 
 def _concern(

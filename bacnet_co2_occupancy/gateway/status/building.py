@@ -12,9 +12,8 @@ from . import facts
 from .attention import concerns
 from .facts import HandlerFacts, ZoneFacts
 from .frame import page, zones_href
-from .overview import NO_HANDLER
 from .seating import Place, Total, places, total
-from .words import OVERRIDDEN, URGENCY, ago, figure, percent, some, tone_of
+from .words import NO_HANDLER, OVERRIDDEN, URGENCY, ago, figure, percent, some, tone_of
 
 # The page is fetched every few seconds. Beyond so many zones, each group shows only its share.
 MOST_SHOWN = 250

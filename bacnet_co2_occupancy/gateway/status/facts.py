@@ -8,9 +8,10 @@ from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 from ...bacnet import DeviceState
-from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, Health
+from ...estimation.faults import Health, members
+from ...estimation.signals import ALL_ROLES, HANDLER_ROLES
 from ...pointmap import Point
-from ...pointmap.outputs import PRIORITY_NAMES, named_priority
+from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
 from ..cycle import Gateway
 from ..pulse import Pulse
@@ -64,6 +65,8 @@ class ZoneFacts:
     source_ppm_s: float | None
     air_changes: float | None
     outdoor_air: float | None
+    faults: list[str] = field(kw_only=True)
+    """All that are active, the gravest first."""
     overrides: list[OverrideFacts] = field(default_factory=list, kw_only=True)
 
 
@@ -79,6 +82,7 @@ class HandlerFacts:
     supply_in_use: float | None
     outdoor_share: float | None
     outdoor_air: float | None
+    faults: list[str] = field(kw_only=True)
     overrides: list[OverrideFacts] = field(default_factory=list, kw_only=True)
 
 
@@ -105,7 +109,9 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
         label = _without_cycle(pulse)
         return [
             ZoneFacts(
-                z.id, z.name, z.air_handler, label, True, None, dict.fromkeys(z.points), *[None] * 7
+                *(z.id, z.name, z.air_handler, label, True, None, dict.fromkeys(z.points)),
+                *[None] * 7,
+                faults=[label],
             )
             for z in map(listed.__getitem__, chosen)
         ]
@@ -113,6 +119,7 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
     rows = zip(
         map(listed.__getitem__, chosen),
         map(Health, columns["health"][chosen].tolist()),
+        cycle.faults[chosen].tolist(),
         cycle.readings[chosen].tolist(),
         *(columns[key][chosen].tolist() for key in ("occupied", *_VALUES)),
         strict=True,
@@ -123,30 +130,23 @@ def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) 
             None if health.is_fault else occupied,
             {role: _number(readings[ALL_ROLES.index(role)]) for role in zone.points},
             *map(_number, values),
+            faults=[state.label for state in members(faults)],
             overrides=overrides[zone.id],
         )
-        for zone, health, readings, occupied, *values in rows
+        for zone, health, faults, readings, occupied, *values in rows
     ]
 
 
 def _overrides(gateway: Gateway) -> defaultdict[int, list[OverrideFacts]]:
     """By the id of the zone or air handler."""
     found: defaultdict[int, list[OverrideFacts]] = defaultdict(list)
-    members = gateway.site.members
     for index, key, priority in gateway.overrides():
-        member, name = members[index], PRIORITY_NAMES.get(priority)
+        member, name = gateway.site.members[index], PRIORITY_NAMES.get(priority)
         point = str(member.write.mapped[key].point)
         found[member.id].append(
             OverrideFacts(key=key, point=point, priority=priority, priority_name=name)
         )
     return found
-
-
-def overrides_in_words(member: ZoneFacts | HandlerFacts) -> list[str]:
-    return [
-        f"{each['key']} is hidden in {each['point']} by {named_priority(each['priority'])}"
-        for each in member.overrides
-    ]
 
 
 def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
@@ -156,7 +156,9 @@ def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
         label = _without_cycle(pulse)
         return [
             HandlerFacts(
-                h.id, h.name, served[h.name], label, True, dict.fromkeys(h.points), *[None] * 4
+                *(h.id, h.name, served[h.name], label, True, dict.fromkeys(h.points)),
+                *[None] * 4,
+                faults=[label],
             )
             for h in listed
         ]
@@ -165,6 +167,7 @@ def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
     rows = zip(
         listed,
         map(Health, each.health.tolist()),
+        cycle.faults[len(cycle.readings) :].tolist(),
         cycle.handler_readings.tolist(),
         *(column.tolist() for column in columns),
         strict=True,
@@ -174,9 +177,10 @@ def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
             *(handler.id, handler.name, served[handler.name], health.label, health.is_fault),
             {role: _number(readings[HANDLER_ROLES.index(role)]) for role in handler.points},
             *map(_number, values),
+            faults=[state.label for state in members(faults)],
             overrides=overrides[handler.id],
         )
-        for handler, health, readings, *values in rows
+        for handler, health, faults, readings, *values in rows
     ]
 
 

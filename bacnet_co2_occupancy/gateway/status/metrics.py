@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from ...bacnet import DeviceState
-from ...estimation.signals import Health
 from .facts import HandlerFacts, Service, ZoneFacts
+from .words import STATES
 
 MEDIA_TYPE = "text/plain; version=0.0.4"
 
 _PREFIX = "co2_occupancy"
-_STATES = {state.label: state.value for state in Health}
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 # Not "count", which Prometheus keeps for histograms.
 _OF_ZONES = {
@@ -57,7 +56,7 @@ def _of_zones(zones: Sequence[ZoneFacts]) -> Iterator[str]:
     labels = [_labels("zone", zone.id, zone.name) for zone in zones]
     for name, (key, meaning) in _OF_ZONES.items():
         yield _family(f"zone_{name}", meaning, labels, (getattr(zone, key) for zone in zones))
-    healths = (_STATES.get(zone.health) for zone in zones)
+    healths = (STATES.get(zone.health) for zone in zones)
     yield _family("zone_health", "State of the zone's health object; 1 is ok", labels, healths)
     ppms = (zone.readings["return_co2"] for zone in zones)
     yield _family("zone_co2_ppm", "Return CO2 as it was read", labels, ppms)
@@ -74,7 +73,7 @@ def _of_handlers(handlers: Sequence[HandlerFacts]) -> Iterator[str]:
     labels = [_labels("air_handler", each.id, each.name) for each in handlers]
     for name, (key, meaning) in _OF_HANDLERS.items():
         yield _family(f"air_handler_{name}", meaning, labels, (getattr(h, key) for h in handlers))
-    healths = (_STATES.get(each.health) for each in handlers)
+    healths = (STATES.get(each.health) for each in handlers)
     yield _family("air_handler_health", "State of its health object; 1 is ok", labels, healths)
 
 

@@ -10,10 +10,9 @@ from . import facts
 from .attention import concerns
 from .facts import ZoneFacts
 from .frame import Link, page, zones_href
-from .words import OVERRIDDEN, URGENCY, tone_of
+from .words import NO_HANDLER, OVERRIDDEN, URGENCY, title, tone_of
 
 ZONES_PER_PAGE = 100
-NO_HANDLER = "no_handler"
 
 
 def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
@@ -54,7 +53,8 @@ def _matching(zones: Sequence[ZoneFacts], wanted: str) -> list[ZoneFacts]:
         z
         for z in zones
         if wanted in z.name.casefold()
-        or wanted in (str(z.id), z.health)
+        or wanted in (str(z.id), z.health, *z.faults)
+        or any(wanted == title(label).casefold() for label in z.faults)
         or (wanted == OVERRIDDEN and z.overrides)
     ]
 

@@ -1,54 +1,12 @@
 """States and numbers as the pages put them. Templates have this module as `words`."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from ...estimation.signals import Health
-from ...pointmap.outputs import Intake, OutdoorAir
+from ...estimation.faults import Health
+from ...pointmap.outputs import Intake, OutdoorAir, named_priority
 from ...report.page import Tile
 from ...report.words import some as some
-from .facts import STALE, HandlerFacts, ZoneFacts, overrides_in_words
-
-MEANINGS = {
-    Health.STARTING.label: "Waiting for the first valid CO2 reading",
-    Health.NO_DATA.label: "The CO2 point cannot be read",
-    Health.SENSOR_FAULT.label: "The controller marks the CO2 sensor as faulty or out of service",
-    Health.OUT_OF_RANGE.label: "CO2 is impossible, or jumps faster than air can",
-    Health.FROZEN.label: "CO2 does not move, or stays at the top of its range: the sensor is stuck",
-    Health.WRONG_UNIT.label: "The CO2 point's unit is not one of CO2",
-    Health.SUPPLY_LOST.label: "Supply CO2 is missing or wrong, so the count is less sure",
-    Health.AIRFLOW_LOST.label: "Airflow, a fan or a contact is missing, so the count is less sure",
-    Health.MOTION_LOST.label: "Motion is missing or stuck, so the count rests on CO2 alone",
-    Health.WRITE_FAILED.label: "A value is not reaching its controller",
-    Health.HANDLER_POINT_LOST.label: (
-        "A point of its air handler is missing or wrong, so the count is less sure"
-    ),
-    Health.SENSOR_DISAGREES.label: "Its CO2 sensor disagrees with the others on its air handler",
-    Health.SENSOR_SATURATED.label: (
-        "CO2 is at the top of its sensor's range, so the count is only a lower bound"
-    ),
-    Health.SENSOR_OFFSET.label: "The CO2 sensor is hundreds of ppm out, so the count is less sure",
-    Health.CO2_BACKSTOP.label: (
-        "CO2 is higher than the count explains, so outdoor air follows the CO2 itself"
-    ),
-    Health.VOLUME_IMPLAUSIBLE.label: "Its volume does not fit its floor area or seats",
-    Health.AIRFLOW_CONTRADICTED.label: "CO2 contradicts the airflow, so the count may be far out",
-    Health.SUPPLY_SWAPPED.label: "Supply and return CO2 look swapped, so the count is too low",
-    Health.OVER_SEATS.label: "The count has stayed above the seats",
-    STALE: "The gateway has stopped counting",
-}
-_HANDLER_MEANINGS = {
-    Health.STARTING.label: "Waiting for the first count of one of its zones",
-    Health.NO_DATA.label: "None of its zones has a count",
-    Health.HANDLER_POINT_LOST.label: "A point is missing or wrong, so the counts are less sure",
-    Health.ZONES_MISSING.label: "Some of its zones have no count, so the total is too low",
-    Health.SENSOR_DISAGREES.label: "A CO2 sensor disagrees with the others, and is left out",
-    Health.SENSOR_SATURATED.label: "A CO2 sensor is at its top, so the total is only a lower bound",
-    Health.SENSOR_OFFSET.label: "A zone's CO2 sensor is hundreds of ppm out",
-    Health.CO2_BACKSTOP.label: "A zone's outdoor air follows its CO2, which raises the intake",
-    Health.VOLUME_IMPLAUSIBLE.label: "A zone's volume does not fit its floor area or seats",
-    Health.AIRFLOW_CONTRADICTED.label: "A zone's CO2 contradicts its airflow",
-    Health.SUPPLY_SWAPPED.label: "Its supply and return CO2, or those of a zone, look swapped",
-}
+from .facts import STALE, HandlerFacts, ZoneFacts
 
 _AIR_UNITS = {
     "liters-per-second": "L/s",
@@ -57,26 +15,39 @@ _AIR_UNITS = {
     "cubic-meters-per-second": "m³/s",
 }
 
-OVERRIDDEN = "overridden"
+STATES = {state.label: state for state in Health}
+SILENT, BAD_POINTS, OVERRIDDEN, NO_HANDLER = "silent", "bad_points", "overridden", "no_handler"
+# What the page says of the gateway, its devices and its writes, and not of a zone's health.
+_OTHER_TITLES = {
+    STALE: "Not counting",
+    SILENT: "No answer",
+    BAD_POINTS: "Points unread",
+    OVERRIDDEN: "Overridden",
+    NO_HANDLER: "On no air handler",
+}
 URGENCY = {"bad": 0, "warn": 1, "good": 2, "": 3}
 """Of each tone: the lowest is listed first."""
 
 
-class Standing(NamedTuple):
-    health: str
-    tone: str
-    meaning: str | None
-    overrides: list[str]
+def title(label: str) -> str:
+    """Of a state, or of another cause for concern."""
+    return STATES[label].entry.title if label in STATES else _OTHER_TITLES.get(label, label)
 
 
-def meaning_of(member: ZoneFacts | HandlerFacts) -> str | None:
-    """What its health means, unless that is ok."""
-    own = _HANDLER_MEANINGS if isinstance(member, HandlerFacts) else {}
-    return own.get(member.health) or MEANINGS.get(member.health)
+def meaning(label: str, member: ZoneFacts | HandlerFacts) -> str:
+    if label == STALE:
+        return "The gateway has stopped counting"
+    entry = STATES[label].entry
+    return entry.at_handler if isinstance(member, HandlerFacts) else entry.meaning
 
 
-def standing(member: ZoneFacts | HandlerFacts) -> Standing:
-    return Standing(member.health, tone_of(member), meaning_of(member), overrides_in_words(member))
+def remarks(member: ZoneFacts | HandlerFacts, *, with_remedies: bool = False) -> Iterator[str]:
+    """A line for each of its faults, and for each write that an override hides."""
+    for label in member.faults:
+        advises = with_remedies and label != STALE and isinstance(member, ZoneFacts)
+        yield meaning(label, member) + (f". {STATES[label].entry.remedy}." if advises else "")
+    for each in member.overrides:
+        yield f"{each['key']} is hidden in {each['point']} by {named_priority(each['priority'])}"
 
 
 def tone_of(member: ZoneFacts | HandlerFacts) -> str:

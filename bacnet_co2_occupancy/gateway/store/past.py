@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.findings import Finding, FindingKind
+from ...estimation.findings import Finding, Kind
 from ...summary import COUNTED, SLOT_S, UNKNOWN, Summary
 from . import schema, summaries
 from .clock import Timeline, timeline
@@ -81,8 +81,8 @@ class Past:
                 " WHERE day = ?",
                 day,
             ):
-                if kind in get_args(FindingKind):
-                    yield Sighting(zone, seen_s, Finding(kind, *facts))
+                if kind in set(Kind):
+                    yield Sighting(zone, seen_s, Finding(Kind(kind), *facts))
 
     def last_look_s(self) -> float:
         """When the gateway last saved what it had found."""

@@ -14,7 +14,7 @@ from ...roles import to_role_unit, usual_units
 from .listing import ListedDevice, ListedPoint
 from .meaning import Meaning
 from .names import recognise
-from .words import split_words
+from .ranking import Claim, best, place_key
 
 _USUAL_ROLES = ("return_co2", "supply_co2", "airflow", "damper", "motion")
 DRAFTED_ROLES = (*_USUAL_ROLES, *OPENING_ROLES)
@@ -49,19 +49,24 @@ class _Candidate:
 
     @property
     def is_input(self) -> bool:
-        """An input is the sensor itself; a value is at best a copy of one."""
         return self.point.object_type.endswith("-input")
 
     @property
-    def rank(self) -> tuple[bool, int, bool, int]:
-        return self.is_variant, self.meaning.doubt, not self.is_input, self.point.instance
+    def has_wrong_unit(self) -> bool:
+        return bool(self.point.unit) and to_role_unit(self.meaning.role, self.point.unit) is None
+
+    @property
+    def is_drafted(self) -> bool:
+        """Which of a multi-state point's states mean motion is for the user to say."""
+        return self.meaning.role in DRAFTED_ROLES and not self.point.object_type.startswith("multi")
 
 
 def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
     kind = point.object_type
     if meaning.role == "motion":
         # "Occupancy status" in a value object is the schedule's.
-        return kind == "binary-input" or (kind == "binary-value" and not meaning.doubt)
+        is_value = kind in ("binary-value", "multi-state-value")
+        return kind in ("binary-input", "multi-state-input") or (is_value and not meaning.doubt)
     if meaning.role in OPENING_ROLES:
         return kind.startswith("binary") or (meaning.role == "fan" and kind.startswith("analog"))
     if kind.startswith(("binary", "multi")):
@@ -69,20 +74,11 @@ def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
     return kind != "analog-output" or meaning.role == "damper"
 
 
-def _key(place: str) -> _Key:
-    """Equal for "Room 012", "RM12" and "VAV-12"."""
-    return tuple(
-        word.text.lstrip("0") or "0"
-        for word in split_words(place)
-        if word.meaning not in ("room", "zone") and word.text not in ("vav", "box")
-    )
-
-
 def _candidates(device: ListedDevice, left_out: _Points) -> Iterator[_Candidate]:
     for point in device.points:
         meaning = recognise(point.name, point.description, point.unit)
         if meaning and _can_hold(point, meaning) and (device, point) not in left_out:
-            yield _Candidate(point, meaning, _key(meaning.place))
+            yield _Candidate(point, meaning, place_key(meaning.place))
 
 
 def _told_apart(candidates: list[_Candidate]) -> list[_Candidate]:
@@ -91,9 +87,9 @@ def _told_apart(candidates: list[_Candidate]) -> list[_Candidate]:
     places: dict[_Key, set[_Key]] = defaultdict(set)
     for each, meaning in described.items():
         if meaning and meaning.role == each.meaning.role == "return_co2" and each.is_input:
-            places[each.key].add(_key(meaning.place))
+            places[each.key].add(place_key(meaning.place))
     return [
-        _Candidate(each.point, replace(each.meaning, place=meaning.place), _key(meaning.place))
+        _Candidate(each.point, replace(each.meaning, place=meaning.place), place_key(meaning.place))
         if meaning and len(places[each.key] - {()}) > 1
         else each
         for each, meaning in described.items()
@@ -106,9 +102,12 @@ def _within(short: _Key, long: _Key) -> bool:
 
 def _with_variants(candidates: list[_Candidate]) -> list[_Candidate]:
     """A value named as a sensor plus unknown words is likely its setting, in any language."""
-    sensors = {c.key: c for c in candidates if c.meaning.role == "return_co2" and c.is_input}
+    of_co2 = [each for each in candidates if each.meaning.role == "return_co2"]
+    inputs = {each.key: each for each in of_co2 if each.is_input}
+    sound = {each.key: each for each in of_co2 if not each.has_wrong_unit} | inputs
 
     def settled(each: _Candidate) -> _Candidate:
+        sensors = sound if each.has_wrong_unit else inputs
         if each.meaning.role != "return_co2" or each.is_input or each.key in sensors:
             return each
         for key in (each.key[:-1], each.key[1:], each.key[:-2], each.key[2:]):
@@ -134,24 +133,29 @@ def _homes(candidate: _Candidate, zones: dict[_Key, DraftZone], rivals: int) -> 
 
 
 def _map(zone: DraftZone, role: str, candidates: list[_Candidate]) -> None:
-    best, *others = sorted(candidates, key=lambda each: each.rank)
-    point = best.point
-    if role not in DRAFTED_ROLES:
-        zone.notes.append(f"if {point} ({point.name}) counts people, map it as {role}")
+    candidates = sorted(candidates, key=lambda each: each.point.instance)
+    plain = [each for each in candidates if each.is_drafted and not each.is_variant] or candidates
+    claims = {c: Claim(c.point.name, c.meaning, zone.name, c.point.object_type) for c in plain}
+    chosen = best(claims)[0]
+    point = chosen.point
+    if not chosen.is_drafted:
+        does = "counts people" if role == "occupants" else "senses people"
+        how = ", with on_states" if point.object_type.startswith("multi") else ""
+        zone.notes.append(f"if {point} ({point.name}) {does}, map it as {role}{how}")
         return
     zone.points[role] = point
-    if point.unit and to_role_unit(role, point.unit) is None:
+    if chosen.has_wrong_unit:
         zone.wrong_units.append(role)
         zone.warnings.append(
             f"{role} ({point.name}) is marked {point.unit}: if it is the right point, put its "
             f"true unit ({', '.join(usual_units(role))}) in the column {role}.unit, and any factor "
             f"to that in {role}.scale"
         )
-    if best.meaning.is_guess:
+    if chosen.meaning.is_guess:
         zone.warnings.append(f"{role} ({point.name}) is taken for CO2 by its unit alone: check it")
-    if role == "supply_co2" and best.meaning.side == "outdoor":
+    if role == "supply_co2" and chosen.meaning.side == "outdoor":
         zone.notes.append(OUTDOOR_NOTE)
-    for other in others:
+    for other in (each for each in candidates if each != chosen):
         text = f"{role} could also be {other.point} ({other.point.name})"
         if role == "return_co2" and (other.is_input or other.is_variant):
             zone.warnings.append(f"{text}: if that is another room, give it a row")

@@ -13,6 +13,7 @@ from ...roles import to_role_unit, usual_units
 from .grouping import OUTDOOR_NOTE, DraftZone, group_into_zones
 from .handler_tags import SPACE_CO2, Tag, own_points, tags_in
 from .listing import ListedDevice, ListedPoint
+from .ranking import Claim, best
 
 _MOST_RIVALS = 3
 
@@ -33,10 +34,10 @@ class DraftHandler:
 
 @dataclass
 class _Unit:
-    """What is named as an air handler. By role, each of its points with the doubt about it."""
+    """What is named as an air handler. By role, the points that could fill it."""
 
     name: str
-    offers: dict[str, dict[Placed, int]] = field(default_factory=lambda: defaultdict(dict))
+    offers: dict[str, dict[Placed, Claim]] = field(default_factory=lambda: defaultdict(dict))
 
 
 def group_into_building(
@@ -46,7 +47,8 @@ def group_into_building(
     for device in devices:
         for tag, point, meaning in own_points(device):
             unit = units.setdefault(tag.key, _Unit(tag.name))
-            unit.offers[meaning.role][Placed(device, point)] = meaning.doubt
+            claim = Claim(point.name, meaning, object_type=point.object_type)
+            unit.offers[meaning.role][Placed(device, point)] = claim
     named = list(map(_named_by, _zones_beside(devices, units, (*HANDLER_ROLES, SPACE_CO2))))
     for tag in filter(None, named):
         units.setdefault(tag.key, _Unit(tag.name))
@@ -92,20 +94,15 @@ def _named_by(zone: DraftZone) -> Tag | None:
 def _drafted(unit: _Unit, zone_names: set[str]) -> DraftHandler:
     handler = DraftHandler(unit.name + " (air handler)" * (unit.name.casefold() in zone_names))
     for role in filter(unit.offers.__contains__, HANDLER_ROLES):
-        ranks = {
-            each: (doubt, not each.point.object_type.endswith("-input"))
-            for each, doubt in unit.offers[role].items()
-        }
-        least = min(ranks.values())
-        best, *rivals = (each for each, rank in ranks.items() if rank == least)
+        chosen, *rivals = best(unit.offers[role])
         if rivals:
-            listed = " or ".join(map(_described, [best, *rivals[:_MOST_RIVALS]]))
+            listed = " or ".join(map(_described, [chosen, *rivals[:_MOST_RIVALS]]))
             handler.warnings.append(f"{role} could be {listed}, so it is not mapped: choose one")
             continue
-        handler.points[role] = best
-        if best.point.unit and to_role_unit(role, best.point.unit) is None:
+        handler.points[role] = chosen
+        if chosen.point.unit and to_role_unit(role, chosen.point.unit) is None:
             handler.warnings.append(
-                f"{role} ({best.point.name}) is marked {best.point.unit}: if only the label is "
+                f"{role} ({chosen.point.name}) is marked {chosen.point.unit}: if only the label is "
                 f"wrong, give its true unit ({', '.join(usual_units(role))})"
             )
     return handler

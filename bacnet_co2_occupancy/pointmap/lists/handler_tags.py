@@ -15,11 +15,14 @@ from .words import split_words
 SPACE_CO2 = "space_co2"
 """Stands for the role of a wall sensor that is named after nothing but an air handler."""
 
+# A tag may run on from a building's name, and into a point's, as in NorthAHU2BRACO2.
 _TAG = re.compile(
     r"""(?<![a-z])
+    (?P<building> [a-z]+ (?=(?:ahu|rtu|doas)[ _-]?\d) )?
     (?P<kind> ahu | rtu | doas | mau | rlt | cta | uta | lbk | ah(?=[ _-]?\d)
         | air[ _-]?handl(?:er|ing[ _-]?unit) )
-    (?: [ _\#.-]{0,2} (?P<number> [a-z]?\d{1,4} (?:[-.]\d{1,2}(?![\d.]))? (?:[a-z](?![a-z]))? )
+    (?: [ _\#.-]{0,2} (?P<number> [a-z]?\d{1,4} (?:[-.]\d{1,2}(?![\d.]))?
+            (?: [a-z](?![a-z]) | [abc](?=[rso]a|sf|ret|sup|co2) )? )
         | [ _-] (?P<letter> [a-z](?![a-z0-9/]) | north | south | east | west )
         | (?![a-z0-9]) )""",
     re.IGNORECASE | re.VERBOSE,
@@ -43,6 +46,7 @@ def tags_in(text: str) -> list[Tag]:
         kind, label = match["kind"].lower(), match["number"] or match["letter"] or ""
         parts = [part.lstrip("0") for part in re.findall(r"\d+|[a-z]+", label.lower())]
         key = "ahu" if kind.startswith(("ah", "air")) else kind, *parts
+        key += (match["building"].lower(),) if match["building"] else ()
         tags[key] = Tag(key, match[0], text[match.end() :])
     return [tag for tag in tags.values() if len(tag.key) > 1] or list(tags.values())
 

@@ -10,7 +10,10 @@ from .phrases import HINTS, SIDES, Phrase, read_phrase
 from .switch_names import recognise_switch
 
 _LONGEST_NAME = 400
-_MASS = re.compile(r"(?i)k?g|t|lbs?|tons?|tonnes?|kilograms|pounds.?mass|k?g/.*h")
+# Emissions are masses, and a loop's settings are often times.
+_MASS_OR_TIME = re.compile(
+    r"(?i)k?g|t|lbs?|tons?|tonnes?|kilograms|pounds.?mass|k?g/.*h|sec(ond)?s?|minutes|hours"
+)
 _NO_UNIT = re.compile(r"(?i)(no.?units?|none|-*)")
 
 
@@ -34,7 +37,7 @@ def recognise(name: str, description: str = "", unit: str = "") -> Meaning | Non
 def recognise_measured(name: str, description: str = "", unit: str = "") -> Meaning | None:
     """As `recognise`, leaving out windows, doors and fans."""
     name, description, unit = name[-_LONGEST_NAME:], description[:_LONGEST_NAME], unit.strip()
-    if _MASS.fullmatch(unit):
+    if _MASS_OR_TIME.fullmatch(unit):
         return None
     unit = "" if _NO_UNIT.fullmatch(unit) else unit
     named, described = read_phrase(name), read_phrase(description)
@@ -62,11 +65,12 @@ def recognise_measured(name: str, description: str = "", unit: str = "") -> Mean
     role = _role(phrase, side, unit)
     if role is None:
         return None
+    may_be_a_mode = phrase.quantity == "occupancy" and "sensor" not in phrase.near
     doubt = (
         4 * (bool(unit) and to_role_unit(role, unit) is None)
         + 2 * (not phrase.near.isdisjoint(("command", "summary")))
         + 2 * (role == "airflow" and side in ("return", "exhaust"))
-        + (phrase.quantity in ("quality", "ppm", "occupancy") or side == "outdoor")
+        + (phrase.quantity in ("quality", "ppm") or may_be_a_mode or side == "outdoor")
     )
     return Meaning(role, phrase.place, side, doubt, is_guess=phrase.quantity == "ppm")
 

@@ -40,6 +40,8 @@ def _with_pairs(words: list[Word]) -> list[Word]:
         is_label = before.meaning == "co2" and word.text in "cest" and not is_joined
         if (word.text == "min" and is_minute) or (is_label and len(word.text) == 1):
             words[index] = word._replace(meaning="")
+        if before.text == "d" and word.meaning == "co2" and is_joined and _is_delta(words, index):
+            words[index - 1] = before._replace(text="delta", meaning="qualifier")
         if before.text == "heat" and word.text == "pump":
             words[index - 1 : index + 1] = before._replace(meaning=""), word._replace(meaning="")
         if before.text in ("stat", "gas") and word.meaning == "co2":  # This stat is a thermostat.
@@ -51,6 +53,12 @@ def _with_pairs(words: list[Word]) -> list[Word]:
         if word.text == "for" and before.meaning == "sensor":
             return words[:index]  # The rest is what the sensor is used for.
     return words
+
+
+def _is_delta(words: Sequence[Word], index: int) -> bool:
+    """dCO2 is a difference, also in AHU1DCO2. But the D of RM12DCO2 is part of a room's number."""
+    follows_number = index > 2 and words[index - 2].text.isdigit()
+    return not follows_number or words[index - 3].text.endswith(("ahu", "ah", "rtu"))
 
 
 def _is_quantity(words: Sequence[Word], index: int) -> bool:
@@ -81,7 +89,7 @@ def _is_part_of_place(words: Sequence[Word], index: int) -> bool:
     """Such as High Bay, Control Room, Level 2, and the letter in 101E."""
     word = words[index]
     after = words[index + 1] if index + 1 < len(words) else None
-    if word.meaning in ("", "building", "suffix"):
+    if word.meaning in ("", "building", "suffix", "tuning"):
         return True
     if len(word.text) == 1 and index and words[index - 1].text in ("room", "rm", "block", "wing"):
         return word.meaning in ("qualifier", "command", "state")
@@ -95,9 +103,10 @@ def _is_part_of_place(words: Sequence[Word], index: int) -> bool:
     return False
 
 
-def _has_suffix(rest: Sequence[Word]) -> bool:
+def _has_suffix(quantity: str, rest: Sequence[Word]) -> bool:
     """As in "CO2 Fan" and "CO2 Stage 1", but not "CO2 Fan Room" or "CO2 Red Lion"."""
-    if not rest or rest[0].meaning != "suffix":
+    kinds = ("suffix", "tuning") if quantity in ("co2", *HINTS) else ("tuning",)
+    if not rest or rest[0].meaning not in kinds:
         return False
     return all(w.text.isdigit() or w.meaning not in ("", "room", "building") for w in rest[1:])
 
@@ -131,7 +140,7 @@ def read_phrase(text: str) -> Phrase:
         if len(word.text) > 1 and word.meaning != "liquid" and not _is_part_of_place(words, index)
     ]
     near = [*words[first : last + 1], *later]
-    if words[at].meaning in ("co2", *HINTS) and _has_suffix(words[last + 1 :]):
+    if _has_suffix(words[at].meaning, words[last + 1 :]):
         near.append(words[last + 1]._replace(meaning="qualifier"))
     wide = [*near, *(word for word in words if word.level >= words[at].level)]
     return Phrase(

@@ -22,12 +22,18 @@ _FOLLOWING = {
     | dict.fromkeys(("speed", "spd", "vfd", "o", "output"), 4),
 }
 """The words that may follow the thing's name, and the doubt that each adds."""
+_RUN_TOGETHER = {
+    role: re.compile(rf"(?i)(?<![a-z])({about(role).nouns})({'|'.join(following)})(?![a-z])")
+    for role, following in _FOLLOWING.items()
+}
+"""The thing's name and one of those words with nothing between them, as in SFSTATUS."""
 _PLACES = ("room", "zone")
 
 
 def recognise_switch(role: str, name: str, unit: str = "") -> Meaning | None:
     """Its state, or failing that its command or its speed. Of fans, only the supply fan."""
-    name, following = name[-400:], _FOLLOWING[role]
+    following = _FOLLOWING[role]
+    name = _RUN_TOGETHER[role].sub(lambda run: f"{run[1].lower()} {run[2]}", name[-400:])
     words = split_words(name)
     at = max(
         (i for i, w in enumerate(words) if re.fullmatch(about(role).nouns, w.text)), default=None

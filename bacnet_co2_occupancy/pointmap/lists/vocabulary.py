@@ -49,7 +49,7 @@ _WORDS = {
     "mixed": "ma mix mixed mixing recirc bypass relief umluft mischluft",
     # A reading, as opposed to what follows.
     "sensor": """sensor sensors sens sen snsr sns detector detect detected det transmitter
-        input measured meas actual act reading feedback fb fbk fdbk fuhler fuehler melder
+        detection input measured meas actual act reading feedback fb fbk fdbk fuhler fuehler melder
         istwert ist messwert capteur sonde mesure sonda givare anturi 传感器""",
     "state": "s status sts stat state",
     "filler": """nvi nvo local bas active air level lvl lev value val present pv
@@ -80,6 +80,8 @@ _WORDS = {
         units thr avoided intensity tank cylinder leak release injection compressor dosing slope
         change manual sim stage econ economizer above below health controller meldung bilanz
         cons raja prog""",
+    # The same, after any quantity: a loop's output, or one of its tuning constants.
+    "tuning": "load resp response stroke travel ramp coef coefficient throttling proportional",
     # No reading when next to the quantity; further away they are parts of "High School".
     "qualifier": """max maximum maximal min minimum minimal hi high highest lo low lowest hh ll
         hl upper lower peak set control ctrl ctl cntrl loop lp mode demand dmd design
@@ -87,7 +89,7 @@ _WORDS = {
         factor coeff prop has k kp ki kd eq e kg tons tonnes total ok switch sw select type test
         time net network standby stby unocc unoc fire smoke area size led hoch niedrig regler
         regelung brandschutz maximo minimo massimo
-        haut alto bajo hoog laag cool cooling clg heat heating htg""",
+        dif difference minus haut alto bajo hoog laag cool cooling clg heat heating htg""",
     "command": "cmd command output out o c ao signal sig stellsignal befehl commande",
     "building": """school rise bay street st floor hall wing lab office building ground block
         studio centre center theatre theater library gym lobby suite""",

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...estimation.signals import HANDLER_ROLES, ROLES, Array
 from ...summary import SAMPLED, TICKS, Summary, summarise, ticks
-from ...trends.building import Building, Stretch
+from ...trends import Stretch, Trend
 from ...trends.problems import ordinary_steps_s
 
 
 class Replayed:
-    def __init__(self, building: Building, zones: int, handlers: Sequence[str]) -> None:
-        slots, rows = ticks(building.times_s, ordinary_steps_s(building)[:-1])
+    def __init__(self, trend: Trend, zones: int, handlers: Sequence[str]) -> None:
+        slots, rows = ticks(trend.times_s, ordinary_steps_s(trend)[:-1])
         if (watched := (rows >= 0).any(axis=1)).any():
             slots, rows = slots[watched], rows[watched]
         self._slots, self._rows = slots - slots[0], rows.ravel()

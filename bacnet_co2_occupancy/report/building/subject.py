@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...control.backstop import limit_ppm
-from ...estimation.signals import CONTRADICTED, Array
+from ...estimation.faults import CONTRADICTED
+from ...estimation.signals import Array
 from ...pointmap import Room, Zone
 from ...pointmap.models import ListedRoom
 from ...summary import Summary

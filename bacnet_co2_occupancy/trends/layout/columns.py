@@ -15,8 +15,10 @@ from ...estimation.signals import (
     PROFILE_ROLES,
     ROLES,
 )
+from ...pointmap.lists import ranking
 from ...pointmap.lists.meaning import Meaning
 from ...pointmap.lists.names import recognise
+from ...pointmap.lists.ranking import Claim
 from ...roles import to_role_unit, usual_units
 from ...tables import suggest
 from .headings import plain, split_unit
@@ -168,22 +170,24 @@ def _meanings(signals: Sequence[Signal], has_co2: bool) -> dict[Signal, Meaning]
 
 
 def _likeliest(named: Mapping[Signal, Meaning]) -> list[Signal]:
+    """Of CO2 sensors, windows or doors. There may be several, so none wins by its place."""
     least = min((meaning.doubt for meaning in named.values()), default=0)
     return [signal for signal, meaning in named.items() if meaning.doubt == least]
 
 
 def _beside(co2: Signal, named: Mapping[Signal, Meaning], is_one_zone: bool) -> list[Signal]:
     """The likeliest of those that belong with a CO2 sensor."""
-    place = meaning_of(co2)
-    return _likeliest(
-        {
-            signal: meaning
-            for signal, meaning in named.items()
-            # In a table of several rooms, the other columns are those of the same room.
-            if signal.index == co2.index or signal.key == co2.key
-            if _same_place(place, meaning, is_one_zone) and is_plainly(meaning, signal)
-        }
-    )
+    own = meaning_of(co2)
+    claims = {
+        signal: Claim(signal.label, meaning, own.place if own else "")
+        for signal, meaning in named.items()
+        # In a table of several rooms, the other columns are those of the same room.
+        if signal.index == co2.index or signal.key == co2.key
+        if _same_place(own, meaning, is_one_zone) and is_plainly(meaning, signal)
+    }
+    if any(claim.meaning.role in OPENING_ROLES for claim in claims.values()):
+        return _likeliest({signal: named[signal] for signal in claims})
+    return ranking.best(claims)
 
 
 def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> Choice:

@@ -36,7 +36,7 @@ async def test_json_and_metrics_give_the_total_and_what_is_wrong(tmp_path):
 
         watched.now_s += 600
         assert await samples(watched, "air_handler_people") == {}
-        assert 'badge bad">stale' in (await watched.get("/air-handlers")).text
+        assert 'badge bad">Not counting' in (await watched.get("/air-handlers")).text
 
 
 async def test_every_link_stays_under_a_proxys_path(tmp_path):

@@ -16,7 +16,7 @@ async def test_from_an_air_handler_to_its_zones_and_back(tmp_path, tab):
         await watched.step(5)
         await tab.goto(watched.page.url)
         await tab.get_by_role("link", name="Air handlers").click()
-        await expect(tab.locator("#handlers .badge")).to_have_text(["ok"])
+        await expect(tab.locator("#handlers .badge")).to_have_text(["OK"])
         await fits_wide_and_narrow(tab)
 
         await tab.get_by_role("link", name=NAMES[0]).click()
@@ -33,7 +33,7 @@ async def test_from_an_air_handler_to_its_zones_and_back(tmp_path, tab):
         watched.building.devices["floor2"].fail(Failure.ZERO)
         await watched.step(5)
         await tab.clock.fast_forward(5000)
-        await expect(tab.locator("#now .badge")).to_have_text("zones_missing")
+        await expect(tab.locator("#now .badge")).to_have_text("Zones missing")
         assert complaints == []
 
 
@@ -53,7 +53,7 @@ async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
 
         await tab.get_by_role("link", name="Zones").click()
         await expect(tab.locator("#zones td a")).to_have_text(NAMES)
-        await expect(tab.locator("#zones .badge")).to_have_text(["ok"] * 3)
+        await expect(tab.locator("#zones .badge")).to_have_text(["OK"] * 3)
         await fits_wide_and_narrow(tab)
 
         await tab.get_by_role("link", name=NAMES[0]).click()
@@ -76,7 +76,7 @@ async def test_an_engineer_looks_round_and_leaves_it_open(tmp_path, tab):
         watched.building.devices["vav2"].fail(Failure.ZERO)
         await watched.step(5)
         await tab.clock.fast_forward(5000)
-        await expect(tab.locator("#zones .badge")).to_have_text(["out_of_range"])
+        await expect(tab.locator("#zones .badge")).to_have_text(["Impossible reading"])
         await expect(tab.get_by_label("Find zones")).to_have_value("half typed")
         await expect(tab.get_by_role("alert")).to_be_hidden()
         assert complaints == []
@@ -95,6 +95,6 @@ async def test_a_finding_appears_on_a_page_that_is_left_open(tmp_path, tab):
         sensor.spec = replace(sensor.spec, offset_ppm=600)
         await watched.step(4)
         await tab.clock.fast_forward(5000)
-        await expect(tab.locator("#now .badge")).to_have_text("sensor_offset")
+        await expect(tab.locator("#now .badge")).to_have_text("Sensor offset")
         await expect(tab.locator("#findings li")).to_contain_text("compare it with a reference")
         await fits_wide_and_narrow(tab)

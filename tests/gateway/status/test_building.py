@@ -130,7 +130,9 @@ async def test_each_cause_is_one_line_with_the_gravest_first(watched, tab):
     await until(has_no_counts)
     await tab.goto(watched.page.url)
     lines = tab.locator("#attention li")
-    await expect(lines.locator(".badge")).to_have_text(["silent", "sensor_fault", "out_of_range"])
+    await expect(lines.locator(".badge")).to_have_text(
+        ["No answer", "Sensor faulty", "Impossible reading"]
+    )
     await expect(lines.first.locator("a")).to_have_text(["vav2", "4 zones"])
     await fits_wide_and_narrow(tab)
     await lines.first.get_by_role("link", name="4 zones").click()
@@ -138,7 +140,7 @@ async def test_each_cause_is_one_line_with_the_gravest_first(watched, tab):
 
     watched.now_s += 600
     await tab.goto(watched.page.url)
-    await expect(lines.first.locator(".badge")).to_have_text("stale")
+    await expect(lines.first.locator(".badge")).to_have_text("Not counting")
     await expect(tab.locator(".places p")).to_have_text(["no count"] * 12)
     await expect(tab.locator(".total")).to_have_text(["no count"] * 3)
 
@@ -148,7 +150,9 @@ async def test_a_failing_write_and_a_bad_point_are_named(tmp_path, tab):
     async with open_watched(tmp_path, more=more) as watched:
         await watched.step(6)
         await tab.goto(watched.page.url)
-        await expect(tab.locator("#attention .badge")).to_have_text(["write_failed", "bad_points"])
+        await expect(tab.locator("#attention .badge")).to_have_text(
+            ["Write failed", "Motion lost", "Points unread"]
+        )
         await expect(tab.locator("#attention a[href='zones/3']")).to_have_count(2)
 
 

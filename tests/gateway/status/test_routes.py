@@ -93,7 +93,7 @@ async def test_health_goes_bad_and_counts_are_withheld_while_cycles_have_stopped
     assert {zone["count"] for zone in (await data(watched, "/status.json"))["zones"]} == {None}
     assert await samples(watched, "zone_people") == {}
     assert await samples(watched, "running") == {None: 0}
-    assert 'badge bad">stale' in (await watched.get("/")).text
+    assert 'badge bad">Not counting' in (await watched.get("/")).text
     await watched.step()
     assert await health() == (200, "running")
 

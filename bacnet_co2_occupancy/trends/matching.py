@@ -8,17 +8,18 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...errors import InputError
-from ...estimation.signals import ALL_ROLES, HANDLER_ROLES
-from ...pointmap.lists.handler_names import recognise_at_handler
-from ...pointmap.lists.meaning import Meaning
-from ...pointmap.lists.owners import BOX_WORDS, Mention, Owners
-from ...pointmap.lists.words import split_words
-from ...tables import suggest
-from ..layout.columns import as_asked, closeness, is_estimate, is_plainly, meaning_of
-from ..layout.headings import plain, split_unit
-from ..layout.series import role_in
-from ..layout.signals import Signal
+from ..errors import InputError
+from ..estimation.signals import ALL_ROLES, HANDLER_ROLES
+from ..pointmap.lists.handler_names import recognise_at_handler
+from ..pointmap.lists.meaning import Meaning
+from ..pointmap.lists.owners import BOX_WORDS, Mention, Owners
+from ..pointmap.lists.ranking import Claim
+from ..pointmap.lists.words import split_words
+from ..tables import suggest
+from .layout.columns import as_asked, closeness, is_estimate, is_plainly, meaning_of
+from .layout.headings import plain, split_unit
+from .layout.series import role_in
+from .layout.signals import Signal
 
 _EXACT, CHOSEN = -2, -3
 """The doubt of `NAME ROLE`, and the most that a choice by --column has."""
@@ -28,12 +29,18 @@ _FOLDERS = re.compile(r"points?|inputs?|outputs?|trends?|logs?|history|histories
 
 
 class Offer(NamedTuple):
-    """A signal for a use, which is `NAME ROLE`. The offer with the least doubt is taken."""
+    """A signal for a use, which is `NAME ROLE`."""
 
     use: str
-    doubt: int
+    claim: Claim
     signal: Signal
     label: str
+
+
+def named_offer(use: str, signal: Signal, doubt: int = _EXACT, label: str = "") -> Offer:
+    """That of a signal which was chosen, or which bears the role's own name."""
+    meaning = Meaning(role_in(use), place="", side="", doubt=doubt, is_guess=False)
+    return Offer(use, Claim(signal.label, meaning), signal, label or signal.label)
 
 
 def _folded(text: str) -> str:
@@ -71,7 +78,7 @@ class Matcher:
     def offers(self, signal: Signal, title: str = "") -> Iterator[Offer]:
         """`title` is the file's name, which speaks for a signal that names no owner itself."""
         asked = [
-            Offer(use, CHOSEN - score, as_asked(signal, name), signal.label)
+            named_offer(use, as_asked(signal, name), CHOSEN - score)
             for use, name in self.chosen.items()
             if name and (score := closeness(signal, name) or 3 * (plain(name) == plain(title)))
         ]
@@ -93,7 +100,7 @@ class Matcher:
             owner, _, last = text.rpartition(" ")
             known = self._names.get(_folded(owner)) or self._names.get(_folded(owner.rstrip(" /")))
             if known and (role := self._roles[known].get(plain(last))):
-                return Offer(f"{known} {role}", _EXACT, signal, signal.label)
+                return named_offer(f"{known} {role}", signal)
         if any(map(self._is_zone, self._mentions(name))) or not title:
             return self._offer(signal, name, signal.label)
         label = f"{title}: {signal.label}"
@@ -124,7 +131,7 @@ class Matcher:
         owner, start, end = mention = mentions[-1]
         before, after = text[:start], text[end:]
         if role := self._roles[owner].get(plain(after) or plain(before)):
-            return Offer(f"{owner} {role}", -1, signal, label)
+            return named_offer(f"{owner} {role}", signal, -1, label)
         # The owner's own words are taken out, or those of "High Bay" would make a limit of it.
         rest = f"{before} {after}".strip(" _-./\\:")
         if is_estimate(after):
@@ -137,20 +144,13 @@ class Matcher:
             return None
         if meaning.role != "return_co2" and not is_plainly(meaning, signal):
             return None
-        # "Lab CO2" is a better claim to the Lab than "Lab East CO2".
-        has_more = bool(_strange_words(after))
-        return Offer(f"{owner} {meaning.role}", 2 * meaning.doubt + has_more, signal, label)
-
-
-def _strange_words(text: str) -> list[str]:
-    words = split_words(text)
-    return [
-        w.text for w in words if w.meaning in ("", "building") and not _FOLDERS.fullmatch(w.text)
-    ]
+        claim = Claim(signal.label, meaning, home=before)
+        return Offer(f"{owner} {meaning.role}", claim, signal, label)
 
 
 def _names_a_place(place: str) -> bool:
-    return bool(_strange_words(place))
+    words = split_words(place)
+    return any(w.meaning in ("", "building") and not _FOLDERS.fullmatch(w.text) for w in words)
 
 
 def _at_handler(signal: Signal, before: str, after: str) -> Meaning | None:

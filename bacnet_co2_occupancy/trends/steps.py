@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimation.signals import Array
-from ...roles import about
-from ..holding import (
+from ..estimation.signals import Array
+from ..roles import about
+from .holding import (
     LONGEST_HOLD_OF_CO2_S,
     LONGEST_WAIT_FOR_CO2_S,
     Mask,
@@ -37,6 +37,8 @@ def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp],
     Readings are gathered in rounds. One ends before a zone's `co2` comes a second time, or when
     no other has come for a while. A round without CO2 is a step only once CO2 is overdue.
     """
+    # With one zone there are no others to wait for, and every time gets a row.
+    round_s = _SAME_ROUND_S if len(co2) > 1 else 0.0
     # For each time, a bit for each zone that has news then.
     bits = np.zeros((len(times_s) + 1, (len(co2) + 7) // 8), np.uint8)
     for zone, track in enumerate(co2):
@@ -52,11 +54,11 @@ def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp],
             fresh, seen = fresh | news[row], seen | news[row]
             waiting_since_s = last_co2_s = now_s
         next_s = moments_s[row + 1]
-        if not news[row + 1] & fresh and next_s - waiting_since_s < _SAME_ROUND_S:
+        if not news[row + 1] & fresh and next_s - waiting_since_s < round_s:
             continue
         # One sensor that chatters does not set the pace of all.
         is_of_most = fresh and 2 * fresh.bit_count() >= seen.bit_count()
-        if is_of_most or now_s - last_row_s >= _SAME_ROUND_S or next_s - now_s >= _SAME_ROUND_S:
+        if is_of_most or now_s - last_row_s >= round_s or next_s - now_s >= round_s:
             rows.append(row)
             is_step.append(bool(fresh) or now_s - last_co2_s > LONGEST_WAIT_FOR_CO2_S)
             fresh, last_row_s, waiting_since_s = 0, now_s, next_s
@@ -65,6 +67,8 @@ def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp],
 
 def sampled(track: Track, role: str, steps_s: Array) -> Array:
     """The point's value at each step: its latest, unless that is too old."""
+    if not len(track.values):
+        return np.full(len(steps_s), np.nan)
     at = np.searchsorted(track.times_s, steps_s, side="right") - 1
     values = np.where(at >= 0, track.values[at], np.nan)
     before = np.append(-1, at[:-1])

@@ -1,8 +1,9 @@
 """Gathers each point's readings from one export or many."""
 
+import shlex
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -10,13 +11,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...estimation.signals import Array
-from ..export import Export, Options
-from ..holding import latest, merged, unchanged
-from ..layout.columns import checked
-from ..layout.series import Series
-from ..layout.signals import Signal
+from ..errors import InputError
+from ..estimation.signals import PROFILE_ROLES, Array
+from ..pointmap.lists.ranking import best
+from .export import Export, Options
+from .holding import latest, merged, unchanged
+from .layout.columns import checked
+from .layout.listing import in_lines, listed
+from .layout.series import Series, role_in
+from .layout.signals import Signal
 from .matching import Matcher, Offer
 from .steps import Track
 
@@ -36,25 +39,22 @@ class Piece:
 class Gathered:
     """`pieces` are by use. `clocks` holds the times and UTC offsets of all their rows."""
 
-    def __init__(self, matcher: Matcher, options: Options) -> None:
-        self._matcher, self._options = matcher, options
+    def __init__(self) -> None:
         self.pieces: dict[str, list[Piece]] = defaultdict(list)
         self.clocks: list[tuple[Array, Array]] = []
-        self.unmatched: list[str] = []
+        self.unused: list[str] = []
         self.notes: list[str] = []
         self.problems: list[str] = []
 
-    def add(self, path: Path, title: str = "") -> None:
+    def add(self, path: Path, options: Options, matcher: Matcher, title: str = "") -> None:
         """`title` is the name of a file in a folder, where one that is no trend is passed over."""
 
         @cache
         def offers(signal: Signal) -> list[Offer]:
-            return [*self._matcher.offers(signal, title)]
+            return [*matcher.offers(signal, title)]
 
         try:
-            export = Export(
-                path, self._options, lambda signal: bool(offers(signal)), self._matcher.like_units
-            )
+            export = Export(path, options, lambda signal: bool(offers(signal)), matcher.like_units)
         except InputError as error:
             if not title:
                 raise
@@ -62,9 +62,18 @@ class Gathered:
             return
         taken = self._without_rivals(path, (o for signal in export.signals for o in offers(signal)))
         export.read({use: checked(path, use, offer.signal) for use, offer in taken.items()})
-        where = f"{path.name}: " if title else ""
-        own = {signal for signal in export.signals if self._matcher.is_own_estimate(signal)}
-        self.unmatched += [where + each.label for each in export.unused() if each not in own]
+        own = set(filter(matcher.is_own_estimate, export.signals))
+        self.take(export, taken, own, f"{path.name}: " if title else "")
+
+    def take(
+        self,
+        export: Export,
+        taken: Mapping[str, Offer],
+        own: Collection[Signal] = (),
+        where: str = "",
+    ) -> None:
+        """The export has read those `taken`. The gateway's `own` estimates need no mention."""
+        self.unused += [where + each.label for each in export.unused() if each not in own]
         if not export.blocks:
             return
         export.place_in_time()
@@ -82,11 +91,11 @@ class Gathered:
             for use, series in block.series.items():
                 track = _track(series, self.clocks[-1][0], rows, is_polled)
                 self.pieces[use].append(
-                    Piece(path, taken[use], track, series.reader.unit, is_history)
+                    Piece(export.path, taken[use], track, series.reader.unit, is_history)
                 )
                 if statuses := series.doubtful_statuses:
-                    listed = ", ".join(map(repr, statuses))
-                    self.notes.append(f"{use} is taken as good with the status {listed}")
+                    quoted = ", ".join(map(repr, statuses))
+                    self.notes.append(f"{use} is taken as good with the status {quoted}")
         self.notes += [export.clock_note(next(iter(taken.values())).signal), *export.time_notes]
         self.notes += [where + note for note in (*export.left_out(), *export.layout.table.notes)]
         self.problems += [where + problem for problem in export.row_problems()]
@@ -97,23 +106,57 @@ class Gathered:
             by_use[offer.use].append(offer)
         taken = {}
         for use, each in by_use.items():
-            least = min(offer.doubt for offer in each)
-            best = [offer for offer in each if offer.doubt == least]
-            if len(best) == 1:
-                taken[use] = best[0]
+            first, *rivals = (each[at] for at in best(dict(enumerate(o.claim for o in each))))
+            if rivals:
+                self.pieces[use] += [Piece(path, offer) for offer in (first, *rivals)]
             else:
-                self.pieces[use] += [Piece(path, offer) for offer in best]
+                taken[use] = first
         return taken
+
+    def settle(self, path: Path, chosen: Mapping[str, str]) -> dict[str, Piece]:
+        """By use, all the readings of the one best point."""
+        for use, name in chosen.items():
+            if name and use not in self.pieces:
+                raise InputError(
+                    f"{path}: --column {use}: no column or point {name!r} among those left:\n"
+                    + in_lines(self.unused)
+                )
+        taken, doubts = {}, []
+        for use, pieces in self.pieces.items():
+            places = best(dict(enumerate(piece.offer.claim for piece in pieces)))
+            likeliest = [pieces[at] for at in places]
+            self.unused += [
+                p.offer.label for at, p in enumerate(pieces) if p.track and at not in places
+            ]
+            # A dead sensor keeps its place in a profile, and stays as lost as the gateway found it.
+            keeps_place = likeliest[0].is_history or role_in(use) in PROFILE_ROLES
+            if (track := _joined(likeliest)) is None:
+                doubt = f"{_named(likeliest)} could each be {use}"
+                if use in chosen:
+                    raise InputError(f"{path}: --column {use}: {doubt}: give more of the name")
+                option = shlex.quote(use + "=NAME")
+                doubts.append(f"{doubt}, so none is used: see --column {option}")
+            elif keeps_place or not np.isnan(track.values).all():
+                taken[use] = replace(likeliest[0], track=track)
+            else:
+                self.problems.append(f"{use} is empty, so not used")
+        self.problems[:0] = doubts
+        return taken
+
+
+def _named(pieces: Sequence[Piece]) -> str:
+    is_spread = len({piece.path for piece in pieces}) > 1
+    return listed([f"{p.path.name}: " * is_spread + p.offer.signal.label for p in pieces])
 
 
 def _track(series: Series, times_s: Array, rows: NDArray[np.intp], is_polled: bool) -> Track:
     written = np.frombuffer(series.written, bool) | is_polled
     values, written = merged(rows, len(times_s), np.asarray(series.values), written)
-    is_news = (latest(written) >= 0) & ~unchanged(written, has_own_rows=False)
+    is_news = (latest(written) >= 0) & ~unchanged(written)
     return Track(times_s, values) if is_news.all() else Track(times_s[is_news], values[is_news])
 
 
-def joined(pieces: Sequence[Piece]) -> Track | None:
+def _joined(pieces: Sequence[Piece]) -> Track | None:
     """The exports of one point for several periods as one. None if they are of several points."""
     tracks = [piece.track for piece in pieces if piece.track]
     if len(tracks) < len(pieces) or len({piece.offer.signal.label for piece in pieces}) > 1:
