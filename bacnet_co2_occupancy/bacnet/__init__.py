@@ -2,15 +2,15 @@
 
 from .client import Client, NoAnswer, ObjectId, Refused
 from .client.poller import DeviceState, PolledDevice, Poller, Sample
-from .device.objects import HandlerObjects, ZoneObjects, fingerprint
+from .device.objects import MemberObjects, fingerprint
 from .link.reach import Reach
 from .node import Identity, Node, open_client, open_node
 
 __all__ = [
     "Client",
     "DeviceState",
-    "HandlerObjects",
     "Identity",
+    "MemberObjects",
     "NoAnswer",
     "Node",
     "ObjectId",
@@ -19,7 +19,6 @@ __all__ = [
     "Reach",
     "Refused",
     "Sample",
-    "ZoneObjects",
     "fingerprint",
     "open_client",
     "open_node",

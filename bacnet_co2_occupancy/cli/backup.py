@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..gateway.store.backup import back_up
 from ..pointmap import load_site
-from ..report.words import some
+from ..words import some
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

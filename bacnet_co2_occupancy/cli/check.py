@@ -14,8 +14,8 @@ from ..control.cautions import cautions
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
 from ..report.findings import undated
-from ..report.words import some
 from ..units import short_unit
+from ..words import some
 from .text_table import print_table
 
 

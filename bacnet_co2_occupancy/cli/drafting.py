@@ -12,7 +12,7 @@ from ..pointmap.lists.grouping import shown_roles
 from ..pointmap.lists.handler_grouping import group_into_building
 from ..pointmap.lists.listing import ListedDevice, one_line
 from ..pointmap.lists.names import role_of
-from ..report.words import some
+from ..words import first_few, some
 from .text_table import print_table
 
 _MOST_LISTED = 40
@@ -59,9 +59,8 @@ def draft_site(
             print(one_line(f"warning: {name}: {warning}"))
     steps = [f"In {sheet}, fill in each volume_m3, and look over the names and notes."]
     if unassigned := [zone.name for zone in zones if not zone.air_handler] * bool(handlers):
-        more = f" and {len(unassigned) - _MOST_LISTED} more" * (len(unassigned) > _MOST_LISTED)
-        listed = one_line(", ".join(unassigned[:_MOST_LISTED]))
-        print(f"warning: the names do not say which air handler serves {listed}{more}")
+        listed = one_line(", ".join(first_few(unassigned, _MOST_LISTED)))
+        print(f"warning: the names do not say which air handler serves {listed}")
         steps.append(f"In {sheet}, fill in air_handler for {some(len(unassigned), 'zone')}.")
     elif not handlers and len(zones) > 1:
         print("note: no air handler was recognised: if zones share one, add it (docs/site-file.md)")
@@ -115,12 +114,12 @@ def _no_sensor(devices: Sequence[ListedDevice]) -> str:
         )
     )
     lines = [
+        f"device {device.id} " * (device.id is not None)
+        + f"{point}  {point.name}"
+        + f"  ({point.unit})" * bool(point.unit)
+        for device, point in points
+    ]
+    return (
         f"no room or return CO2 sensor was recognised among {some(len(points), 'point')}, so "
         "nothing was written. If there is one, map it by hand (docs/site-file.md)"
-    ]
-    for device, point in points[:_MOST_LISTED]:
-        owner = "" if device.id is None else f"device {device.id} "
-        lines.append(f"{owner}{point}  {point.name}" + f"  ({point.unit})" * bool(point.unit))
-    if len(points) > _MOST_LISTED:
-        lines.append(f"and {len(points) - _MOST_LISTED} more")
-    return "\n  ".join(lines)
+    ) + "".join(f"\n  {line}" for line in first_few(lines, _MOST_LISTED))

@@ -10,8 +10,8 @@ from ..bacnet.device.served import served_points
 from ..errors import InputError
 from ..pointmap import load_site
 from ..pointmap.lists.ede import ede_text, state_texts
-from ..report.words import some
 from ..tables import write_atomically
+from ..words import some
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

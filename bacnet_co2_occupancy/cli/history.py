@@ -17,6 +17,7 @@ from ..gateway.store.schema import FILE_NAME
 from ..pointmap import AirHandler, Site, load_site
 from ..tables import text_cell, write_atomically
 from ..tables.reader import MAX_COLUMNS
+from ..words import first_few
 from .messages import message_stream
 
 _COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
@@ -92,11 +93,8 @@ def _of_one(site: Site, args: argparse.Namespace) -> tuple[str, dict[str, Wanted
         for piece in read_history(site.gateway.state_dir, args.zone):
             used |= {name for name in _COLUMNS if not np.isnan(piece[name]).all()}
     if not used and all(zone.id != args.zone for zone in site.zones):
-        known = ", ".join(f"{member.id} ({member.name})" for member in site.members[:20])
-        more = ", ..." if len(site.members) > 20 else ""
-        raise InputError(
-            f"{args.site}: --zone {args.zone}: no such zone: choose from {known}{more}"
-        )
+        known = ", ".join(first_few([f"{each.id} ({each.name})" for each in site.members], 20))
+        raise InputError(f"{args.site}: --zone {args.zone}: no such zone: choose from {known}")
     used |= {"return_co2", *ESTIMATES} - {"outdoor_air"}
     return f"zone {args.zone}", {name: Wanted(args.zone, name) for name in _COLUMNS if name in used}
 

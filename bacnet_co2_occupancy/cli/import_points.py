@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..pointmap.addresses import gateway_address
 from ..pointmap.lists.reader import read_point_list
 from ..pointmap.points import MAX_INSTANCE
-from ..report.words import some
+from ..words import some
 from .drafting import add_draft_arguments, check_option, draft_site
 
 

@@ -12,15 +12,16 @@ from ..errors import InputError, OccupancyError
 from ..estimation import ZoneSettings
 from ..pointmap import Gateway, Room, load_rooms, load_site
 from ..report.findings import FindingLog
-from ..report.words import some
+from ..report.replay import replay_report
 from ..tables import write_atomically
-from ..trends import ROOM, Replay, Trend, read_building
+from ..trends import ROOM, Replay, Stretch, Trend, read_building
 from ..trends.output import Writer
 from ..trends.problems import dead_sensor
 from ..trends.trend import use_of
+from ..words import some
 from .messages import message_stream
 from .progress import watching
-from .replay_report import BuildingReport, RoomReport
+from .replay_report import BuildingReport, file_name
 from .replay_summary import Tally, extent, print_findings
 from .report_options import FLAGS, add_report_options, checked_days, print_report, write_tables
 from .trend_options import (
@@ -159,11 +160,10 @@ def _replay(
     names, handlers = list(zones), building.handlers if building else []
     replay = Replay(trend, zones, handlers, use_counts=args.use_counts, hindsight=args.hindsight)
     tally, log = Tally(names), FindingLog(trend, len(names))
-    gathered: RoomReport | BuildingReport | None = None
+    kept: list[Stretch] = []
+    summary = None
     if args.report and building:
-        gathered = BuildingReport(args, building.gateway, trend, building.rooms, handlers)
-    elif args.report:
-        gathered = RoomReport(args, trend, args.hindsight and zones[ROOM].method == "adaptive")
+        summary = BuildingReport(args, building.gateway, trend, building.rooms, handlers)
     inputs, report = [*(building.lists if building else input_paths(args)), *trend.sources], None
     # Both are opened first, so that a bad name is found before the long wait.
     with write_atomically(args.output, inputs) as file, ExitStack() as stack:
@@ -172,13 +172,18 @@ def _replay(
         for stretch in replay.stretches(log.follow, watching(stack, len(trend.times_s))):
             writer.write(stretch)
             tally.add(stretch)
-            if gathered:
-                gathered.add(stretch)
-        if page and isinstance(gathered, RoomReport):
-            page.write(gathered.html(log, replay.estimator))
-        if page and isinstance(gathered, BuildingReport):
-            report = gathered.report(log)
+            if page:
+                (summary.add if summary else kept.append)(stretch)
+        if page and summary:
+            report = summary.report(log)
             page.write(report.html)
+        elif page:
+            html = replay_report(
+                *(file_name(args), trend, kept, replay.estimator.parameters(0), log.lines(0)),
+                used_counts=args.use_counts,
+                hindsight=args.hindsight and zones[ROOM].method == "adaptive",
+            )
+            page.write(html)
     if report:
         write_tables(report, args.csv, [*inputs, args.output, args.report])
 

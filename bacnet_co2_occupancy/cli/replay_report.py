@@ -1,4 +1,4 @@
-"""`replay --report`: the report of a room or a building, from the replay as it runs."""
+"""`replay --report`: a building's report, gathered from the replay as it runs."""
 
 import argparse
 from collections.abc import Sequence
@@ -6,14 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..estimation import Estimates, Estimator
-from ..estimation.signals import Array
 from ..pointmap import Gateway, Room
 from ..report.building import Found, Period, Report, Subject, building_report
 from ..report.building.replayed import Replayed
 from ..report.findings import FindingLog
-from ..report.replay import replay_report
-from ..trends import Stretch, Trend, gather
+from ..trends import Trend
 from . import report_options as options
 from .trend_options import time_zone_named
 
@@ -23,34 +20,8 @@ _SOURCES = {
 }
 
 
-def _file_name(args: argparse.Namespace) -> str:
+def file_name(args: argparse.Namespace) -> str:
     return str(args.trend.absolute().name.encode(errors="replace").decode())
-
-
-class RoomReport:
-    """Give it every stretch."""
-
-    def __init__(self, args: argparse.Namespace, trend: Trend, is_smoothed: bool) -> None:
-        self._args, self._trend, self._is_smoothed = args, trend, is_smoothed
-        self._estimates: list[Estimates] = []
-        self._identified: list[Array] = []
-
-    def add(self, stretch: Stretch) -> None:
-        self._estimates.append(stretch.estimates)
-        if stretch.identified is not None:
-            self._identified.append(stretch.identified)
-
-    def html(self, log: FindingLog, estimator: Estimator) -> str:
-        return replay_report(
-            _file_name(self._args),
-            self._trend,
-            gather(self._estimates),
-            estimator.parameters(0),
-            self._args.use_counts,
-            np.vstack(self._identified) if self._identified else None,
-            log.lines(0),
-            hindsight=self._is_smoothed,
-        )
 
 
 class BuildingReport(Replayed):
@@ -72,7 +43,7 @@ class BuildingReport(Replayed):
             )
         super().__init__(trend, len(rooms), handlers)
         self._args, self._rooms, self._handlers = args, rooms, handlers
-        self._name = own.name if own else _file_name(args)
+        self._name = own.name if own else file_name(args)
         starts_s = self.summary.starts_s
         if args.timezone:
             offsets_s = options.offsets_s(starts_s, time_zone_named(args.timezone))

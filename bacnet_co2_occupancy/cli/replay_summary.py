@@ -9,6 +9,7 @@ from ..estimation import Health
 from ..estimation.signals import Array
 from ..report.findings import FindingLog
 from ..trends import ROOM, Stretch, Trend, score
+from ..words import first_few
 
 _MOST_NAMED = 10
 
@@ -55,8 +56,7 @@ class Tally:
             return
         yield f"most people at once: {self._most_people:.1f}"
         if lacking := [self._names[at] for at in np.flatnonzero(~self.has_count).tolist()]:
-            more = f" and {len(lacking) - _MOST_NAMED} more" * (len(lacking) > _MOST_NAMED)
-            yield f"never a count: {', '.join(lacking[:_MOST_NAMED])}{more}"
+            yield f"never a count: {', '.join(first_few(lacking, _MOST_NAMED))}"
 
     def score_lines(self, used_counts: bool) -> Iterator[str]:
         if (scored := score(*np.hstack(self._against_truth))) is None:

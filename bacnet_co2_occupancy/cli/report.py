@@ -7,9 +7,9 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from pathlib import Path
 
 from ..errors import InputError, OccupancyError
+from ..estimation.signals import DAY_S
 from ..gateway.store import Past, read_past
 from ..gateway.store.schema import FILE_NAME
-from ..gateway.store.summaries import DAY_S
 from ..pointmap import Site, load_site
 from ..report.building import LEAD_IN_DAYS, ClockStep, Found, Period, Subject, building_report
 from ..report.findings import Dated
@@ -111,7 +111,7 @@ def _clock_steps(
         slots = (each.before, each.after, *each.slots)
         if any(from_s <= slot * SLOT_S < to_s for slot in slots):
             before, after = (_moment(slot * SLOT_S, clock) for slot in slots[:2])
-            yield ClockStep(before, after, len(each.slots) * SLOT_S / 3600, each.was_ahead)
+            yield ClockStep(before, after, len(each.slots) * SLOT_S, each.was_ahead)
 
 
 def _moment(time_s: float, clock: tzinfo | None) -> datetime:

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..estimation.signals import Array
 from ..pointmap.hours import open_minutes
 from ..report.building import Period, Report
-from ..report.words import day
 from ..tables import write_atomically
+from ..words import day
 
 FLAGS = {
     "first": "--from",

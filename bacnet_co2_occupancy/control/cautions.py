@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..pointmap import Member, Site, UnsensedZone, Zone
+from ..words import first_few
 from .intake import LEAST_BOX_PER_REQUEST
 
 _OPERATOR_PRIORITY = 8
@@ -49,5 +50,4 @@ def cautions(site: Site) -> Iterator[str]:
     }
     for caution, members in kinds.items():
         if members:
-            more = f" and {len(members) - _MOST_NAMED} more" if members[_MOST_NAMED:] else ""
-            yield f"{caution}: {', '.join(each.name for each in members[:_MOST_NAMED])}{more}"
+            yield f"{caution}: {', '.join(first_few([x.name for x in members], _MOST_NAMED))}"

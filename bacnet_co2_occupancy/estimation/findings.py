@@ -1,8 +1,7 @@
 """The catalogue's evidence: what was seen of a fault. Unlike a fault, a finding may be past."""
 
-from dataclasses import dataclass
-from enum import StrEnum
-from typing import Self
+from enum import Enum
+from typing import NamedTuple
 
 from .faults import Health
 
@@ -11,108 +10,88 @@ _NOT_FEET = "check that volume_m3 is not in ft³, which is 35 times as many"
 _MISMAPPED = "check that sensor, and that supply_co2 and return_co2 are not swapped"
 
 
-class Kind(StrEnum):
-    """Each has its name in the store and the JSON, the fault that it is about, and its wording.
+class Kind(Enum):
+    """Each has the fault that it is about, and its wording.
 
     `fact` is filled from the Finding's fields. A `remedy` is given only where it says more than
     the fault's own. One that is empty marks an event, which needs none.
     """
 
-    fault: Health
-    fact: str
-    remedy: str
+    def __init__(self, fault: Health, fact: str, remedy: str | None = None) -> None:
+        usual = fault.entry.remedy
+        self.fault, self.fact = fault, fact
+        self.remedy = usual[0].lower() + usual[1:] if remedy is None else remedy
 
-    def __new__(
-        cls, label: str, fault: Health = Health.OK, fact: str = "", remedy: str | None = None
-    ) -> Self:
-        kind, usual = str.__new__(cls, label), fault.entry.remedy
-        kind._value_, kind.fault, kind.fact = label, fault, fact
-        kind.remedy = usual[0].lower() + usual[1:] if remedy is None else remedy
-        return kind
+    @property
+    def label(self) -> str:
+        """The name in the store and the JSON."""
+        return self.name.lower()
 
     READS_HIGH = (
-        "reads_high",
         Health.SENSOR_OFFSET,
         "the CO2 sensor reads {ppm:.0f} ppm high, which the count leaves out",
         "recalibrate it, or pin offset_ppm if the room never empties",
     )
     NEVER_LOW = (
-        "never_low",
         Health.SENSOR_OFFSET,
         "CO2 stays {ppm:.0f} ppm above fresh air, which is counted as people",
         "check the sensor, or pin offset_ppm if the room never empties",
     )
     LEAP = (
-        "leap",
         Health.SENSOR_OFFSET,
         "the CO2 sensor stays up after a leap of {ppm:.0f} ppm, which is counted as people",
     )
     OFFSET_OUTDATED = (
-        "offset_outdated",
         Health.SENSOR_OFFSET,
         "offset_ppm is {before_ppm:+.0f}, and the sensor's is at most {ppm:+.0f}",
         "remove the key if the sensor was recalibrated",
     )
     OFFSET_STEP = (
-        "offset_step",
         Health.SENSOR_OFFSET,
         "the CO2 sensor's offset steps from {before_ppm:+.0f} to {ppm:+.0f} ppm",
         "",
     )
     TOO_LOW_FOR_FLOOR = (
-        "too_low_for_floor",
         Health.VOLUME_IMPLAUSIBLE,
         "the volume over the floor area makes a room only {figure:.1f} m high",
         _TIMES_HEIGHT,
     )
     TOO_HIGH_FOR_FLOOR = (
-        "too_high_for_floor",
         Health.VOLUME_IMPLAUSIBLE,
         "the volume over the floor area makes a room {figure:.0f} m high",
         _NOT_FEET,
     )
     TOO_SMALL_FOR_SEATS = (
-        "too_small_for_seats",
         Health.VOLUME_IMPLAUSIBLE,
         "the volume leaves only {figure:.1f} m³ for each of the seats",
         f"check seats, and {_TIMES_HEIGHT}",
     )
     TOO_LARGE_FOR_SEATS = (
-        "too_large_for_seats",
         Health.VOLUME_IMPLAUSIBLE,
         "the volume makes {figure:,.0f} m³ for each of the seats",
         f"{_NOT_FEET}, or give floor_m2",
     )
-    OVER_SEATS = (
-        "over_seats",
-        Health.OVER_SEATS,
-        "the count stays above the seats, and reaches {figure:.0f}",
-    )
+    OVER_SEATS = (Health.OVER_SEATS, "the count stays above the seats, and reaches {figure:.0f}")
     AIRFLOW_NONE = (
-        "airflow_none",
         Health.AIRFLOW_CONTRADICTED,
         "the airflow or damper reads nothing, while the room is used or its CO2 clears",
     )
     AIRFLOW_STUCK = (
-        "airflow_stuck",
         Health.AIRFLOW_CONTRADICTED,
         "the airflow stays at {figure:.1f} air changes an hour, while the air varies",
     )
     AIRFLOW_CONSTANT = (
-        "airflow_constant",
         Health.AIRFLOW_CONTRADICTED,
         "the airflow has not moved from {figure:.1f} air changes an hour",
         "unless the fan never stops, map the measured flow and not a setpoint",
     )
     AIRFLOW_READS_LOW = (
-        "airflow_reads_low",
         Health.AIRFLOW_CONTRADICTED,
         "CO2 clears {figure:.1f} times as fast as the airflow and volume allow",
         "check the airflow's unit (L/s taken for m³/h is 3.6 times too little, cfm 1.7) and "
         "volume_m3, or pin airflow_share if a door stands open",
     )
     AIRFLOW_READS_HIGH = (
-        "airflow_reads_high",
         Health.AIRFLOW_CONTRADICTED,
         "CO2 clears at only {figure:.0%} of the pace of the airflow and volume",
         "check the airflow's unit (m³/h taken for L/s is 3.6 times too much) and that volume_m3 is "
@@ -120,38 +99,32 @@ class Kind(StrEnum):
         "airflow_share = 1 if all is right",
     )
     AIRFLOW_IMPOSSIBLE = (
-        "airflow_impossible",
         Health.AIRFLOW_LOST,
         "the airflow reads {figure:,.0f} air changes an hour, and is not used",
         "check its unit, and volume_m3",
     )
     SUPPLY_HIGH = (
-        "supply_high",
         Health.SUPPLY_LOST,
         "supply CO2 stays far above the room's, and is not used",
         _MISMAPPED,
     )
     SUPPLY_SWAPPED = (
-        "supply_swapped",
         Health.SUPPLY_SWAPPED,
         "supply CO2 has been above return CO2 for hours, by up to {figure:.0f} ppm",
     )
     HANDLER_SUPPLY_HIGH = (
-        "handler_supply_high",
         Health.HANDLER_POINT_LOST,
         "the air handler's supply CO2 stays above its zones', and is not used",
         _MISMAPPED,
     )
     HANDLER_SWAPPED = (
-        "handler_swapped",
         Health.SUPPLY_SWAPPED,
         "the air handler's supply CO2 has been above its return for hours, by up to "
         "{figure:.0f} ppm",
     )
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     kind: Kind
     ppm: float | None = None
     """The offset, or the leap. None in a finding that is about neither."""
@@ -164,4 +137,4 @@ class Finding:
 
     @property
     def fact(self) -> str:
-        return self.kind.fact.format_map(vars(self))
+        return self.kind.fact.format_map(self._asdict())

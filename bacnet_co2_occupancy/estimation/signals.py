@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .lanes import Array as Array
 from .lanes import Lane, Mask
 
-HOUR_S = 3600.0
+HOUR_S, DAY_S = 3600.0, 86_400
 OUTDOOR_PPM = 420.0
 MOST_AIRFLOW_PER_H = 100.0
 """In room volumes. No working point reports more."""

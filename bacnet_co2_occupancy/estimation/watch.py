@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from .lanes import Lane, Mask, Ops, is_known, not_, size
 from .memory import Memory
-from .signals import HOUR_S
+from .signals import DAY_S, HOUR_S
 
 WATCH_S = 12 * HOUR_S
 """A steady level proves nothing before a night has had time to pass."""
@@ -19,8 +19,8 @@ STILL_S = 3 * HOUR_S
 _STILL_PPM = 30.0
 # Outdoor air clears through a morning, so a still one may drift by `_STILL_PPM` in this time.
 _DRIFT_S = 1.5 * HOUR_S
-# A gap between these is taken for a night.
-_GAP_S, _DAY_S = 4 * HOUR_S, 24 * HOUR_S
+# A gap between this and a day is taken for a night.
+_GAP_S = 4 * HOUR_S
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Watch(Memory):
 
         unseen_s = self.unseen_s + passed_s - seen * span_s
         gap, stretch_s = unseen_s > _GAP_S, xp.least(self.stretch_s + seen * span_s, WATCH_S)
-        night = gap & (unseen_s < _DAY_S) & (self.stretch_s > 0)
+        night = gap & (unseen_s < DAY_S) & (self.stretch_s > 0)
         self.nightless = xp.where(night, 1.0, self.nightless) * (stretch_s < WATCH_S)
         self.unseen_s = unseen_s * not_(seen | gap)
         self.stretch_s, self.stirred = stretch_s * not_(gap), stirred * not_(gap)

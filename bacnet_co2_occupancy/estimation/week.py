@@ -6,9 +6,7 @@ from functools import reduce
 
 from .lanes import Lane, Mask, Ops
 from .memory import Memory
-from .signals import HOUR_S
 
-DAY_S = 24 * HOUR_S
 _DAYS = 8
 LOWS = tuple(f"low_{age}" for age in range(_DAYS))
 

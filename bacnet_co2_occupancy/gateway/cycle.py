@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
@@ -12,22 +12,21 @@ from numpy.typing import NDArray
 
 from ..bacnet import (
     DeviceState,
-    HandlerObjects,
     Identity,
+    MemberObjects,
     Poller,
     Reach,
-    ZoneObjects,
     fingerprint,
     open_node,
 )
 from ..control import Ventilation
 from ..estimation.faults import FaultSets, Health, gravest, members
 from ..estimation.findings import Finding
-from ..estimation.signals import ROLES, Array, Estimates, HandlerEstimates, Parameter
+from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, HandlerEstimates, Parameter
 from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots
-from .store import ESTIMATES, History, Store
+from .store import ESTIMATES, HANDLER_ESTIMATES, History, Store
 from .turns import in_turns
 from .writeback import Override, WriteBack
 
@@ -71,15 +70,25 @@ class Cycle:
         )
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """What was published, by key."""
-        named = {each.name: getattr(self.estimates, each.name) for each in fields(Estimates)}
-        return named | {"outdoor_air": self.outdoor_air}
+        """What was published of the zones, by key."""
+        named = {name: getattr(self.estimates, name) for name in Estimates.__slots__}
+        identified = zip(IDENTIFIED, self.identified.T, strict=True)
+        return named | dict(identified, outdoor_air=self.outdoor_air)
+
+    def handler_columns(self) -> dict[str, NDArray[Any]]:
+        each = self.handlers
+        return {
+            "count": each.count,
+            "supply_in_use": each.supply_co2,
+            "outdoor_share": each.outdoor_share,
+            "outdoor_air": self.intake,
+            "health": each.health,
+        }
 
     def member_columns(self) -> dict[str, NDArray[Any]]:
-        """The same, and after the zones' values those of the air handlers, where they have any."""
-        columns, each = self.columns(), self.handlers
-        more = {"count": each.count, "outdoor_air": self.intake, "health": each.health}
-        return columns | {key: np.concatenate((columns[key], more[key])) for key in more}
+        """The zones' values, and after them those of the air handlers, where they have any."""
+        more = self.handler_columns()
+        return {key: np.append(own, more.get(key, own[:0])) for key, own in self.columns().items()}
 
 
 class Gateway:
@@ -105,8 +114,8 @@ class Gateway:
             await stack.enter_async_context(self.store)
             self._estimator = resume(site, self.store.states)
             stack.push_async_callback(self._keep_state)
-            self._objects = ZoneObjects(site.zones, own.name)
-            self._handler_objects = HandlerObjects(site.air_handlers, own.name)
+            self._objects = MemberObjects(site.zones, own.name)
+            self._handler_objects = MemberObjects(site.air_handlers, own.name)
             objects = self._objects.objects + self._handler_objects.objects
             revision = self.store.revision_for(fingerprint(own.device_id, own.name, objects))
             identity = Identity(own.device_id, own.name, own.vendor_id, revision)
@@ -176,14 +185,14 @@ class Gateway:
         return cycle.estimates
 
     def parameters(self, index: int) -> list[Parameter]:
-        """Those of the zone at `index` in the site's zones."""
+        """Those of the zone or air handler at `index` among the site's members."""
+        if (handler := index - len(self.site.zones)) >= 0:
+            return self._estimator.handler_parameters(handler)
         return self._estimator.parameters(index)
 
     def findings(self, index: int) -> list[Finding]:
-        return self._estimator.findings(index)
-
-    def handler_parameters(self, index: int) -> list[Parameter]:
-        return self._estimator.handler_parameters(index)
+        """An air handler's are given under its zones."""
+        return self._estimator.findings(index) if index < len(self.site.zones) else []
 
     def devices(self) -> list[DeviceState]:
         return self._poller.states()
@@ -200,8 +209,8 @@ class Gateway:
         return await self.store.recent(zone_id, span_s)
 
     def _publish(self, cycle: Cycle) -> Cycle:
-        self._objects.update(cycle.estimates, cycle.outdoor_air, cycle.identified)
-        self._handler_objects.update(cycle.handlers, cycle.intake)
+        self._objects.update(cycle.columns())
+        self._handler_objects.update(cycle.handler_columns())
         self._node.notify_subscribers()
         return cycle
 
@@ -221,8 +230,7 @@ async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: F
 
 
 def _handler_rows(cycle: Cycle) -> Array:
-    each = cycle.handlers
-    estimates = each.count, each.supply_co2, each.outdoor_share, each.health
+    estimates = map(cycle.handler_columns().__getitem__, HANDLER_ESTIMATES)
     return np.column_stack((cycle.handler_readings, *estimates))
 
 

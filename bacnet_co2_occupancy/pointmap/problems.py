@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
 from ..tables import read_text, suggest
+from ..words import first_few
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -162,7 +163,5 @@ class Problems:
         if len(lines) == 1:
             raise InputError(lines[0])
         if lines:
-            shown = lines[:_MOST_SHOWN]
-            if len(lines) > _MOST_SHOWN:
-                shown.append(f"and {len(lines) - _MOST_SHOWN} more")
+            shown = first_few(lines, _MOST_SHOWN)
             raise InputError("\n  ".join([f"{len(lines)} problems", *shown]))

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from dataclasses import dataclass, replace
+from datetime import UTC, timedelta, tzinfo
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation.signals import Array
+from ..estimation.signals import DAY_S, Array
 from .axes import time_ticks, value_ticks
 
 Tone: TypeAlias = Literal["count", "truth", "co2", "supply", "air"]
@@ -17,6 +17,7 @@ Tone: TypeAlias = Literal["count", "truth", "co2", "supply", "air"]
 
 _WIDTH, _HEIGHT = 1000, 500
 _LARGEST = 1e9
+_MOST_DAYS_IN_FULL = 62
 
 
 @dataclass(frozen=True)
@@ -137,11 +138,21 @@ def time_chart(
     gap_s: float = math.inf,
     from_zero: bool = True,
     tall: bool = False,
+    daily: np.ufunc | None = None,
 ) -> Chart:
     """For the macro of the same name. The first line is drawn on top.
 
     `times_s` are ascending epoch seconds, and rows more than `gap_s` apart are not joined.
+    Over months a line through every row is solid ink, so `daily` picks one value for each day.
     """
+    if daily and times_s[-1] - times_s[0] > _MOST_DAYS_IN_FULL * DAY_S:
+        wall_s = times_s + (zone.utcoffset(None) or timedelta()).total_seconds()
+        days = np.flatnonzero(np.diff(wall_s // DAY_S, prepend=-np.inf))
+        title += f": each day's {'highest' if daily is np.fmax else 'lowest'}"
+        times_s, gap_s = times_s[days], 1.9 * DAY_S
+        lines = [replace(line, values=daily.reduceat(line.values, days)) for line in lines]
+        if band:
+            band = Band(band.label, *daily.reduceat([band.low, band.high], days, axis=1))
     values = np.concatenate([line.values for line in lines] + ([band.high] if band else []))
     values = values[_drawable(values)]
     if not len(values):

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from ..estimation import Estimator
-from ..estimation.findings import Finding
+from ..estimation.findings import Finding, Kind
 
 if TYPE_CHECKING:  # The gateway loads this module, and has no use for trends.
     from ..trends.trend import Trend
@@ -49,7 +49,7 @@ class FindingLog:
     def __init__(self, trend: "Trend", zones: int) -> None:
         self._trend = trend
         self._kept: list[list[Dated]] = [[] for _ in range(zones)]
-        self._open: list[dict[str, int]] = [{} for _ in range(zones)]
+        self._open: list[dict[Kind, int]] = [{} for _ in range(zones)]
 
     def follow(self, estimator: Estimator, rows: Iterable[_Row]) -> Iterator[_Row]:
         """Pass on the `rows`, one for each of the trend's, which the estimator is making."""

@@ -1,50 +1,35 @@
 """The report of a replay."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..estimation.faults import GRAVEST_FIRST, Health
-from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, Parameter
-from ..trends import Score, Trend, score
-from ..trends.problems import dead_sensor, duration, gap_limit_s, ordinary_steps_s
+from ..estimation.signals import DAY_S, IDENTIFIED, ROLES, Array, Parameter
+from ..trends import Stretch, Trend, gather, score
+from ..trends.problems import dead_sensor, gap_limit_s, ordinary_steps_s
+from ..words import duration
 from .chart import Band, Chart, Line, time_chart
 from .heatmap import heat_map, weekly_means
 from .page import Tile, render
 from .room import parameter_panels, possible_ppm, room_panels
 
-_DAY_S = 86400
-_MOST_DAYS_IN_FULL = 62
 _IN_WORDS = {"return_co2": "room CO2", "supply_co2": "supply CO2", "occupants": "the true count"}
 
 
-@dataclass(frozen=True)
 class _Run:
-    trend: Trend
-    estimates: Estimates
-    gap_s: float
-    identified: Array | None
+    """A room's whole replay."""
 
-    @property
-    def count(self) -> Array:
-        return self.estimates.count
-
-    @cached_property
-    def scored(self) -> Score | None:
-        truth, each = self.trend.column("occupants"), self.estimates
-        return score(truth, each.count, each.count_low, each.count_high)
-
-    @cached_property
-    def wall_s(self) -> Array:
-        return self.trend.times_s + self.trend.utc_offsets_s
-
-    @cached_property
-    def lasts_s(self) -> Array:
+    def __init__(self, trend: Trend, stretches: Sequence[Stretch]) -> None:
+        self.trend, self.estimates = trend, gather(each.estimates for each in stretches)
+        identified = [each.identified for each in stretches if each.identified is not None]
+        self.identified = np.vstack(identified) if identified else None
+        self.count, truth = self.estimates.count, trend.column("occupants")
+        self.scored = score(truth, self.count, self.estimates.count_low, self.estimates.count_high)
+        self.wall_s = trend.times_s + trend.utc_offsets_s
+        self.lasts_s = ordinary_steps_s(trend)[1:]
         """How long each row stands for."""
-        return ordinary_steps_s(self.trend)[1:]
 
     def when(self, row: int) -> str:
         moment = self.trend.moment(row)
@@ -60,16 +45,16 @@ class _View(NamedTuple):
 def replay_report(
     name: str,
     trend: Trend,
-    estimates: Estimates,
+    stretches: Sequence[Stretch],
     parameters: Sequence[Parameter],
+    findings: Iterable[str],
+    *,
     used_counts: bool,
-    identified: Array | None = None,
-    findings: Iterable[str] = (),
-    hindsight: bool = False,
+    hindsight: bool,
 ) -> str:
-    """One self-contained HTML page. `estimates` and `identified` follow the trend's rows."""
-    run = _Run(trend, estimates, gap_limit_s(trend), identified)
-    span_days = (trend.times_s[-1] - trend.times_s[0]) / _DAY_S
+    """One self-contained HTML page."""
+    run = _Run(trend, stretches)
+    span_days = (trend.times_s[-1] - trend.times_s[0]) / DAY_S
     return render(
         "replay.html",
         name=name,
@@ -133,7 +118,7 @@ def _figures(run: _Run, used_counts: bool) -> Iterator[Tile]:
 
 def _busiest(run: _Run, days: int) -> slice:
     """The rows of the calendar day, or the week from Monday, with the most person-hours."""
-    periods = ((run.wall_s // _DAY_S + 3) // days).astype(int)
+    periods = ((run.wall_s // DAY_S + 3) // days).astype(int)
     periods -= periods.min()
     person_s = np.bincount(periods, np.nan_to_num(run.count) * run.lasts_s + 1e-9)
     rows = np.flatnonzero(periods == person_s.argmax())
@@ -155,21 +140,14 @@ def _view(label: str, run: _Run, rows: slice) -> _View:
     assert start.tzinfo
     zone = start.tzinfo
 
-    times_s = trend.times_s[rows]
-    # Over months, a line through every row is solid ink.
-    is_daily = times_s[-1] - times_s[0] > _MOST_DAYS_IN_FULL * _DAY_S
-    days = np.flatnonzero(np.diff(run.wall_s[rows] // _DAY_S, prepend=-np.inf))
-
-    def chart(title: str, lines: list[Line], band: Band | None, zero: bool) -> Chart:
-        at_s, gap_s = times_s, run.gap_s
-        if is_daily:
-            title, at_s, gap_s = f"{title}: each day's highest", times_s[days], 1.9 * _DAY_S
-            lines = [replace(line, values=np.fmax.reduceat(line.values, days)) for line in lines]
-            if band:
-                low, high = np.fmax.reduceat([band.low, band.high], days, axis=1)
-                band = replace(band, low=low, high=high)
+    def chart(title: str, lines: list[Line], band: Band | None, from_zero: bool) -> Chart:
         return time_chart(
-            title, at_s, lines, band, zone=zone, gap_s=gap_s, from_zero=zero, tall=bool(band)
+            *(title, trend.times_s[rows], lines, band),
+            zone=zone,
+            gap_s=gap_limit_s(trend),
+            from_zero=from_zero,
+            tall=bool(band),
+            daily=np.fmax,
         )
 
     def column(name: str) -> Array:

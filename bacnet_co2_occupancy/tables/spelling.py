@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from ..words import first_few
+
 _MOST_LISTED = 12
 
 
@@ -14,6 +16,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     near = [name for name in names if name.startswith(f"{word}_")]
     if near := near or get_close_matches(word, names, n=1, cutoff=0.7):
         return f"did you mean {names[near[0]]}?"
-    choices = list(names.values())
-    more = ", …" if len(choices) > _MOST_LISTED else ""
-    return f"choose from {', '.join(choices[:_MOST_LISTED])}{more}" if choices else "there are none"
+    choices = ", ".join(first_few(list(names.values()), _MOST_LISTED))
+    return f"choose from {choices}" if choices else "there are none"

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import Array
+from ..words import duration
 from .layout.series import role_in
 from .trend import Trend, use_of
 
@@ -17,13 +18,6 @@ _LEAST_NOISE = {
     "airflow": -50.0,
     "damper": -5.0,
 }
-
-
-def duration(seconds: float) -> str:
-    for unit, unit_s, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48)):
-        if seconds < unit_s * most:
-            return f"{seconds / unit_s:.0f} {unit}"
-    return f"{seconds / 86400:.0f} days"
 
 
 def gap_limit_s(trend: Trend) -> float:

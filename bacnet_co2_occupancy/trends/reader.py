@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES
 from ..roles import about, usual_units
+from ..words import first_few
 from .export import Export, Options
 from .gathering import Gathered, Piece
 from .layout.columns import choose, closeness, meaning_of
@@ -174,7 +175,5 @@ def _on_steps(
         notes.append(f"points are logged at differing times: {len(times_s)} make {len(rows)} rows")
     if between := np.count_nonzero(~is_step):
         notes.append(f"rows between CO2 readings, which repeat the last estimate: {between}")
-    problems = [*gathered.problems, *find_problems(trend)]
-    if len(problems) > _MOST_LISTED:
-        problems[_MOST_LISTED:] = [f"and {len(problems) - _MOST_LISTED} more such problems"]
+    problems = first_few([*gathered.problems, *find_problems(trend)], _MOST_LISTED)
     return replace(trend, notes=notes, problems=problems)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from rusty_bacnet import BacnetProtocolError, BacnetRejectError, PropertyIdentifier, PropertyValue
 
-from bacnet_co2_occupancy.bacnet import Identity, ObjectId, ZoneObjects, open_client, open_node
+from bacnet_co2_occupancy.bacnet import Identity, MemberObjects, ObjectId, open_client, open_node
 from bacnet_co2_occupancy.bacnet.client import requests
 from bacnet_co2_occupancy.bacnet.device import cov
 from bacnet_co2_occupancy.bacnet.link.log_limit import LogLimit
@@ -36,7 +36,7 @@ async def serving(zones=1, keys=KEYS):
     """Yields a workstation, with the `node` it talks to and a way to `publish` there."""
     address = free_address()
     rooms = [SimpleNamespace(id=i + 1, name="Room", publish=keys) for i in range(zones)]
-    objects = ZoneObjects(rooms, "Gateway")
+    objects = MemberObjects(rooms, "Gateway")
     async with (
         open_node(address, Identity(77, "Gateway", 555), objects.objects) as node,
         open_workstation(address) as station,
@@ -44,7 +44,8 @@ async def serving(zones=1, keys=KEYS):
 
         def publish(count, health=Health.OK):
             values = np.full(zones, count, float)
-            objects.update(Estimates(*[values] * 6, values > 0.5, np.full(zones, health)), values)
+            columns = dict.fromkeys((*Estimates.__slots__, "outdoor_air"), values)
+            objects.update(columns | {"occupied": values > 0.5, "health": np.full(zones, health)})
             node.notify_subscribers()
 
         station.node, station.publish = node, publish

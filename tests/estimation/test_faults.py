@@ -48,7 +48,7 @@ def test_the_manuals_table_of_states_is_the_catalogue():
 
 def test_the_manual_lists_each_finding_under_its_state():
     listed = [row[:2] for row in rows(r"`\w+` \| `\w+` ")]
-    assert listed == [[f"`{kind}`", f"`{kind.fault.label}`"] for kind in Kind]
+    assert listed == [[f"`{kind.label}`", f"`{kind.fault.label}`"] for kind in Kind]
 
 
 @pytest.mark.parametrize("kind", Kind)

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from bacpypes3.basetypes import EngineeringUnits
@@ -14,6 +15,7 @@ _FIRST_BATCH = 16
 _MOST_STATES = 64
 
 
+@cache
 def unit_name(code: int) -> str:
     name = str(EngineeringUnits(code))
     return f"unit {code}" if name.isdigit() else name

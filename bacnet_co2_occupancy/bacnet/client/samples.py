@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from bacpypes3.basetypes import EngineeringUnits
-
 from ...pointmap import Point
 from ...roles import about, key_of, to_role_unit, usual_units
 from ..link.values import ObjectId
+from .reads import unit_name
 
 _factor = cache(to_role_unit)
 _FAULT, _OUT_OF_SERVICE = 1, 3
@@ -50,13 +49,8 @@ def to_sample(value: Any, flags: Any, units: Any = None, *, signs: Sequence[Any]
         is_flagged = reliability or is_out_of_service or event_state == _EVENT_STATE_FAULT
     else:
         is_flagged = flags[_FAULT] or flags[_OUT_OF_SERVICE]
-    unit = _unit_name(units) if isinstance(units, int) else None
+    unit = unit_name(units) if isinstance(units, int) else None
     return Sample(float(value), bool(is_flagged), unit)
-
-
-@cache
-def _unit_name(number: int) -> str:
-    return str(EngineeringUnits(number))
 
 
 class UnfitPoint(ValueError):

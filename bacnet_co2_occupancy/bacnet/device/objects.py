@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 from numpy.typing import NDArray
 
-from ...estimation import Estimates, HandlerEstimates, Health
-from ...estimation.signals import IDENTIFIED, Array
-from ...pointmap.models import INSTANCES_PER_ZONE, AirHandler, Member, Zone
+from ...estimation import Health
+from ...pointmap.models import INSTANCES_PER_ZONE, AirHandler, Member
 from .column import Column
 
 _LARGEST_REAL = 3.4e38
@@ -80,16 +79,15 @@ for _state in Health:
         _RELIABILITY[_state] = _CAUSES.get(_state, _UNRELIABLE)
 
 
-class _Objects:
+class MemberObjects:
     """The published objects of zones, or of air handlers. Needs a running event loop."""
 
-    def __init__(
-        self, members: Sequence[Member], kinds: Mapping[str, _Kind], device_name: str
-    ) -> None:
+    def __init__(self, members: Sequence[Member], device_name: str) -> None:
         self.objects: list[Any] = []
         self._columns: dict[str, Column] = {}
         names = {device_name}
         for index, member in enumerate(members):
+            kinds = _HANDLER_KINDS if isinstance(member, AirHandler) else _KINDS
             for key in (key for key in kinds if key in member.publish):
                 kind = kinds[key]
                 name = f"{member.name} {key}"
@@ -105,7 +103,7 @@ class _Objects:
                 instance = INSTANCES_PER_ZONE * member.id + kind.offset
                 self.objects.append(column.new_object(index, instance, name, own))
 
-    def _serve(self, by_key: Mapping[str, NDArray[Any]]) -> None:
+    def update(self, by_key: Mapping[str, NDArray[Any]]) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.
 
         Outdoor air goes on changing, since it is then the design value.
@@ -118,28 +116,6 @@ class _Objects:
             is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
             column.values[is_served] = values[is_served]
             column.reliabilities = np.where(is_sound & ~is_real, _UNRELIABLE, reliabilities)
-
-
-class ZoneObjects(_Objects):
-    def __init__(self, zones: Sequence[Zone], device_name: str) -> None:
-        super().__init__(zones, _KINDS, device_name)
-
-    def update(
-        self, estimates: Estimates, outdoor_air: Array, identified: Array | None = None
-    ) -> None:
-        by_key = {each.name: getattr(estimates, each.name) for each in fields(estimates)}
-        if identified is not None:
-            by_key |= zip(IDENTIFIED, identified.T, strict=True)
-        self._serve(by_key | {"outdoor_air": outdoor_air})
-
-
-class HandlerObjects(_Objects):
-    def __init__(self, handlers: Sequence[AirHandler], device_name: str) -> None:
-        super().__init__(handlers, _HANDLER_KINDS, device_name)
-
-    def update(self, estimates: HandlerEstimates, outdoor_air: Array) -> None:
-        counted = {"count": estimates.count, "health": estimates.health}
-        self._serve(counted | {"outdoor_air": outdoor_air})
 
 
 def fingerprint(device_id: int, device_name: str, objects: Iterable[Any]) -> int:

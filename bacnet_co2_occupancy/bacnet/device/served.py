@@ -6,14 +6,14 @@ from typing import Any
 from ...pointmap import Member, Site
 from ...pointmap.lists.listing import ServedPoint
 from ...pointmap.models import INSTANCES_PER_ZONE
-from .objects import HandlerObjects, ZoneObjects
+from .objects import MemberObjects
 
 
 def served_points(site: Site) -> list[ServedPoint]:
     async def make() -> list[Any]:
         name = site.gateway.name
         return (
-            ZoneObjects(site.zones, name).objects + HandlerObjects(site.air_handlers, name).objects
+            MemberObjects(site.zones, name).objects + MemberObjects(site.air_handlers, name).objects
         )
 
     members = {member.id: member for member in site.members}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..lanes import ARRAYS, Array, Lane, Mask, is_known
-from ..signals import HOUR_S
-from ..week import DAY_S, WeekLows
+from ..signals import DAY_S, HOUR_S
+from ..week import WeekLows
 
 # Longer takes more noise out of the lowest, and needs a longer rest to find it.
 _SMOOTH_S = 1800.0

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from ...bacnet import DeviceState
 from ...estimation.faults import GRAVEST_FIRST, Health
 from ...pointmap import Member, Site, Zone
 from ...pointmap.outputs import named_priority
 from ..cycle import Gateway
-from .facts import STALE, HandlerFacts, ZoneFacts
+from .facts import STALE, Facts, HandlerFacts, ZoneFacts
 from .words import BAD_POINTS, OVERRIDDEN, SILENT, STATES, meaning, some
 
 # A zone that is only starting needs the least attention, though it has no count.
@@ -23,8 +22,6 @@ _OF_HANDLERS = {
     Health.SUPPLY_SWAPPED.label,
     Health.WRITE_FAILED.label,
 }
-
-_Facts: TypeAlias = ZoneFacts | HandlerFacts
 
 
 @dataclass
@@ -45,10 +42,10 @@ def concerns(
     devices = gateway.devices()
     silent = [each for each in devices if each.problem and not each.answering]
     faulty = [each for each in devices if each.answering and each.bad_points]
-    members: list[_Facts] = [*zones, *handlers]
+    members: list[Facts] = [*zones, *handlers]
     explained = _explained(gateway.site, {each.name for each in silent})
 
-    touched: defaultdict[str, list[_Facts]] = defaultdict(list)
+    touched: defaultdict[str, list[Facts]] = defaultdict(list)
     for member in members:
         causes = _causes(member)
         if member.id in explained:
@@ -68,7 +65,7 @@ def concerns(
     return sorted(found, key=lambda each: _ORDER.index(each.cause))
 
 
-def _causes(member: _Facts) -> set[str]:
+def _causes(member: Facts) -> set[str]:
     own = {*member.faults} if isinstance(member, ZoneFacts) else _OF_HANDLERS & {*member.faults}
     return own | {OVERRIDDEN} if member.overrides else own
 
@@ -96,8 +93,8 @@ def _explained(site: Site, silent: Collection[str]) -> dict[int, set[str]]:
 
 
 def _reading(
-    gateway: Gateway, members: Sequence[_Facts], devices: Sequence[DeviceState]
-) -> list[_Facts]:
+    gateway: Gateway, members: Sequence[Facts], devices: Sequence[DeviceState]
+) -> list[Facts]:
     """Those that have one of the devices' bad points."""
     bad = {(device.name, *point) for device in devices for point in device.bad_points}
     return [
@@ -107,7 +104,7 @@ def _reading(
     ]
 
 
-def _of_members(cause: str, members: Sequence[_Facts]) -> Concern:
+def _of_members(cause: str, members: Sequence[Facts]) -> Concern:
     if cause == OVERRIDDEN:
         priorities = sorted({each["priority"] for member in members for each in member.overrides})
         text = f"A write is hidden by {', '.join(map(named_priority, priorities))}"
@@ -117,7 +114,7 @@ def _of_members(cause: str, members: Sequence[_Facts]) -> Concern:
 
 
 def _concern(
-    cause: str, tone: str, text: str, members: Sequence[_Facts], devices: Sequence[DeviceState] = ()
+    cause: str, tone: str, text: str, members: Sequence[Facts], devices: Sequence[DeviceState] = ()
 ) -> Concern:
     zones = [each for each in members if isinstance(each, ZoneFacts)]
     handlers = [each for each in members if isinstance(each, HandlerFacts)]

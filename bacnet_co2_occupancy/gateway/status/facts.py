@@ -2,29 +2,20 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 from ...bacnet import DeviceState
 from ...estimation.faults import Health, members
-from ...estimation.signals import ALL_ROLES, HANDLER_ROLES
+from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED
 from ...pointmap import Point
 from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
 from ..cycle import Gateway
 from ..pulse import Pulse
 
-_VALUES = (
-    "count",
-    "count_low",
-    "count_high",
-    "occupant_co2",
-    "source_ppm_s",
-    "air_changes",
-    "outdoor_air",
-)
 STALE = "stale"
 """Stands in for every zone's health once cycles have stopped."""
 
@@ -48,42 +39,37 @@ class OverrideFacts(TypedDict):
 
 
 @dataclass
-class ZoneFacts:
-    """A value is None where there is none to trust."""
+class Facts:
+    """Of a zone or an air handler. A value is None where there is none to trust."""
 
     id: int
     name: str
-    air_handler: str | None
     health: str
-    in_fault: bool
-    occupied: bool | None
-    readings: dict[str, float | None]
-    count: float | None
-    count_low: float | None
-    count_high: float | None
-    occupant_co2: float | None
-    source_ppm_s: float | None
-    air_changes: float | None
-    outdoor_air: float | None
-    faults: list[str] = field(kw_only=True)
+    faults: list[str]
     """All that are active, the gravest first."""
-    overrides: list[OverrideFacts] = field(default_factory=list, kw_only=True)
+    in_fault: bool
+    readings: dict[str, float | None]
+    overrides: list[OverrideFacts]
+    count: float | None = None
+    outdoor_air: float | None = None
 
 
 @dataclass
-class HandlerFacts:
-    id: int
-    name: str
-    zones: int
-    health: str
-    in_fault: bool
-    readings: dict[str, float | None]
-    count: float | None
-    supply_in_use: float | None
-    outdoor_share: float | None
-    outdoor_air: float | None
-    faults: list[str] = field(kw_only=True)
-    overrides: list[OverrideFacts] = field(default_factory=list, kw_only=True)
+class ZoneFacts(Facts):
+    air_handler: str | None = None
+    occupied: bool | None = None
+    count_low: float | None = None
+    count_high: float | None = None
+    occupant_co2: float | None = None
+    source_ppm_s: float | None = None
+    air_changes: float | None = None
+
+
+@dataclass
+class HandlerFacts(Facts):
+    zones: int = 0
+    supply_in_use: float | None = None
+    outdoor_share: float | None = None
 
 
 def service(gateway: Gateway, pulse: Pulse) -> Service:
@@ -101,40 +87,50 @@ def service(gateway: Gateway, pulse: Pulse) -> Service:
 
 
 def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) -> list[ZoneFacts]:
-    """All, or those at `indices`. Counts from before a stall are not given."""
-    listed = gateway.site.zones
-    chosen = list(range(len(listed)) if indices is None else indices)
-    cycle = gateway.latest
-    if cycle is None or pulse.has_stopped:
-        label = _without_cycle(pulse)
-        return [
-            ZoneFacts(
-                *(z.id, z.name, z.air_handler, label, True, None, dict.fromkeys(z.points)),
-                *[None] * 7,
-                faults=[label],
-            )
-            for z in map(listed.__getitem__, chosen)
-        ]
-    columns, overrides = cycle.columns(), _overrides(gateway)
-    rows = zip(
-        map(listed.__getitem__, chosen),
-        map(Health, columns["health"][chosen].tolist()),
-        cycle.faults[chosen].tolist(),
-        cycle.readings[chosen].tolist(),
-        *(columns[key][chosen].tolist() for key in ("occupied", *_VALUES)),
-        strict=True,
-    )
+    """All, or those at `indices`."""
+    chosen = range(len(gateway.site.zones)) if indices is None else indices
     return [
-        ZoneFacts(
-            *(zone.id, zone.name, zone.air_handler, health.label, health.is_fault),
-            None if health.is_fault else occupied,
-            {role: _number(readings[ALL_ROLES.index(role)]) for role in zone.points},
-            *map(_number, values),
-            faults=[state.label for state in members(faults)],
-            overrides=overrides[zone.id],
-        )
-        for zone, health, faults, readings, occupied, *values in rows
+        ZoneFacts(**known, air_handler=gateway.site.zones[index].air_handler)
+        for index, known in _known(gateway, pulse, chosen, of_handlers=False)
     ]
+
+
+def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
+    served = Counter(zone.air_handler for zone in gateway.site.zones)
+    chosen = range(len(gateway.site.air_handlers))
+    return [
+        HandlerFacts(**known, zones=served[known["name"]])
+        for _, known in _known(gateway, pulse, chosen, of_handlers=True)
+    ]
+
+
+def _known(
+    gateway: Gateway, pulse: Pulse, indices: Iterable[int], *, of_handlers: bool
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The fields of each. Counts from before a stall are not given."""
+    site, cycle, overrides = gateway.site, gateway.latest, _overrides(gateway)
+    listed, roles = (site.air_handlers, HANDLER_ROLES) if of_handlers else (site.zones, ALL_ROLES)
+    if cycle is None or pulse.has_stopped:
+        label = STALE if pulse.has_stopped else Health.STARTING.label
+        for index in indices:
+            member = listed[index]
+            unread = dict.fromkeys(member.points)
+            yield index, vars(Facts(member.id, member.name, label, [label], True, unread, []))
+        return
+    published = cycle.handler_columns() if of_handlers else cycle.columns()
+    columns = {key: published[key].tolist() for key in published.keys() - {"health", *IDENTIFIED}}
+    readings = (cycle.handler_readings if of_handlers else cycle.readings).tolist()
+    faults = cycle.faults[len(site.zones) if of_handlers else 0 :].tolist()
+    for index in indices:
+        member, health = listed[index], Health(published["health"][index])
+        active = [state.label for state in members(faults[index])]
+        read = {role: _number(readings[index][roles.index(role)]) for role in member.points}
+        hidden = overrides[member.id]
+        now = Facts(member.id, member.name, health.label, active, health.is_fault, read, hidden)
+        known = vars(now) | {key: _number(values[index]) for key, values in columns.items()}
+        if "occupied" in known:
+            known["occupied"] = None if health.is_fault else bool(known["occupied"])
+        yield index, known
 
 
 def _overrides(gateway: Gateway) -> defaultdict[int, list[OverrideFacts]]:
@@ -147,45 +143,6 @@ def _overrides(gateway: Gateway) -> defaultdict[int, list[OverrideFacts]]:
             OverrideFacts(key=key, point=point, priority=priority, priority_name=name)
         )
     return found
-
-
-def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
-    listed, cycle = gateway.site.air_handlers, gateway.latest
-    served = Counter(zone.air_handler for zone in gateway.site.zones)
-    if cycle is None or pulse.has_stopped:
-        label = _without_cycle(pulse)
-        return [
-            HandlerFacts(
-                *(h.id, h.name, served[h.name], label, True, dict.fromkeys(h.points)),
-                *[None] * 4,
-                faults=[label],
-            )
-            for h in listed
-        ]
-    each, overrides = cycle.handlers, _overrides(gateway)
-    columns = each.count, each.supply_co2, each.outdoor_share, cycle.intake
-    rows = zip(
-        listed,
-        map(Health, each.health.tolist()),
-        cycle.faults[len(cycle.readings) :].tolist(),
-        cycle.handler_readings.tolist(),
-        *(column.tolist() for column in columns),
-        strict=True,
-    )
-    return [
-        HandlerFacts(
-            *(handler.id, handler.name, served[handler.name], health.label, health.is_fault),
-            {role: _number(readings[HANDLER_ROLES.index(role)]) for role in handler.points},
-            *map(_number, values),
-            faults=[state.label for state in members(faults)],
-            overrides=overrides[handler.id],
-        )
-        for handler, health, faults, readings, *values in rows
-    ]
-
-
-def _without_cycle(pulse: Pulse) -> str:
-    return STALE if pulse.has_stopped else Health.STARTING.label
 
 
 def device(state: DeviceState) -> dict[str, Any]:
@@ -214,7 +171,7 @@ def findings(gateway: Gateway, index: int) -> list[dict[str, Any]]:
     now = gateway.latest.time.astimezone()
     return [
         {
-            "kind": each.kind,
+            "kind": each.kind.label,
             "offset_ppm": None if each.ppm is None else round(each.ppm),
             "before_ppm": None if each.before_ppm is None else round(each.before_ppm),
             "figure": None if each.figure is None else _number(each.figure),

@@ -5,19 +5,19 @@ from http import HTTPStatus
 from aiohttp import web
 
 from ...estimation import Parameter
+from ...pointmap import Zone
 from ..cycle import Gateway
 from ..pulse import Pulse
 from . import facts, metrics
 from .answers import answer, json_answer
 from .building import building_page
 from .frame import ALLOWS, preload_pages
-from .handler import handler_page
+from .member import member_page
 from .overview import devices_page, handlers_page, zones_page
 from .pacing import Pacer
 from .server import Server
-from .zone import zone_page
 
-_ID = "{id:[0-9]{1,9}}"
+_MEMBER = "/{kind:zones|air-handlers}/{id:[0-9]{1,9}}"
 
 
 class StatusPage(Server):
@@ -26,17 +26,16 @@ class StatusPage(Server):
     def __init__(self, address: str, gateway: Gateway, pulse: Pulse) -> None:
         self._gateway = gateway
         self._pulse = pulse
-        site = gateway.site
-        self._zones_by_id = {zone.id: index for index, zone in enumerate(site.zones)}
-        self._handlers_by_id = {each.id: index for index, each in enumerate(site.air_handlers)}
+        self._places = {
+            ("zones" if isinstance(member, Zone) else "air-handlers", member.id): index
+            for index, member in enumerate(gateway.site.members)
+        }
         pages = {
             "/": self._building,
             "/zones": self._zones,
-            f"/zones/{_ID}": self._zone,
-            f"/zones/{_ID}.json": self._zone_json,
             "/air-handlers": self._handlers,
-            f"/air-handlers/{_ID}": self._handler,
-            f"/air-handlers/{_ID}.json": self._handler_json,
+            _MEMBER: self._member,
+            f"{_MEMBER}.json": self._member_json,
             "/devices": self._devices,
             "/status.json": self._status_json,
             "/metrics": self._metrics,
@@ -60,18 +59,14 @@ class StatusPage(Server):
     async def _zones(self, request: web.Request) -> web.Response:
         return _html(zones_page(self._gateway, self._pulse, request.query))
 
-    async def _zone(self, request: web.Request) -> web.Response:
-        index = _index(request, self._zones_by_id)
-        return _html(await zone_page(self._gateway, self._pulse, index, request.query))
-
     async def _handlers(self, _: web.Request) -> web.Response:
-        if not self._handlers_by_id:
+        if not self._gateway.site.air_handlers:
             raise web.HTTPNotFound
         return _html(handlers_page(self._gateway, self._pulse))
 
-    async def _handler(self, request: web.Request) -> web.Response:
-        index = _index(request, self._handlers_by_id)
-        return _html(await handler_page(self._gateway, self._pulse, index, request.query))
+    async def _member(self, request: web.Request) -> web.Response:
+        index = self._index(request)
+        return _html(await member_page(self._gateway, self._pulse, index, request.query))
 
     async def _devices(self, _: web.Request) -> web.Response:
         return _html(devices_page(self._gateway, self._pulse))
@@ -96,29 +91,25 @@ class StatusPage(Server):
         }
         return json_answer(everything)
 
-    async def _zone_json(self, request: web.Request) -> web.Response:
-        gateway, index = self._gateway, _index(request, self._zones_by_id)
-        (zone,) = facts.zones(gateway, self._pulse, [index])
+    async def _member_json(self, request: web.Request) -> web.Response:
+        gateway, index = self._gateway, self._index(request)
+        handler = index - len(gateway.site.zones)
+        if handler < 0:
+            known = vars(facts.zones(gateway, self._pulse, [index])[0])
+        else:
+            known = vars(facts.handlers(gateway, self._pulse)[handler])
         more = {
             "problems": facts.problems(gateway, index),
             "findings": facts.findings(gateway, index),
             "parameters": _by_key(gateway.parameters(index)),
         }
-        return json_answer(vars(zone) | more)
+        return json_answer(known | more)
 
-    async def _handler_json(self, request: web.Request) -> web.Response:
-        gateway, index = self._gateway, _index(request, self._handlers_by_id)
-        more = {
-            "problems": facts.problems(gateway, len(gateway.site.zones) + index),
-            "parameters": _by_key(gateway.handler_parameters(index)),
-        }
-        return json_answer(vars(facts.handlers(gateway, self._pulse)[index]) | more)
-
-
-def _index(request: web.Request, by_id: dict[int, int]) -> int:
-    if (index := by_id.get(int(request.match_info["id"]))) is None:
-        raise web.HTTPNotFound
-    return index
+    def _index(self, request: web.Request) -> int:
+        place = request.match_info["kind"], int(request.match_info["id"])
+        if place not in self._places:
+            raise web.HTTPNotFound
+        return self._places[place]
 
 
 def _by_key(parameters: list[Parameter]) -> dict[str, object]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from ...estimation.faults import Health
 from ...pointmap.outputs import Intake, OutdoorAir, named_priority
 from ...report.page import Tile
-from ...report.words import some as some
-from .facts import STALE, HandlerFacts, ZoneFacts
+from ...words import duration
+from ...words import some as some
+from .facts import STALE, Facts, HandlerFacts, ZoneFacts
 
 _AIR_UNITS = {
     "liters-per-second": "L/s",
@@ -34,14 +35,14 @@ def title(label: str) -> str:
     return STATES[label].entry.title if label in STATES else _OTHER_TITLES.get(label, label)
 
 
-def meaning(label: str, member: ZoneFacts | HandlerFacts) -> str:
+def meaning(label: str, member: Facts) -> str:
     if label == STALE:
         return "The gateway has stopped counting"
     entry = STATES[label].entry
     return entry.at_handler if isinstance(member, HandlerFacts) else entry.meaning
 
 
-def remarks(member: ZoneFacts | HandlerFacts, *, with_remedies: bool = False) -> Iterator[str]:
+def remarks(member: Facts, *, with_remedies: bool = False) -> Iterator[str]:
     """A line for each of its faults, and for each write that an override hides."""
     for label in member.faults:
         advises = with_remedies and label != STALE and isinstance(member, ZoneFacts)
@@ -50,7 +51,7 @@ def remarks(member: ZoneFacts | HandlerFacts, *, with_remedies: bool = False) ->
         yield f"{each['key']} is hidden in {each['point']} by {named_priority(each['priority'])}"
 
 
-def tone_of(member: ZoneFacts | HandlerFacts) -> str:
+def tone_of(member: Facts) -> str:
     if member.health == Health.OK.label:
         return "good"
     return "bad" if member.in_fault and member.health != Health.STARTING.label else "warn"
@@ -81,7 +82,4 @@ def people(count: float) -> str:
 
 
 def ago(age_s: float) -> str:
-    for unit, unit_s in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if age_s >= 2 * unit_s:
-            return f"{age_s // unit_s:.0f} {unit} ago"
-    return f"{max(age_s, 0):.0f} s ago"
+    return f"{duration(age_s)} ago"

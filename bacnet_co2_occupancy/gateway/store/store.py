@@ -14,11 +14,11 @@ from typing import Self, TypeVar
 import numpy as np
 
 from ...errors import InputError
-from ...estimation.signals import Array
+from ...estimation.signals import DAY_S, Array
 from ...pointmap import Gateway
 from .database import Claims, Database, Record, Revision, ZoneState
 from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
-from .summaries import DAY_S, Sighting
+from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
 

@@ -14,11 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...estimation.findings import Finding
-from ...estimation.signals import Array
+from ...estimation.signals import DAY_S, Array
 from ...summary import SAMPLED, SLOT_S, STEPS, TICKS, Packed, summarise, ticks
 
 SINCE_VERSION = 5
-DAY_S = 86_400
 
 # A reader locks the gateway out, and a large building's moments take memory: batches are small.
 _MOMENTS_AT_ONCE, _CYCLES_AT_ONCE = 10_000, 20_000
@@ -171,7 +170,7 @@ def write_sightings(connection: sqlite3.Connection, sightings: Iterable[Sighting
         "INSERT OR REPLACE INTO findings SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8 WHERE NOT EXISTS"
         " (SELECT 1 FROM findings WHERE (day, zone, kind) = (?1, ?2, ?3) AND seen_s > ?4)",
         (
-            (int(seen_s // DAY_S), zone, f.kind, seen_s, f.ppm, f.before_ppm, f.age_s, f.figure)
+            (int(seen_s // DAY_S), zone, f.kind.label, seen_s, *f[1:])
             for zone, seen_s, f in sightings
         ),
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...tables import Table, read_table
+from ...words import first_few
 from ..points import MAX_INSTANCE, Point
 from .listing import ListedDevice, ListedPoint, one_line
 from .names import contradicts, role_of
@@ -157,9 +158,7 @@ def read_point_list(path: Path, unit_name: Callable[[int], str]) -> PointList:
             _best_named(point, aliases[device.id, str(point)], uses[point.name] > 1)
             for point in device.points
         ]
-    notes = [*table.notes, *(f"left out {problem}" for problem in skipped[:10])]
-    if len(skipped) > 10:
-        notes.append(f"left out {len(skipped) - 10} more lines like those")
+    notes = [*table.notes, *first_few([f"left out {problem}" for problem in skipped], 10)]
     if other_types:
         # A misspelt type cannot be told from a vendor's own, so both are named.
         named = ", ".join(map(repr, other_types))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..words import day, hours, listed, percent, some
+from ...words import day, duration, listed, percent, some
 from .subject import ClockStep, ratio
 from .survey import Figures, Survey
 from .use import SELDOM_USED, TOO_LARGE, TOO_SMALL
@@ -39,8 +39,8 @@ def actions(found: Survey) -> Iterator[Action]:
 def clock_actions(steps: Sequence[ClockStep]) -> Iterator[Action]:
     told = [
         f"from {day(before)}, {before:%H:%M} to {day(after)}, {after:%H:%M}, "
-        f"{'having been ahead' if was_ahead else 'and was behind'} for about {hours(wrong_h)}"
-        for before, after, wrong_h, was_ahead in reversed(steps)
+        f"{'having been ahead' if was_ahead else 'and was behind'} for about {duration(wrong_s)}"
+        for before, after, wrong_s, was_ahead in reversed(steps)
     ]
     if told:
         yield Action(

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.signals import Array
+from ...estimation.signals import DAY_S, Array
 from ...summary import SLOT_S
+from ...words import day, percent, some
 from ..chart import Chart, Line, Tone, time_chart
 from ..heatmap import heat_map, weekly_means
 from ..page import Tile, render
-from ..words import day, percent, some
 from .advice import actions, clock_actions, counted_share
 from .drift import LEAST_DAYS
-from .period import DAY_S, USUAL_HOURS
+from .period import USUAL_HOURS
 from .subject import Subject, ratio
 from .survey import Survey, survey
 from .tables import air_table, sensor_table, use_table, week_table
 
-_MOST_DAYS_IN_FULL = 62
 _MOST_DRIFTS_DRAWN = 3
 
 
@@ -90,13 +89,8 @@ def _figures(subject: Subject, found: Survey) -> Iterator[Tile]:
 
 def _over_time(subject: Subject, title: str, values: Array, tone: Tone, daily: np.ufunc) -> Chart:
     """Wall time is drawn as if it were UTC, so the axis follows the site's summer time."""
-    wall_s, gap_s = np.maximum.accumulate(subject.period.wall_s), 3.0 * SLOT_S
-    # Over months, a line through every half hour is solid ink.
-    if wall_s[-1] - wall_s[0] > _MOST_DAYS_IN_FULL * DAY_S:
-        days = np.flatnonzero(np.diff(wall_s // DAY_S, prepend=-np.inf))
-        title += f": each day's {'most' if daily is np.fmax else 'fewest'}"
-        wall_s, values, gap_s = wall_s[days], daily.reduceat(values, days), 1.9 * DAY_S
-    return time_chart(title, wall_s, [Line(title, values, tone)], gap_s=gap_s)
+    wall_s, lines = np.maximum.accumulate(subject.period.wall_s), [Line(title, values, tone)]
+    return time_chart(title, wall_s, lines, gap_s=3.0 * SLOT_S, daily=daily)
 
 
 def _drift_charts(found: Survey) -> Iterator[Chart]:

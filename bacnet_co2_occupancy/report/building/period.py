@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimation.signals import HOUR_S, Array
+from ...estimation.signals import DAY_S, HOUR_S, Array
 from ...pointmap.hours import open_minutes
 from ...summary import SLOT_S
 
-DAY_S = 86_400
 SLOT_H = SLOT_S / HOUR_S
 USUAL_HOURS = "Mon-Fri 08:00-18:00"
 LEAD_IN_DAYS = 28

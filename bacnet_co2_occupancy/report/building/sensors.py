@@ -8,8 +8,8 @@ import numpy as np
 
 from ...estimation.faults import Health
 from ...estimation.findings import Kind
-from ...estimation.signals import Array
-from ..words import hours
+from ...estimation.signals import HOUR_S, Array
+from ...words import duration
 from .drift import Drift
 from .period import SLOT_H, Period, date_of
 from .subject import Found
@@ -75,7 +75,8 @@ def outage_faults(
             continue
         entry, last = state.entry, period.date_at(slots[-1])
         until = "and still at the end" if is_open else f"last on {last.day} {last:%b}"
-        text = f"{entry.meaning}. That was so for {hours(lasted_h)}, {until}. {entry.remedy}."
+        lasted = duration(lasted_h * HOUR_S)
+        text = f"{entry.meaning}. That was so for {lasted}, {until}. {entry.remedy}."
         severity, since = entry.severity if is_open else _PAST, period.date_at(slots[0])
         yield Fault(member, severity, entry.problem, since, text, lasted_h=lasted_h)
 
@@ -90,7 +91,7 @@ def finding_faults(
     told = set()
     for zone, dated, is_open in findings:
         kind = dated.finding.kind
-        member = handler_of.get(zone, zone) if kind.startswith("handler_") else zone
+        member = handler_of.get(zone, zone) if kind.label.startswith("handler_") else zone
         if (kind in _OF_OFFSETS and zone in drifted) or (member, kind) in told:
             continue
         if kind == Kind.OFFSET_STEP and (dated.found or dated.seen).date() < first:

@@ -31,11 +31,11 @@ class Found(NamedTuple):
 
 
 class ClockStep(NamedTuple):
-    """The gateway's clock went back. It was wrong for `wrong_h`, before the step or after it."""
+    """The gateway's clock went back. It was wrong for `wrong_s`, before the step or after it."""
 
     before: datetime
     after: datetime
-    wrong_h: float
+    wrong_s: float
     was_ahead: bool
 
 

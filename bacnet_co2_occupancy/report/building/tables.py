@@ -12,7 +12,7 @@ import numpy as np
 
 from ...estimation.signals import Array
 from ...tables import text_cell
-from ..words import day, percent
+from ...words import day, percent
 from .survey import Survey
 
 Value: TypeAlias = str | float | date | None

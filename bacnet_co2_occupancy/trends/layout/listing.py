@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from ...words import first_few
+
 _WIDTH = 80
 _INDENT = "    "
 
@@ -11,8 +13,7 @@ def _quoted(labels: Sequence[str], most: int) -> list[str]:
     first, last = min(labels, default=""), max(labels, default="")
     shared = next((i for i, (a, b) in enumerate(zip(first, last, strict=False)) if a != b), 0)
     cut = max(first.rfind(mark, 0, shared) for mark in "./\\") + 1
-    shown = [repr((f"…{label[cut:]}" if cut > 30 else label)[-160:]) for label in labels[:most]]
-    return shown + [f"and {len(labels) - most} more"] * (len(labels) > most)
+    return first_few([repr((f"…{x[cut:]}" if cut > 30 else x)[-160:]) for x in labels], most)
 
 
 def listed(labels: Sequence[str], most: int = 12) -> str:

@@ -153,7 +153,7 @@ async def test_a_failing_write_and_a_bad_point_are_named(tmp_path, tab):
         await expect(tab.locator("#attention .badge")).to_have_text(
             ["Write failed", "Motion lost", "Points unread"]
         )
-        await expect(tab.locator("#attention a[href='zones/3']")).to_have_count(2)
+        await expect(tab.locator("#attention a[href='zones/3']")).to_have_count(3)
 
 
 async def test_a_large_site_shows_troubled_zones_and_links_to_the_rest(watched, tab, monkeypatch):

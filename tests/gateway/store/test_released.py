@@ -85,8 +85,7 @@ async def test_the_gateway_finds_what_was_learnt_and_the_priorities_it_held(rele
     released = json.loads((folder / "parameters.json").read_text())
     async with Gateway(site, dry_run=True) as gateway:
         learnt = [
-            *map(gateway.parameters, range(len(site.zones))),
-            *map(gateway.handler_parameters, range(len(site.air_handlers))),
+            *map(gateway.parameters, range(len(site.members))),
         ]
         claims = {slot: claim.fault_value for slot, claim in gateway.store.claims.items()}
     assert claims == CLAIMS[release]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from ...blocks import Closed
 from ...lanes import Lane, Mask, Ops, is_known, not_
-from ...signals import HOUR_S
+from ...signals import DAY_S, HOUR_S
 from ...watch import STILL_S, WATCH_S, Watch
-from ...week import DAY_S, LOWS, WeekLows
+from ...week import LOWS, WeekLows
 from .block import Block
 
 ABOVE_LOWEST_PPM = 10.0

@@ -1,22 +1,25 @@
-"""What the page of a zone and the page of an air handler have in common."""
+"""The page of one zone or air handler."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...estimation.signals import HOUR_S
-from ...pointmap import Member
+from ...pointmap import Member, Zone
 from ...pointmap.outputs import Heartbeat
 from ...report.chart import Chart, time_chart
 from ...report.room import Panel
 from ...roles import about, usual_units
 from ..cycle import Gateway
+from ..pulse import Pulse
 from ..store import History
-from .facts import HandlerFacts, ZoneFacts
-from .frame import Link
+from . import facts, figures
+from .facts import Facts
+from .frame import Link, page, zones_href
 from .words import figure
 
 _SPANS = {"3": "3 hours", "24": "24 hours", "168": "7 days"}
@@ -36,7 +39,36 @@ class PointRow(NamedTuple):
     """None where there is no reading."""
 
 
-async def recently(
+async def member_page(gateway: Gateway, pulse: Pulse, index: int, query: Mapping[str, str]) -> str:
+    """`index` is among the site's members."""
+    site, member = gateway.site, gateway.site.members[index]
+    now: Facts
+    if isinstance(member, Zone):
+        plots = await _recently(gateway, member, query, partial(figures.zone_panels, member))
+        (now,) = facts.zones(gateway, pulse, [index])
+        tiles = figures.zone_figures(member, now)
+        serving = (each for each in site.air_handlers if each.name == member.air_handler)
+        related = [Link(f"On {each.name}", f"../air-handlers/{each.id}") for each in serving]
+    else:
+        plots = await _recently(gateway, member, query, partial(figures.handler_panels, member))
+        now = facts.handlers(gateway, pulse)[index - len(site.zones)]
+        tiles = figures.handler_figures(member, now)
+        related = [Link("Its zones", f"../{zones_href(find=member.name)}")] if now.zones else []
+    return page(
+        *("member.html", gateway, pulse, member.name),
+        root="../",
+        now=now,
+        related=related,
+        problems=facts.problems(gateway, index),
+        figures=list(tiles),
+        findings=[each["text"] for each in facts.findings(gateway, index)],
+        recently=plots,
+        parameters=gateway.parameters(index),
+        points=_point_rows(member, now),
+    )
+
+
+async def _recently(
     gateway: Gateway,
     member: Member,
     query: Mapping[str, str],
@@ -80,7 +112,7 @@ def _how(write: Heartbeat) -> str:
     return f"at priority {write.priority}{plain}"
 
 
-def point_rows(member: Member, now: ZoneFacts | HandlerFacts) -> list[PointRow]:
+def _point_rows(member: Member, now: Facts) -> list[PointRow]:
     def reading(role: str) -> str | None:
         value = now.readings[role]
         if value is None:
