@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.gateway import Gateway
-from bacnet_co2_occupancy.gateway.pulse import Pulse
+from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, Failure, Quirk
@@ -64,14 +64,14 @@ def _set_troubles(building: Building, day: int, hour: int) -> None:
 
 async def soak(folder: Path, days: int, zones: int, history_days: int) -> list[Usage]:
     """What is in use at the end of each day."""
-    usages, healths, pulse = [], Counter[int](), Pulse(PERIOD_S)
+    usages, healths, heartbeat = [], Counter[int](), Heartbeat(PERIOD_S)
     async with Building(rooms(zones)) as building:
         # Waits for a dead controller pass in real time, so they are kept short.
         keys = {"period_s": PERIOD_S, "timeout_s": 0.5}
         keys |= {"history_days": history_days, "summary_days": history_days}
         site = load_site(write_site(folder, building, **keys))
         page = str(site.gateway.status_page)
-        async with Gateway(site) as gateway, StatusPage(page, gateway, pulse):
+        async with Gateway(site) as gateway, StatusPage(page, gateway, heartbeat):
             print("day  memory MB  objects  open files  store MB")
             for day in range(1, days + 1):
                 for hour in range(24):
@@ -79,7 +79,7 @@ async def soak(folder: Path, days: int, zones: int, history_days: int) -> list[U
                     for _ in range(HOUR_S // PERIOD_S):
                         building.advance(PERIOD_S)
                         now = MONDAY + timedelta(seconds=building.time_s)
-                        with pulse.beat():
+                        with heartbeat.beat():
                             healths.update((await gateway.cycle(PERIOD_S, now)).health.tolist())
                     await fetch(page, ROUTES[hour % len(ROUTES)])
                 await gateway.store.flush()

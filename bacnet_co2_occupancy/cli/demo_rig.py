@@ -18,7 +18,7 @@ from mock_bacnet.schedule import HOUR_S
 
 from ..bacnet import Client, ObjectId, open_client
 from ..gateway import Gateway
-from ..gateway.pulse import Pulse
+from ..gateway.heartbeat import Heartbeat
 from ..gateway.status import StatusPage
 from ..pointmap import load_site
 
@@ -38,7 +38,7 @@ class Rig:
     building: Building
     gateway: Gateway
     client: Client
-    pulse: Pulse
+    heartbeat: Heartbeat
 
     @property
     def address(self) -> str:
@@ -64,7 +64,7 @@ class Rig:
     async def poll(self) -> None:
         period_s = self.gateway.site.gateway.period_s
         self.building.advance(period_s)
-        with self.pulse.beat():
+        with self.heartbeat.beat():
             await self.gateway.cycle(period_s, MONDAY + timedelta(seconds=self.building.time_s))
 
 
@@ -80,9 +80,11 @@ async def open_rig(
     async with Building(specs, START_S) as building, open_client(f"{HOST}:0") as client:
         site_path.write_text(_site_text(building, own_keys, period_s), encoding="utf-8")
         async with Gateway(load_site(site_path)) as gateway, AsyncExitStack() as stack:
-            rig = Rig(building, gateway, client, Pulse(period_s))
+            rig = Rig(building, gateway, client, Heartbeat(period_s))
             if keep_open:
-                page = await stack.enter_async_context(StatusPage(f"{HOST}:0", gateway, rig.pulse))
+                page = await stack.enter_async_context(
+                    StatusPage(f"{HOST}:0", gateway, rig.heartbeat)
+                )
                 print(f"Status page: {page.url}\n", flush=True)
             yield rig
             if keep_open:

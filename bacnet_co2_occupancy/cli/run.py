@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..gateway import Gateway
-from ..gateway.pulse import Pulse
+from ..gateway.heartbeat import Heartbeat
 from ..gateway.schedule import run_on_schedule
 from ..gateway.watchdog import keep_pinging, notify
 from ..pointmap import Site, load_site
@@ -53,19 +53,19 @@ async def _serve(site: Site, dry_run: bool) -> None:
             own.period_s,
             " (dry run: nothing is written to controllers)" if dry_run else "",
         )
-        pulse = Pulse(own.period_s)
+        heartbeat = Heartbeat(own.period_s)
         if own.status_page:
-            await stack.enter_async_context(StatusPage(own.status_page, gateway, pulse))
+            await stack.enter_async_context(StatusPage(own.status_page, gateway, heartbeat))
         # What exists by now stays to the end. Each full collection would stall readers to see so.
         gc.collect()
         gc.freeze()
         notify("READY=1")
 
         async def cycle(elapsed_s: float, now: datetime) -> None:
-            with pulse.beat():
+            with heartbeat.beat():
                 await gateway.cycle(elapsed_s, now)
 
-        pings = asyncio.create_task(keep_pinging(pulse))
+        pings = asyncio.create_task(keep_pinging(heartbeat))
         # Only the schedule is cancelled, so a second signal cannot cut the closing short.
         schedule = asyncio.create_task(run_on_schedule(cycle, own.period_s))
         schedule.add_done_callback(lambda _: stop.set())

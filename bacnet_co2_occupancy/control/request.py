@@ -14,7 +14,7 @@ from ..pointmap.outputs import OutdoorAir
 _FALL_S = 300.0
 # How much of the way from the count to `count_high` each rule goes. A third is about the count's
 # 70 % quantile. Below that the hours short of air climb steeply, and above it they fall slowly.
-_DOUBT_SPENT = {"count_high": 1.0, "least_air": 1 / 3}
+_MARGIN_SHARE = {"count_high": 1.0, "least_air": 1 / 3}
 
 
 class AirRates(NamedTuple):
@@ -29,7 +29,7 @@ class AirRates(NamedTuple):
     most: Array
     design: Array
     effectiveness: Array
-    doubt_spent: Array
+    margin_share: Array
     m3h_per_unit: Array
 
     @classmethod
@@ -44,7 +44,7 @@ class AirRates(NamedTuple):
                     air.max or air.design,
                     air.design,
                     air.effectiveness,
-                    _DOUBT_SPENT[air.rule],
+                    _MARGIN_SHARE[air.rule],
                     air.m3h_per_unit,
                 )
         return cls(*rates.T)
@@ -59,8 +59,8 @@ def design_people(zone: Zone | UnsensedZone) -> float:
 
 
 def people_to_supply(estimates: Estimates, faults: FaultSets, rates: AirRates) -> Array:
-    """Where a zone is degraded, its count may be a mere lower bound, so no doubt is spared."""
-    spared = (1 - rates.doubt_spent) * (faults == 0)
+    """Where a zone is degraded, its count may be a lower bound, so it keeps all its margin."""
+    spared = (1 - rates.margin_share) * (faults == 0)
     people: Array = estimates.count_high - spared * (estimates.count_high - estimates.count)
     return people
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from operator import add
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
-from .lanes import Lane, Mask, Ops, not_
+from .per_zone import Mask, Ops, PerZone, not_
 
 # Longer blocks average out more of the air's unsteadiness, and blur a well aired room's decay.
 # Meetings keep to the clock. Blocks must not, or each day would be cut with the same bias.
@@ -18,11 +18,11 @@ FARTHEST_S = 4000.0
 
 
 class Means(Protocol):
-    """A named tuple of lanes, whose first is the time. All are NaN in a zone with no reading."""
+    """Named per-zone values, of which the first is the time. All are NaN without a reading."""
 
-    def __iter__(self) -> Iterator[Lane]: ...
+    def __iter__(self) -> Iterator[PerZone]: ...
 
-    def finished(self, readings: Lane) -> Self:
+    def finished(self, readings: PerZone) -> Self:
         """Turn those of the plain means that stand for something else into it."""
 
 
@@ -45,8 +45,8 @@ class Blocks(Generic[Kind]):
 
     def __init__(self, xp: Ops, zones: int, kind: Callable[..., Kind], fields: int) -> None:
         self._xp, self._kind, self._fields = xp, kind, fields
-        self._none = kind(*[xp.lane([math.nan] * zones)] * fields)
-        self._zero = xp.lane([0.0] * zones)
+        self._none = kind(*[xp.per_zone([math.nan] * zones)] * fields)
+        self._zero = xp.per_zone([0.0] * zones)
         self._before = self._none
         self.open_s = 0.0
         self._due_s = BLOCK_S
@@ -76,7 +76,7 @@ class Blocks(Generic[Kind]):
         """Let nothing more be learnt from what the marked zones have read so far."""
         where = self._xp.where
         self._readings = where(mask, math.nan, self._readings)
-        self._before = self._kind(*(where(mask, math.nan, lane) for lane in self._before))
+        self._before = self._kind(*(where(mask, math.nan, values) for values in self._before))
 
     def add(self, sample: Kind, believed: Mask, broken: Mask) -> None:
         """Add one poll's values where they are `believed`. `broken` spoils a zone's block."""

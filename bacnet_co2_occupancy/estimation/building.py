@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .faults import CONTRADICTED, NO_COUNT, FaultSets, Health, gravest, has_any
 from .handlers import Handlers, Layout
-from .lanes import Mask
+from .per_zone import Mask
 from .settings import ZoneSettings
 from .signals import HANDLER_ROLES, ROLES, Array, HandlerEstimates
 

@@ -131,8 +131,8 @@ class Estimator:
                 with np.errstate(invalid="ignore"):
                     own = list(readings[members].T.copy())
                     outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
-                for row, lane in enumerate(outcome):
-                    results[row, members] = lane
+                for row, values in enumerate(outcome):
+                    results[row, members] = values
         self._results = results
         return estimates_from(results)
 

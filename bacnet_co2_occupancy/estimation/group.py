@@ -10,11 +10,11 @@ from .contradictions.checks import Checks
 from .faults import Health, bits
 from .findings import Finding
 from .handlers import Handlers
-from .lanes import Array, Lane, Mask, Ops, as_array, at, marked, not_, ops_for, setting
 from .memory import Json, Memory, is_spoilt
 from .method import Method
 from .occupied import Occupied
 from .people import MAX_COUNT, most_people
+from .per_zone import Array, Mask, Ops, PerZone, as_array, at, marked, not_, ops_for, setting
 from .screening import Screen
 from .settings import ZoneSettings
 from .signals import ALL_ROLES, Counted, Duct, Screened
@@ -28,17 +28,19 @@ _SATURATED_TIMES, _M3_PER_SEAT = 2.0, 6.0
 class Outcome(NamedTuple):
     """The fields of Estimates for each zone, with its set of faults in place of `health`."""
 
-    people: Lane
-    people_low: Lane
-    people_high: Lane
-    occupant_co2: Lane
-    source_ppm_s: Lane
-    air_changes: Lane
+    people: PerZone
+    people_low: PerZone
+    people_high: PerZone
+    occupant_co2: PerZone
+    source_ppm_s: PerZone
+    air_changes: PerZone
     occupied: Mask
-    faults: Lane
+    faults: PerZone
 
     @classmethod
-    def of(cls, xp: Ops, counted: Counted, occupied: Mask, faults: Lane, well: Mask) -> "Outcome":
+    def of(
+        cls, xp: Ops, counted: Counted, occupied: Mask, faults: PerZone, well: Mask
+    ) -> "Outcome":
         """With NaN for the real values of zones that are not `well`."""
         blank = xp.where(well, 0.0, math.nan)
         return cls(
@@ -79,11 +81,11 @@ class Group:
     def step(
         self,
         elapsed_s: float,
-        readings: Sequence[Lane],
-        causes: Lane,
+        readings: Sequence[PerZone],
+        causes: PerZone,
         handler_readings: Array | None = None,
     ) -> Outcome:
-        """`readings` has a lane for each role. `causes` would explain a missing return CO2."""
+        """`readings` has per-zone values for each role. `causes` would explain a missing CO2."""
         xp = self._xp
         seen = self._screen.step(elapsed_s, readings, causes, self._duct)
         if self._handlers and handler_readings is not None:
@@ -99,27 +101,27 @@ class Group:
         occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
         return Outcome.of(xp, counted, occupied, faults, well)
 
-    def unbounded(self, xp: Ops, people_high: Lane, saturated: Mask) -> Lane:
+    def unbounded(self, xp: Ops, people_high: PerZone, saturated: Mask) -> PerZone:
         """The interval's upper end, raised where the sensor is at its top."""
         high = xp.most(_SATURATED_TIMES * people_high, self._crowd)
         return xp.where(
             saturated, xp.most(xp.least(high, self._most_high), people_high), people_high
         )
 
-    def _faults(self, seen: Screened, counted: Counted) -> tuple[Lane, Mask]:
+    def _faults(self, seen: Screened, counted: Counted) -> tuple[PerZone, Mask]:
         """The set of active faults, and whether the zone has a count."""
         xp, has_read = self._xp, self._screen.has_read
         # A saved count is not published until a reading shows that the sensor still works.
         started = counted.running & has_read
         # However few the polls, a filter that has coasted for hours knows nothing.
         failed = seen.return_lost | (has_read & not_(counted.running))
-        faults: Lane = 0.0
+        faults: PerZone = 0.0
         for state, applies in self._detected(seen, counted):
             if xp.any(applies):
                 faults = faults + applies * state.bit
         faults = xp.where(started, faults, _STARTING)
         if xp.any(failed):
-            faults = xp.where(failed, xp.lane(1.0 * bits(as_array(self._screen.cause))), faults)
+            faults = xp.where(failed, xp.per_zone(1.0 * bits(as_array(self._screen.cause))), faults)
         return faults, started & not_(failed)
 
     def _detected(self, seen: Screened, counted: Counted) -> Iterator[tuple[Health, Mask]]:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass, fields
-from typing import Any, Self, TypeAlias, cast  # noqa: TID251
+from typing import Any, ClassVar, Self, TypeAlias, cast  # noqa: TID251
 
 import numpy as np
 
-from .lanes import Lane, Mask, Ops, at, put
+from .per_zone import Mask, Ops, PerZone, at, put
 
 Json: TypeAlias = Any
 """Part of a snapshot. What comes back from a store may have any shape."""
@@ -26,12 +26,17 @@ def is_spoilt(name: str, roles: Collection[str], moved: Set[str]) -> bool:
 
 @dataclass
 class Memory:
-    """Every field is a lane, and NaN means none. Snapshots hold the names: rename no field."""
+    """Every field is a per-zone value, and NaN means none."""
+
+    saved_as: ClassVar[Mapping[str, str]] = {}
+    """A field's key in a snapshot, where that is not its name. A key must never change."""
 
     def spread(self, xp: Ops, zones: int) -> Self:
-        """Give each field a lane of its own, from the starting value that it holds."""
+        """Give each field a value for each zone, from the starting value that it holds."""
         for field in fields(self):
-            setattr(self, field.name, xp.lane(np.broadcast_to(getattr(self, field.name), zones)))
+            setattr(
+                self, field.name, xp.per_zone(np.broadcast_to(getattr(self, field.name), zones))
+            )
         return self
 
     def forget(self, xp: Ops, mask: Mask) -> None:
@@ -42,7 +47,7 @@ class Memory:
 
     def age(self, xp: Ops, mask: Mask, kind: str, kept: int, none: float) -> None:
         """In the marked zones, move `kind_0` to `kind_1` and so on, and start anew with `none`."""
-        newer: Lane = none
+        newer: PerZone = none
         for name in (f"{kind}_{age}" for age in range(kept)):
             own = getattr(self, name)
             setattr(self, name, xp.where(mask, newer, own))
@@ -50,10 +55,10 @@ class Memory:
 
     def snapshot(self, index: int) -> dict[str, float]:
         values = {field.name: at(getattr(self, field.name), index) for field in fields(self)}
-        return {name: value for name, value in values.items() if math.isfinite(value)}
+        return {self.saved_as.get(name, name): v for name, v in values.items() if math.isfinite(v)}
 
     def restore(self, index: int, saved: Mapping[str, float]) -> None:
         """Call before the first step: after it, fields may share an array."""
         for field in fields(self):
-            if field.name in saved:
-                setattr(self, field.name, put(getattr(self, field.name), index, saved[field.name]))
+            if (key := self.saved_as.get(field.name, field.name)) in saved:
+                setattr(self, field.name, put(getattr(self, field.name), index, saved[key]))

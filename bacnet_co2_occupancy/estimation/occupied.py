@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from .lanes import Lane, Mask, Ops, not_
 from .memory import Memory
+from .per_zone import Mask, Ops, PerZone, not_
 from .signals import Counted
 
 # A wider gap between on and off, or a longer wait, switches less often and later.
@@ -22,11 +22,13 @@ def occupied_in_hindsight(counted: Counted, moving: Mask) -> Mask:
 
 @dataclass
 class Occupied(Memory):
-    occupied: Lane = math.nan
-    contrary_s: Lane = 0.0
+    occupied: PerZone = math.nan
+    contrary_s: PerZone = 0.0
     """How long the count has called for the other state."""
 
-    def step(self, xp: Ops, elapsed_s: float, counted: Counted, motion: Lane, well: Mask) -> Mask:
+    def step(
+        self, xp: Ops, elapsed_s: float, counted: Counted, motion: PerZone, well: Mask
+    ) -> Mask:
         moving = motion > 0
         people = counted.people
         on, off = people >= _ON_PEOPLE, (people < _OFF_PEOPLE) & not_(moving)

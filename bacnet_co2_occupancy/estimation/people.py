@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from statistics import fmean
 
-from .lanes import Lane, Ops, setting
+from .per_zone import Ops, PerZone, setting
 from .settings import ZoneSettings
 
 PERSON_PPM_M3_S = 4.8
@@ -50,6 +50,6 @@ def person_ppm_m3_s(zone: ZoneSettings) -> float:
     return PERSON_PPM_M3_S * (basal_mj / _OFFICE_MJ) * effort / pressure
 
 
-def most_people(xp: Ops, zones: Sequence[ZoneSettings]) -> Lane:
+def most_people(xp: Ops, zones: Sequence[ZoneSettings]) -> PerZone:
     """No count is above this, however wrong a sensor, and no interval above twice this."""
     return _PEOPLE_PER_M3 * setting(xp, zones, "volume_m3", 0.0) + _SPARE_PEOPLE

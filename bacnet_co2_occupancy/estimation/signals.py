@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import Array as Array
-from .lanes import Lane, Mask
+from .per_zone import Array as Array
+from .per_zone import Mask, PerZone
 
 HOUR_S, DAY_S = 3600.0, 86_400
 OUTDOOR_PPM = 420.0
@@ -48,22 +48,22 @@ def columns_for(roles: Iterable[str]) -> tuple[str, ...]:
 class Duct:
     """What its air handler tells a zone. CO2 is on the handler's scale."""
 
-    running: Lane
+    running: PerZone
     """1 while the fan runs, otherwise 0."""
-    supply_ppm: Lane
+    supply_ppm: PerZone
     """The mean since the last poll."""
-    doubt_ppm: Lane
+    sd_ppm: PerZone
     """The standard deviation of that."""
-    outdoor_ppm: Lane
-    offset_ppm: Lane
+    outdoor_ppm: PerZone
+    offset_ppm: PerZone
     """What the zone's sensor reads above the handler's scale."""
     offset_learnt: Mask
-    far_offset_ppm: Lane
-    """What it seems to read above that scale, where that is too much to tie. Otherwise NaN."""
+    far_offset_ppm: PerZone
+    """What it seems to read above that scale, if that is too much to calibrate, or NaN."""
     disagrees: Mask
     """Where the zone's sensor is left out of the handler's estimate."""
     point_lost: Mask
-    return_ppm: Lane
+    return_ppm: PerZone
     swapped: Mask
     """Where the handler's supply and return have changed places."""
 
@@ -72,12 +72,12 @@ class Duct:
 class Screened:
     """The believed readings under their roles, NaN otherwise, and what screening found."""
 
-    return_co2: Lane
-    supply_co2: Lane
-    airflow: Lane
-    damper: Lane
-    motion: Lane
-    occupants: Lane
+    return_co2: PerZone
+    supply_co2: PerZone
+    airflow: PerZone
+    damper: PerZone
+    motion: PerZone
+    occupants: PerZone
     jumped: Mask
     """Where return CO2 has moved faster than any room can, and stayed there."""
     return_lost: Mask
@@ -97,8 +97,8 @@ class Screened:
     fan_stopped: Mask = False
     """Where the zone's own fan is known to stand."""
     opening_lost: Mask = False
-    local_co2: Lane = math.nan
-    profile_co2: Sequence[Lane] = ()
+    local_co2: PerZone = math.nan
+    profile_co2: Sequence[PerZone] = ()
     duct: Duct | None = None
     """For zones on an air handler."""
 
@@ -108,19 +108,19 @@ class Counted:
     """A method's answer. It means nothing where not `running`."""
 
     running: Mask
-    people: Lane
-    people_low: Lane
-    people_high: Lane
-    occupant_co2: Lane
-    source_ppm_s: Lane
-    air_changes: Lane
+    people: PerZone
+    people_low: PerZone
+    people_high: PerZone
+    occupant_co2: PerZone
+    source_ppm_s: PerZone
+    air_changes: PerZone
     motion_dead: Mask = False
     """Where the method has found that a motion sensor misses the people."""
     far_offset: Mask = False
     """Where it has found the return sensor hundreds of ppm out."""
     airflow_contradicted: Mask = False
     """Where it has found that the CO2 does not fit the airflow."""
-    usual_air_changes: Lane = math.nan
+    usual_air_changes: PerZone = math.nan
     """The rate that the room usually has at this flow, which is steadier than `air_changes`."""
 
 

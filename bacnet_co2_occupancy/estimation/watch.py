@@ -8,8 +8,8 @@ morning on which nothing stirs has to stand in for the night.
 import math
 from dataclasses import dataclass
 
-from .lanes import Lane, Mask, Ops, is_known, not_, size
 from .memory import Memory
+from .per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from .signals import DAY_S, HOUR_S
 
 WATCH_S = 12 * HOUR_S
@@ -25,20 +25,22 @@ _GAP_S = 4 * HOUR_S
 
 @dataclass
 class Watch(Memory):
-    unseen_s: Lane = 0.0
-    stretch_s: Lane = 0.0
+    unseen_s: PerZone = 0.0
+    stretch_s: PerZone = 0.0
     """How long the zone has been seen since the last gap."""
-    nightless: Lane = 0.0
+    nightless: PerZone = 0.0
     """1 while the stretches are too short to hold a night."""
-    stirred: Lane = 1.0
+    stirred: PerZone = 1.0
     """0 while the level has held since the last gap."""
-    held_ppm: Lane = math.nan
-    held_s: Lane = 0.0
+    held_ppm: PerZone = math.nan
+    held_s: PerZone = 0.0
 
-    def learn(self, xp: Ops, co2_ppm: Lane, attended: Mask, span_s: float, passed_s: float) -> None:
+    def learn(
+        self, xp: Ops, co2_ppm: PerZone, attended: Mask, span_s: float, passed_s: float
+    ) -> None:
         """`co2_ppm` is a block's mean. `attended` is where someone was seen in it."""
         seen, away_ppm = is_known(co2_ppm), co2_ppm - self.held_ppm
-        moved = seen & (attended | not_(size(away_ppm) < _STILL_PPM))
+        moved = seen & (attended | not_(absolute(away_ppm) < _STILL_PPM))
         drift_ppm = -math.expm1(-span_s / _DRIFT_S) * xp.known(away_ppm, 0.0) * self.nightless
         held_ppm = xp.where(moved, co2_ppm, self.held_ppm + drift_ppm)
         stirred = xp.where(moved & (self.stretch_s > 0), 1.0, self.stirred)
@@ -53,11 +55,11 @@ class Watch(Memory):
         self.held_ppm = xp.where(gap, math.nan, held_ppm)
 
     @property
-    def morning_s(self) -> Lane:
+    def morning_s(self) -> PerZone:
         """How long the level has held from the day's start, where no night is seen. Otherwise 0."""
         return self.nightless * (1 - self.stirred) * self.held_s
 
     @property
-    def still_s(self) -> Lane:
+    def still_s(self) -> PerZone:
         """How long the level has held. Without nights, that counts only from a day's start."""
         return self.morning_s + (1 - self.nightless) * self.held_s

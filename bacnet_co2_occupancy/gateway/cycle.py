@@ -27,8 +27,8 @@ from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots
 from .store import ESTIMATES, HANDLER_ESTIMATES, History, Store
-from .turns import in_turns
 from .writeback import Override, WriteBack
+from .yielding import yielding
 
 _log = logging.getLogger(__name__)
 
@@ -222,7 +222,7 @@ class Gateway:
 
 
 async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: FaultSets) -> None:
-    async for index in in_turns(np.flatnonzero(now != before).tolist()):
+    async for index in yielding(np.flatnonzero(now != before).tolist()):
         member, faults = listed[index], members(int(now[index]))
         said = ", ".join(state.label for state in faults)
         level = logging.WARNING if faults else logging.INFO

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from ..estimation import Estimator
 from ..pointmap import Member, Site, Zone
 from .store import Sighting, ZoneState
-from .turns import in_turns
+from .yielding import yielding
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ def downtime_s(states: Mapping[int, ZoneState], now_s: float) -> float:
 async def snapshots(site: Site, estimator: Estimator, time_s: float) -> dict[int, ZoneState]:
     """The state of every zone and air handler, by its id."""
     states = {}
-    async for index, member in in_turns(_indexed(site)):
+    async for index, member in yielding(_indexed(site)):
         snapshot = estimator.snapshot if isinstance(member, Zone) else estimator.handler_snapshot
         state = json.dumps(snapshot(index), separators=(",", ":"))
         states[member.id] = ZoneState(time_s, _points(site, member), state)
@@ -74,7 +74,7 @@ async def sightings(site: Site, estimator: Estimator, time_s: float) -> list[Sig
     """What has been found about the zones, which the estimator itself forgets once it is over."""
     return [
         Sighting(zone.id, time_s, finding)
-        async for index, zone in in_turns(enumerate(site.zones))
+        async for index, zone in yielding(enumerate(site.zones))
         for finding in estimator.findings(index)
     ]
 

@@ -5,7 +5,7 @@ import os
 import socket
 from contextlib import suppress
 
-from .pulse import Pulse
+from .heartbeat import Heartbeat
 
 _PINGS_PER_TIMEOUT = 4
 
@@ -19,13 +19,13 @@ def notify(message: str) -> None:
             channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
-async def keep_pinging(pulse: Pulse) -> None:
+async def keep_pinging(heartbeat: Heartbeat) -> None:
     """Until cancelled; returns at once where no watchdog is set.
 
     It has a timer of its own, since a period may be longer than the unit's WatchdogSec.
     """
     timeout_us = os.environ.get("WATCHDOG_USEC", "")
     while timeout_us.isdecimal() and int(timeout_us):
-        if not pulse.has_stopped:
+        if not heartbeat.has_stopped:
             notify("WATCHDOG=1")
         await asyncio.sleep(int(timeout_us) / 1e6 / _PINGS_PER_TIMEOUT)

@@ -165,6 +165,6 @@ def _view(label: str, run: _Run, rows: slice) -> _View:
     span = f"{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})"
     panels = list(room_panels(column, trend.roles, "true count"))
     if run.identified is not None:
-        course = run.identified[rows]
-        panels += parameter_panels(lambda key: course[:, IDENTIFIED.index(key)])
+        history = run.identified[rows]
+        panels += parameter_panels(lambda key: history[:, IDENTIFIED.index(key)])
     return _View(label, span, [chart(*panel) for panel in panels])

@@ -11,7 +11,7 @@ from ..estimation.signals import Array
 from .chart import Band, Line
 
 # Each is drawn as a positive number.
-_COURSES = {
+_PARAMETERS = {
     "a_per_s": "Air change rate: a_per_s",
     "b_per_s": "Speed of the air: −b_per_s",
     "bx_per_s": "Uptake of people's CO2: bx_per_s",
@@ -49,8 +49,8 @@ def room_panels(
 
 
 def parameter_panels(column: Callable[[str], Array]) -> Iterator[Panel]:
-    """The course of the paper's parameters, where `column` has any, scaled to read easily."""
-    for key, title in _COURSES.items():
+    """The history of the paper's parameters, where `column` has any, scaled to read easily."""
+    for key, title in _PARAMETERS.items():
         sizes = np.abs(column(key))
         if (largest := np.nanmax(sizes, initial=0.0)) > 0:
             power = 1 - math.floor(math.log10(largest))

@@ -22,7 +22,7 @@ from .layout.series import role_in
 from .layout.signals import Signal
 
 _EXACT, CHOSEN = -2, -3
-"""The doubt of `NAME ROLE`, and the most that a choice by --column has."""
+"""The penalty of `NAME ROLE`, and the most that a choice by --column has."""
 _ZONE_ROLES = {plain(role): role for role in ALL_ROLES}
 _HANDLER_ROLES = {plain(role): role for role in HANDLER_ROLES}
 _FOLDERS = re.compile(r"points?|inputs?|outputs?|trends?|logs?|history|histories|out|io|export")
@@ -37,9 +37,9 @@ class Offer(NamedTuple):
     label: str
 
 
-def named_offer(use: str, signal: Signal, doubt: int = _EXACT, label: str = "") -> Offer:
+def named_offer(use: str, signal: Signal, penalty: int = _EXACT, label: str = "") -> Offer:
     """That of a signal which was chosen, or which bears the role's own name."""
-    meaning = Meaning(role_in(use), place="", side="", doubt=doubt, is_guess=False)
+    meaning = Meaning(role_in(use), place="", side="", penalty=penalty, is_guess=False)
     return Offer(use, Claim(signal.label, meaning), signal, label or signal.label)
 
 

@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from bacnet_co2_occupancy.gateway.pulse import Pulse
+from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.watchdog import keep_pinging
 
 
@@ -13,10 +13,10 @@ async def test_pings_stop_while_cycles_do(tmp_path, monkeypatch, prefix):
     path = str(tmp_path / "n")
     monkeypatch.setenv("NOTIFY_SOCKET", prefix + path)
     monkeypatch.setenv("WATCHDOG_USEC", "120000000")
-    pulse = Pulse(600, lambda: now_s)
+    heartbeat = Heartbeat(600, lambda: now_s)
 
     async def one_turn():
-        pings = asyncio.create_task(keep_pinging(pulse))
+        pings = asyncio.create_task(keep_pinging(heartbeat))
         await asyncio.sleep(0)
         pings.cancel()
         return systemd.recv(99)
@@ -29,6 +29,6 @@ async def test_pings_stop_while_cycles_do(tmp_path, monkeypatch, prefix):
         now_s = 2000
         with pytest.raises(BlockingIOError):
             await one_turn()
-        with pulse.beat():
+        with heartbeat.beat():
             now_s += 1
         assert await one_turn() == b"WATCHDOG=1"

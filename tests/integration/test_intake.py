@@ -6,7 +6,7 @@ import pytest
 from rusty_bacnet import ObjectIdentifier, ObjectType
 
 from bacnet_co2_occupancy.estimation import Health
-from bacnet_co2_occupancy.gateway.pulse import Pulse
+from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from benchmarks.closed_loop_floor import HANDLER, open_floor, run_floor
 from benchmarks.closed_loop_scores import movement
@@ -35,12 +35,12 @@ async def test_the_intake_is_served_shown_and_fails_safe(tmp_path):
         unit = loop.building.air_handlers[HANDLER]
         design_ls = unit.spec.design_intake_m3h / 3.6
         plant.override(123, "outdoor_air_command")
-        pulse = Pulse(60, lambda: 0)
-        with pulse.beat():
+        heartbeat = Heartbeat(60, lambda: 0)
+        with heartbeat.beat():
             await loop.run(12)
         async with (
             open_workstation(gateway.site.gateway.address) as station,
-            StatusPage("127.0.0.1:0", gateway, pulse) as page,
+            StatusPage("127.0.0.1:0", gateway, heartbeat) as page,
         ):
             shown = json.loads((await get(page.url, "/air-handlers/900.json")).text)
             assert await station.read(INTAKE) == pytest.approx(shown["outdoor_air"], 1e-4)

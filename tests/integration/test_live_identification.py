@@ -11,7 +11,7 @@ import pytest
 from rusty_bacnet import ObjectIdentifier, ObjectType
 
 from bacnet_co2_occupancy.gateway import Gateway
-from bacnet_co2_occupancy.gateway.pulse import Pulse
+from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, SensorSpec, office
@@ -36,15 +36,15 @@ async def test_a_wrong_start_is_corrected_served_drawn_stored_and_resumed(tmp_pa
     lab = replace(lab, zones=(replace(lab.zones[0], return_sensor=sensor, supply_sensor=sensor),))
     async with Building([*others, lab], 7 * 3600) as building:
         path = on_free_ports(EXAMPLES / "identify.toml", tmp_path, building)
-        site, pulse = load_site(path), Pulse(60)
+        site, heartbeat = load_site(path), Heartbeat(60)
 
         async def poll(gateway):
             building.advance(60)
-            with pulse.beat():
+            with heartbeat.beat():
                 await gateway.cycle(60, MONDAY + timedelta(seconds=building.time_s))
 
         assert await command("check", str(path)) == 0
-        async with Gateway(site) as gateway, StatusPage("127.0.0.1:0", gateway, pulse) as page:
+        async with Gateway(site) as gateway, StatusPage("127.0.0.1:0", gateway, heartbeat) as page:
             await poll(gateway)
             assert await served(site) == pytest.approx(np.multiply(TRUTH, [2, 0.5, 2]))
             for _ in range(12 * 60):

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from prometheus_client.parser import text_string_to_metric_families
 
 from bacnet_co2_occupancy.gateway import Gateway
-from bacnet_co2_occupancy.gateway.pulse import Pulse
+from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, floor
@@ -50,15 +50,15 @@ class Watched:
 
     def __init__(self, building, gateway):
         self.building, self.gateway, self.now_s = building, gateway, 0
-        self.pulse = Pulse(60, lambda: self.now_s)
-        self.page = StatusPage("127.0.0.1:0", gateway, self.pulse)
+        self.heartbeat = Heartbeat(60, lambda: self.now_s)
+        self.page = StatusPage("127.0.0.1:0", gateway, self.heartbeat)
         self.time = START
 
     async def step(self, cycles=1):
         for _ in range(cycles):
             self.building.advance(60)
             self.time += timedelta(minutes=1)
-            with self.pulse.beat():
+            with self.heartbeat.beat():
                 await self.gateway.cycle(60, self.time)
 
     async def get(self, path, **options):

@@ -9,8 +9,8 @@ import numpy as np
 from ...model.delay import DelayLine
 from ...model.transit import TransitIdentifier
 from ..blocks import Closed
-from ..lanes import Lane, Mask, Ops, as_array, is_known, is_missing, marked, not_, setting
 from ..memory import Json, Memory
+from ..per_zone import Mask, Ops, PerZone, as_array, is_known, is_missing, marked, not_, setting
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, OUTDOOR_PPM, Screened
 from .learning.block import Block
@@ -30,10 +30,10 @@ _USUAL_OPENING = 0.6
 
 @dataclass
 class _Held(Memory):
-    last: Lane = math.nan
-    usual: Lane = math.nan
-    weight: Lane = 0.0
-    running: Lane = math.nan
+    last: PerZone = math.nan
+    usual: PerZone = math.nan
+    weight: PerZone = 0.0
+    running: PerZone = math.nan
 
 
 class AirStage:
@@ -73,7 +73,7 @@ class Flow:
         usual_per_h = _USUAL_OPENING * self.design_per_h * self._mapped
         self.memory = _Held(usual=usual_per_h).spread(xp, len(zones))
 
-    def step(self, elapsed_s: float, seen: Screened) -> tuple[Lane, Lane, Mask]:
+    def step(self, elapsed_s: float, seen: Screened) -> tuple[PerZone, PerZone, Mask]:
         """The flow now, its mean since the last poll, and whether it is only a guess."""
         xp, held = self._xp, self.memory
         flow = seen.airflow / self._volume_m3
@@ -96,7 +96,7 @@ class Flow:
             before, held.running = before * xp.known(held.running, running), running
         return flow, (flow + before) / 2, guessed
 
-    def learn(self, flow_per_h: Lane, person_s: Lane) -> None:
+    def learn(self, flow_per_h: PerZone, person_s: PerZone) -> None:
         """Keep the flow that the room has when in use, to stand in for a lost point."""
         xp, held = self._xp, self.memory
         person_s = xp.where(is_known(flow_per_h), person_s, 0.0)
@@ -129,14 +129,14 @@ class Supply:
         if not self._stale:
             return
         xp = self._xp
-        self.transit_s = xp.known(self._pinned_transit_s, xp.lane(self.identifier.transit_s))
-        found = xp.clip(xp.known(xp.lane(self.identifier.coupling), 1.0), -1.0, 1.0)
+        self.transit_s = xp.known(self._pinned_transit_s, xp.per_zone(self.identifier.transit_s))
+        found = xp.clip(xp.known(xp.per_zone(self.identifier.coupling), 1.0), -1.0, 1.0)
         self.coupling = xp.known(self._pinned_coupling, found)
         self._delayed = self.transit_s > 0
         self._line.delay_s[:] = xp.known(self.transit_s, 1.0)
         self._stale = False
 
-    def step(self, elapsed_s: float, seen: Screened) -> tuple[Lane, Lane]:
+    def step(self, elapsed_s: float, seen: Screened) -> tuple[PerZone, PerZone]:
         """The CO2 of the air that mixes in, and the part of the return that passed straight on."""
         if not self._mapped:
             return self.outdoor_ppm, 0.0
@@ -150,10 +150,10 @@ class Supply:
             return mixing_ppm, 0.0
         self._line.push(self._unpushed_s, as_array(xp.where(self._delayed, above_ppm, math.nan)))
         self._unpushed_s = 0.0
-        passed_ppm = self.coupling * xp.lane(self._line.read())
+        passed_ppm = self.coupling * xp.per_zone(self._line.read())
         return mixing_ppm, xp.where(self._delayed, passed_ppm, 0.0)
 
-    def _held_ppm(self, elapsed_s: float, seen: Screened) -> Lane:
+    def _held_ppm(self, elapsed_s: float, seen: Screened) -> PerZone:
         """The reading, the last one through a short gap, and the usual one once it is lost."""
         xp, held, supply_ppm = self._xp, self.memory, seen.supply_co2
         if xp.any(seen.supply_refuted):

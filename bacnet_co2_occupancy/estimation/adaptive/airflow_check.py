@@ -8,7 +8,7 @@ from ..contradictions.decay import decay
 from ..contradictions.flow_scale import FlowScale
 from ..contradictions.stuck_flow import NONE_PER_H, StuckFlow
 from ..findings import Finding, Kind
-from ..lanes import Lane, Mask, Ops, at, is_known, marked, not_, setting
+from ..per_zone import Mask, Ops, PerZone, at, is_known, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Screened
 from .learning.block import Block
@@ -32,7 +32,9 @@ class AirflowCheck:
     def contradicted(self) -> Mask:
         return self._used and self.stuck.named | (self.scale.named & self._believed)
 
-    def learn(self, closed: Closed[Block], seen: Screened, offset_ppm: Lane, share: Lane) -> None:
+    def learn(
+        self, closed: Closed[Block], seen: Screened, offset_ppm: PerZone, gain: PerZone
+    ) -> None:
         if not self._used:
             return
         xp, new, before, duct = self._xp, closed.new, closed.before, seen.duct
@@ -56,7 +58,7 @@ class AirflowCheck:
         self.stuck.judge(xp, *spans_s, read_per_h, self._metered, opened, fan, fall)
         most_per_h = xp.where(new.flow_per_h > before.flow_per_h, new.flow_per_h, before.flow_per_h)
         flow_per_h = xp.where(self._believed & is_known(new.flow_per_h), most_per_h, math.nan)
-        self.scale.judge(xp, closed.passed_s, flow_per_h, fall, share)
+        self.scale.judge(xp, closed.passed_s, flow_per_h, fall, gain)
 
     def findings(self, index: int) -> Iterator[Finding]:
         """A stuck point makes its scale meaningless."""

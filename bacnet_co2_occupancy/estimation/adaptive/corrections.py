@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask, Ops, setting
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, setting
 from ..settings import USUAL, ZoneSettings
 from .room.posterior import Posterior
 from .room.schedule import Hour
@@ -19,14 +19,14 @@ _MOST_LIFT, _FULL_LIFT_FROM = 0.4, 0.3
 
 @dataclass
 class _Past(Memory):
-    slow_people: Lane = math.nan
+    slow_people: PerZone = math.nan
 
 
 class Corrections:
     """At their defaults they change nothing, and cost nothing."""
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings]) -> None:
-        def fixed(key: str) -> Lane:
+        def fixed(key: str) -> PerZone:
             return setting(xp, zones, key, USUAL[key])
 
         self._xp = xp
@@ -38,14 +38,21 @@ class Corrections:
         self.memory = _Past().spread(xp, len(zones))
 
     def step(
-        self, elapsed_s: float, restart: Mask, posterior: Posterior, usual: Lane, hour: Hour | None
-    ) -> Lane:
+        self,
+        elapsed_s: float,
+        restart: Mask,
+        posterior: Posterior,
+        usual: PerZone,
+        hour: Hour | None,
+    ) -> PerZone:
         people = posterior.people
         if self._shapes:
             people = self._shaped(elapsed_s, restart, people, posterior.chance * usual + 1e-9)
         return self._lifted(people, usual, hour) if hour else people
 
-    def _shaped(self, elapsed_s: float, restart: Mask, people: Lane, expected: Lane) -> Lane:
+    def _shaped(
+        self, elapsed_s: float, restart: Mask, people: PerZone, expected: PerZone
+    ) -> PerZone:
         """Draw `people` towards the `expected` count, then blend in their recent mean."""
         xp, past = self._xp, self.memory
         people = expected * (people / expected) ** self._exponent
@@ -55,7 +62,7 @@ class Corrections:
         past.slow_people = people + math.exp(-elapsed_s / _SLOW_S) * (before - people)
         return xp.most(people + self._smoothing * (past.slow_people - people), 0.0)
 
-    def _lifted(self, people: Lane, usual: Lane, hour: Hour) -> Lane:
+    def _lifted(self, people: PerZone, usual: PerZone, hour: Hour) -> PerZone:
         """A timetable is no evidence: it adds nobody to an empty room, and it leaves people who
         come at an odd hour at least half their count, and the first of them whole.
         """

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..blocks import Closed
 from ..findings import Finding
-from ..lanes import not_, ops_for
 from ..memory import Json
+from ..per_zone import not_, ops_for
 from ..settings import ZoneSettings
 from ..signals import IDENTIFIED, Counted, Parameter, Screened
 from . import report, resume
@@ -50,7 +50,7 @@ class AdaptiveMethod:
         model.refresh()
         if block:
             stage.air.learn(block)
-            stage.airflow_check.learn(block, seen, learning.offset.ppm(), ventilation.share)
+            stage.airflow_check.learn(block, seen, learning.offset.ppm(), ventilation.gain)
 
         air = stage.air.step(elapsed_s, seen)
         poll = stage.sensor.poll(elapsed_s, seen, air)
@@ -82,9 +82,9 @@ class AdaptiveMethod:
             usual_people=model.people.usual_people,
             usual_per_h=usual_per_h,
             roughness=model.roughness,
-            inlet_doubt_ppm=inlet.doubt_ppm,
+            inlet_sd_ppm=inlet.sd_ppm,
             flow_guessed=air.guessed,
-            offset=learning.offset.doubt,
+            offset=learning.offset.uncertainty,
         )
         hour = (
             model.schedule.hour(model.schedule.time_h) if stage.readout.corrections.lifts else None

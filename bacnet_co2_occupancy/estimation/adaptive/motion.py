@@ -3,8 +3,8 @@
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
-from ..lanes import Lane, Ops, not_
 from ..memory import Memory
+from ..per_zone import Ops, PerZone, not_
 from ..signals import HOUR_S
 from .records import Presence
 
@@ -25,10 +25,10 @@ _NO_SENSOR = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead
 
 @dataclass
 class _Past(Memory):
-    still_s: Lane = 0.0
-    contradicted_s: Lane = 0.0
-    slow_rise_ppm: Lane = 0.0
-    fewest_people: Lane = 0.0
+    still_s: PerZone = 0.0
+    contradicted_s: PerZone = 0.0
+    slow_rise_ppm: PerZone = 0.0
+    fewest_people: PerZone = 0.0
     """One while someone moves, however little CO2 they have made, and fading after."""
 
 
@@ -40,7 +40,9 @@ class MotionStage:
         self._mapped = any("motion" in each for each in roles)
         self.memory = _Past().spread(xp, len(roles))
 
-    def step(self, elapsed_s: float, motion: Lane, people: Lane, rise_ppm: Lane) -> Presence:
+    def step(
+        self, elapsed_s: float, motion: PerZone, people: PerZone, rise_ppm: PerZone
+    ) -> Presence:
         if not self._mapped:
             return _NO_SENSOR
         xp, past = self._xp, self.memory

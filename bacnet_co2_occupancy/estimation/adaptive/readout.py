@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ..lanes import Lane, Mask, Ops, marked, not_, setting
 from ..people import Z_90, most_people
+from ..per_zone import Mask, Ops, PerZone, marked, not_, setting
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, Counted
 from .corrections import Corrections
@@ -72,13 +72,15 @@ class Readout:
             far_offset=offset.named,
         )
 
-    def _margins(self, people: Lane, posterior: Posterior, outlook: Outlook) -> tuple[Lane, Lane]:
+    def _margins(
+        self, people: PerZone, posterior: Posterior, outlook: Outlook
+    ) -> tuple[PerZone, PerZone]:
         """To the ends of the 90 % interval."""
         xp, a_per_h, roughness = self._xp, posterior.air_changes_per_h, outlook.roughness
         person_ppm_h = outlook.person_ppm_s * HOUR_S
         aired_per_h = xp.sqrt(a_per_h * a_per_h + self._alone * roughness * _DOORS_PER_H**2)
         # In a large, well aired room, a few people raise the CO2 by less than its inlet may be off.
-        hidden = outlook.inlet_doubt_ppm * aired_per_h / person_ppm_h
+        hidden = outlook.inlet_sd_ppm * aired_per_h / person_ppm_h
         relative = _PERSON_SPREAD**2 + roughness * _MIXING_SPREAD**2
         relative = relative + outlook.flow_guessed * _GUESSED_FLOW_SPREAD**2
         variance = hidden * hidden + relative * people * people

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Array, Lane, Mask, not_
+from ..per_zone import Array, Mask, PerZone, not_
 from .learning import Learning
 from .method import AdaptiveMethod, Passed
 from .records import Conditions
@@ -19,7 +19,7 @@ from .records import Conditions
 _STEP = np.dtype(
     [
         *((name, np.float32) for name in ("co2_ppm", "since_s", "supplied_ppm", "flow_per_h")),
-        *((name, np.float16) for name in ("wander_ppm", "doubt_ppm", "noise_ppm")),
+        *((name, np.float16) for name in ("wander_ppm", "sd_ppm", "noise_ppm")),
         ("opening", np.uint8),
         *((name, np.bool_) for name in ("fresh", "restart", "moving", "guessed", "saturated")),
         *((name, np.bool_) for name in ("teaches", "fading", "vacant")),
@@ -31,13 +31,13 @@ _NAMES = _STEP.names or ()
 class Known(NamedTuple):
     """What live learning held just after a block."""
 
-    offset_ppm: Lane
+    offset_ppm: PerZone
     offset_learnt: Mask
     offset_named: Mask
-    taken_ppm: Lane
-    left_ppm: Lane
-    in_use_ppm: Lane
-    level_ppm: Lane
+    taken_ppm: PerZone
+    left_ppm: PerZone
+    in_use_ppm: PerZone
+    level_ppm: PerZone
     """The block's mean, above the supply."""
 
 
@@ -62,7 +62,7 @@ class Recording:
             inlet.ppm - self._learning.offset.in_use_ppm(),
             given.flow_per_h,
             inlet.wander_ppm,
-            inlet.doubt_ppm,
+            inlet.sd_ppm,
             given.sensor_variance**0.5,
             given.opening,
             given.fresh,
@@ -94,21 +94,21 @@ class Recording:
         return np.searchsorted(self.closed_at, np.arange(len(self.steps)), side="right")
 
 
-def _now(learning: Learning, level_ppm: Lane) -> NDArray[np.float32]:
-    offset, doubt = learning.offset, learning.offset.doubt
+def _now(learning: Learning, level_ppm: PerZone) -> NDArray[np.float32]:
+    offset, uncertainty = learning.offset, learning.offset.uncertainty
     now = Known(
         offset_ppm=offset.ppm(),
         offset_learnt=offset.is_learnt(),
-        offset_named=doubt.named,
-        taken_ppm=doubt.taken_ppm,
-        left_ppm=doubt.left_ppm,
+        offset_named=uncertainty.named,
+        taken_ppm=uncertainty.taken_ppm,
+        left_ppm=uncertainty.left_ppm,
         in_use_ppm=offset.in_use_ppm(),
         level_ppm=level_ppm,
     )
     return np.array(np.broadcast_arrays(*now), np.float32).reshape(len(now), -1)
 
 
-def conditions(steps: NDArray[np.void], offset_ppm: Lane, person_ppm_s: Lane) -> Conditions:
+def conditions(steps: NDArray[np.void], offset_ppm: PerZone, person_ppm_s: PerZone) -> Conditions:
     """Of some recorded steps, with each field shaped like them."""
 
     def recorded(name: str) -> Array:

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask
+from ..per_zone import Mask, PerZone
 
 
 @dataclass(slots=True)
 class Air:
     """What enters the room. Flows are as reported, in room volumes an hour."""
 
-    flow_per_h: Lane
-    mean_flow_per_h: Lane
+    flow_per_h: PerZone
+    mean_flow_per_h: PerZone
     """Since the last poll."""
     guessed: Mask
     """Where the flow stands in for a lost point."""
-    mixing_ppm: Lane
+    mixing_ppm: PerZone
     """The CO2 of the air that mixes in."""
-    passed_ppm: Lane
+    passed_ppm: PerZone
     """The part of the return that came straight from the supply."""
     from_handler: Mask = False
     """Where `mixing_ppm` is the air handler's supply, and on its scale."""
@@ -26,62 +26,62 @@ class Air:
 class Poll:
     """The return sensor's reading, in the light of those before it."""
 
-    co2_ppm: Lane
+    co2_ppm: PerZone
     """Less what passed straight on. NaN where there is none to believe."""
-    since_s: Lane
+    since_s: PerZone
     """Since the last new measurement."""
     restart: Mask
     """Where the room's past no longer bears on it."""
     first: Mask
-    leap_ppm: Lane
+    leap_ppm: PerZone
     """How far the reading has moved, where no air could have. Otherwise 0."""
-    sensor_variance: Lane
+    sensor_variance: PerZone
 
 
 @dataclass(slots=True)
 class Conditions:
     """All that the model takes as given over one step."""
 
-    co2_ppm: Lane
+    co2_ppm: PerZone
     """As in Poll, like `since_s`, `restart` and `sensor_variance`."""
     fresh: Mask
     """Where that is a new measurement, and does not only repeat the last."""
-    since_s: Lane
+    since_s: PerZone
     restart: Mask
-    sensor_variance: Lane
-    inlet_ppm: Lane
+    sensor_variance: PerZone
+    inlet_ppm: PerZone
     """What the sensor would read in a room long empty."""
-    inlet_wander_ppm: Lane
+    inlet_wander_ppm: PerZone
     """How far that strays within hours. More forgives a drifting baseline, and hides a person."""
-    flow_per_h: Lane
+    flow_per_h: PerZone
     """As reported, in room volumes."""
-    opening: Lane
+    opening: PerZone
     """The regime of `room.ventilation` that the zone's window, door and fan show."""
     teaches: Mask
     """Where no point is lost, swapped or at its top, so that rates can be learnt."""
     moving: Mask
-    person_ppm_s: Lane
+    person_ppm_s: PerZone
 
 
 @dataclass(slots=True)
 class Presence:
     """What a motion sensor adds."""
 
-    standing: Lane
+    standing: PerZone
     """The share of the CO2's count that stands."""
     vacant: Mask
-    fewest_people: Lane
+    fewest_people: PerZone
     sensor_dead: Mask
 
 
 @dataclass(slots=True)
-class OffsetDoubt:
+class OffsetUncertainty:
     """A sensor that reads far too high and a room that never empties look much alike."""
 
     named: Mask
-    taken_ppm: Lane
+    taken_ppm: PerZone
     """What is taken for offset, and may be people. Otherwise 0."""
-    left_ppm: Lane
+    left_ppm: PerZone
     """What is counted as people, and may be offset."""
 
 
@@ -89,14 +89,14 @@ class OffsetDoubt:
 class Outlook:
     """What the readout needs beside the posterior."""
 
-    rise_ppm: Lane
+    rise_ppm: PerZone
     """The CO2 due to occupants."""
-    person_ppm_s: Lane
-    usual_people: Lane
-    usual_per_h: Lane
+    person_ppm_s: PerZone
+    usual_people: PerZone
+    usual_per_h: PerZone
     """The room's usual air change rate at this flow."""
-    roughness: Lane
-    inlet_doubt_ppm: Lane
+    roughness: PerZone
+    inlet_sd_ppm: PerZone
     """The standard deviation of the inlet's CO2."""
     flow_guessed: Mask
-    offset: OffsetDoubt
+    offset: OffsetUncertainty

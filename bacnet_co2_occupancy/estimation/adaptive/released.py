@@ -9,10 +9,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..lanes import Array
 from ..memory import Json
+from ..per_zone import Array
 from ..signals import HOUR_S
-from .room.ventilation import BASE, SHARE, saved_as
+from .room.ventilation import BASE, GAIN, saved_as
 
 _CANDIDATES = np.log([np.geomspace(0.03, 20.0, 32), np.geomspace(0.1, 5.0, 32)])
 _METERED = 1.0, 0.25, 0.6
@@ -25,8 +25,8 @@ def upgraded(saved: Mapping[str, Json]) -> Mapping[str, Json]:
         return saved
     setup, scored = saved["setup"], saved["ventilation"]
     ventilation: dict[str, Json] = {}
-    for regime, prior in zip((BASE, SHARE), _priors(setup), strict=True):
-        trusted = regime == SHARE and bool(setup.get("air_handler")) and prior is _METERED
+    for regime, prior in zip((BASE, GAIN), _priors(setup), strict=True):
+        trusted = regime == GAIN and bool(setup.get("air_handler")) and prior is _METERED
         scores, blocks = np.array(scored["scores"][regime], np.float64), scored["blocks"][regime]
         value, spread = _concluded(_CANDIDATES[regime], scores, prior, trusted)
         learnt = blocks >= 12 and spread < min(0.25, 0.6 * min(prior[1:]))

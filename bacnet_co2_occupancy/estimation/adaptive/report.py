@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Set
 
-from ..lanes import at
+from ..per_zone import at
 from ..settings import ZoneSettings
 from ..signals import Parameter
 from .air import UNRATED_DAMPER_PER_H
-from .room.ventilation import BASE, SHARE
+from .room.ventilation import BASE, GAIN
 from .stages import Stages
 
 
@@ -30,7 +30,7 @@ def parameters(
     meaning = "usual air changes an hour" + (" with the airflow off" if has_flow else "")
     yield entry("base_air_changes_per_h", value, learnt, meaning, pinned)
     if has_flow:
-        value, pinned, learnt = model.ventilation.status(index, SHARE)
+        value, pinned, learnt = model.ventilation.status(index, GAIN)
         meaning = "fresh air that reaches the room, over the reported airflow"
         if not roles & {"airflow", "damper"}:
             meaning = f"air that the fan brings, over {UNRATED_DAMPER_PER_H:g} air changes an hour"

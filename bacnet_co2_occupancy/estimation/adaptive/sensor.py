@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask, Ops, is_known, is_missing, not_
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, is_known, is_missing, not_
 from ..signals import HOUR_S, Screened
 from .records import Air, Poll
 
@@ -23,10 +23,10 @@ _OUTLIER_VARIANCES = 9
 
 @dataclass
 class _Past(Memory):
-    last_ppm: Lane = math.nan
-    last_change_ppm: Lane = 0.0
-    since_s: Lane = math.inf
-    variance: Lane = 9.0
+    last_ppm: PerZone = math.nan
+    last_change_ppm: PerZone = 0.0
+    since_s: PerZone = math.inf
+    variance: PerZone = 9.0
 
 
 class Sensor:
@@ -52,7 +52,7 @@ class Sensor:
             sensor_variance=past.variance,
         )
 
-    def measure(self, seen: Screened, poll: Poll, inlet_ppm: Lane) -> Mask:
+    def measure(self, seen: Screened, poll: Poll, inlet_ppm: PerZone) -> Mask:
         """Where the poll has a new measurement."""
         xp, past, read_ppm, since_s = self._xp, self.memory, seen.return_co2, poll.since_s
         fresh = is_known(read_ppm) & (

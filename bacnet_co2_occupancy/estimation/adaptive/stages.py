@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from ..lanes import Ops
+from ..per_zone import Ops
 from ..settings import ZoneSettings
 from .air import AirStage
 from .airflow_check import AirflowCheck

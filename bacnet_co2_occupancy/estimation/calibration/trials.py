@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from ..adaptive import AdaptiveMethod
 from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, by_step, conditions
-from ..adaptive.records import Conditions, OffsetDoubt, Outlook, Presence
+from ..adaptive.records import Conditions, OffsetUncertainty, Outlook, Presence
 from ..adaptive.room import RoomModel
 from ..faults import Health
 from ..group import Group
-from ..lanes import ARRAYS, setting
+from ..per_zone import ARRAYS, setting
 from ..settings import ZoneSettings
 from ..signals import Array
 
@@ -66,9 +66,9 @@ class Trials:
                 usual_people=model.people.usual_people,
                 usual_per_h=0.0,
                 roughness=model.roughness,
-                inlet_doubt_ppm=float(run.steps["doubt_ppm"][row, 0]),
+                inlet_sd_ppm=float(run.steps["sd_ppm"][row, 0]),
                 flow_guessed=False,
-                offset=OffsetDoubt(False, 0.0, 0.0),
+                offset=OffsetUncertainty(False, 0.0, 0.0),
             )
             hour = model.schedule.hour(model.schedule.time_h) if readout.corrections.lifts else None
             posterior = model.posterior()

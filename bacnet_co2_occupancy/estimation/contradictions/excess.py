@@ -1,24 +1,24 @@
-"""Finds a value that keeps passing what the room can hold: more people than seats, or a gale."""
+"""Finds a value that keeps passing what the room can hold: too many people, or too much air."""
 
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask, Ops, is_known
+from ..per_zone import Mask, Ops, PerZone, is_known
 from ..signals import HOUR_S
-from .case import Case
+from .latch import Latch
 
 # Rooms are used by the day, so it takes a day without the excess to show that it is over.
 _FADES_S = 24 * HOUR_S
 
 
 @dataclass
-class Excess(Case):
+class Excess(Latch):
     """`figure` is the highest value."""
 
-    proof: Lane = 0.0
+    proof: PerZone = 0.0
     """From 0 to 1."""
 
-    def judge(self, xp: Ops, span_s: float, value: Lane, over: Mask, proof_s: float) -> None:
-        """`proof_s` is how long the value must be `over`. No one glance counts for half of it."""
+    def judge(self, xp: Ops, span_s: float, value: PerZone, over: Mask, proof_s: float) -> None:
+        """`proof_s` is how long the value must be `over`. No one check counts for half of it."""
         faded = is_known(value) * min(span_s, HOUR_S) / _FADES_S
         gained = min(span_s / proof_s, 0.4)
         self.proof = xp.clip(self.proof + xp.where(over, gained, -faded), 0.0, 1.0)

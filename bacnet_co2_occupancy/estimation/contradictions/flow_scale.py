@@ -5,12 +5,12 @@ Decays show airflow over volume, so they cannot say which of the two is wrong.
 
 from dataclasses import dataclass
 
-from ..lanes import Lane, Ops, not_
-from .case import Case
+from ..per_zone import Ops, PerZone, not_
 from .decay import Decay
+from .latch import Latch
 from .stuck_flow import NONE_PER_H
 
-# How many times off the learnt share must be to name the meter, and within which it is cleared.
+# How many times off the learnt gain must be to name the meter, and within which it is cleared.
 # A sound one can seem off by its own error, by leaks, and by people who leave in stages.
 _NAMED_TIMES, _CLEARED_TIMES = 1.75, 1.4
 # What leaks may add to a decay while the fan runs.
@@ -24,19 +24,21 @@ _CLEAR_PER_H, _KEPT = 0.2, 0.96
 
 
 @dataclass
-class FlowScale(Case):
+class FlowScale(Latch):
     """`figure` is the air that the decays show, over that which is reported."""
 
-    falls: Lane = 0.0
-    near_falls: Lane = 0.0
-    fast_falls: Lane = 0.0
-    fast_ratios: Lane = 0.0
+    falls: PerZone = 0.0
+    near_falls: PerZone = 0.0
+    fast_falls: PerZone = 0.0
+    fast_ratios: PerZone = 0.0
     """The sum, over the fast falls, of their rate over the reading."""
 
-    def judge(self, xp: Ops, passed_s: float, flow_per_h: Lane, fall: Decay, share: Lane) -> None:
+    def judge(
+        self, xp: Ops, passed_s: float, flow_per_h: PerZone, fall: Decay, gain: PerZone
+    ) -> None:
         """`flow_per_h` is the most that was read during the fall, and NaN without a meter.
 
-        `share` is the learnt share of that flow that reaches the room.
+        `gain` is the learnt airflow gain: the air that reaches the room, over that flow.
         """
         per_h = fall.least_per_h
         clear = (flow_per_h >= NONE_PER_H) & (per_h > _CLEAR_PER_H)
@@ -48,13 +50,13 @@ class FlowScale(Case):
         self.fast_falls = kept * self.fast_falls + fast
         self.fast_ratios = kept * self.fast_ratios + fast * per_h / xp.where(fast, flow_per_h, 1.0)
 
-        times = xp.most(share, 1 / xp.most(share, 1e-9))
-        less = (share < 1) & (self.near_falls < _NEAR_BLOCKS)
-        more = (share > 1) & (self.near_falls >= _NEAR_BLOCKS)
+        times = xp.most(gain, 1 / xp.most(gain, 1e-9))
+        less = (gain < 1) & (self.near_falls < _NEAR_BLOCKS)
+        more = (gain > 1) & (self.near_falls >= _NEAR_BLOCKS)
         mostly_fast = (self.falls >= _FALLS) & (self.fast_falls > _MOSTLY * self.falls)
         at_times_fast = self.fast_falls > _SELDOM * self.falls
-        by_share = (times > _CLEARED_TIMES) & (less | more)
+        by_gain = (times > _CLEARED_TIMES) & (less | more)
         by_falls = self.fast_ratios / xp.most(self.fast_falls, 1e-9)
-        self.figure = xp.where(by_share, share, by_falls)
-        proved = (by_share & (times > _NAMED_TIMES)) | mostly_fast
-        self.rule(xp, passed_s, proved, mended=not_(by_share | at_times_fast))
+        self.figure = xp.where(by_gain, gain, by_falls)
+        proved = (by_gain & (times > _NAMED_TIMES)) | mostly_fast
+        self.rule(xp, passed_s, proved, mended=not_(by_gain | at_times_fast))

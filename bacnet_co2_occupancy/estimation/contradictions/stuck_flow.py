@@ -12,12 +12,13 @@ way the room then has one air change rate, near the one that is read. Any of the
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..findings import Finding, Kind
-from ..lanes import Lane, Mask, Ops, at, is_known, is_missing, not_, size
+from ..per_zone import Mask, Ops, PerZone, absolute, at, is_known, is_missing, not_
 from ..signals import HOUR_S
-from .case import Case
 from .decay import Decay
+from .latch import Latch
 
 NONE_PER_H = 0.1
 """A flow sensor in still air reads up to this."""
@@ -42,40 +43,42 @@ _HELD_S = 48 * HOUR_S
 
 
 @dataclass
-class StuckFlow(Case):
+class StuckFlow(Latch):
     """`figure` is the reading, in air changes an hour. All but `has_moved` start anew with it."""
 
-    has_moved: Lane = 0.0
-    held_s: Lane = 0.0
-    fast_blocks: Lane = 0.0
-    fastest_per_h: Lane = 0.0
-    window_ppm: Lane = math.nan
-    window_s: Lane = 0.0
-    slow_windows: Lane = 0.0
-    ran_s: Lane = 0.0
-    stood_s: Lane = 0.0
-    risen_ppm: Lane = 0.0
+    saved_as: ClassVar = {"suspected_s": "doubted_s", "suspected_again": "doubted_again"}
+
+    has_moved: PerZone = 0.0
+    held_s: PerZone = 0.0
+    fast_blocks: PerZone = 0.0
+    fastest_per_h: PerZone = 0.0
+    window_ppm: PerZone = math.nan
+    window_s: PerZone = 0.0
+    slow_windows: PerZone = 0.0
+    ran_s: PerZone = 0.0
+    stood_s: PerZone = 0.0
+    risen_ppm: PerZone = 0.0
     """The sum of the CO2's rises, but for those while the fan was known to stand."""
-    doubted_s: Lane = math.nan
+    suspected_s: PerZone = math.nan
     """Since the first sign of air that the reading does not show."""
-    doubted_again: Lane = 0.0
+    suspected_again: PerZone = 0.0
 
     def judge(
         self,
         xp: Ops,
         span_s: float,
         passed_s: float,
-        read_per_h: Lane,
+        read_per_h: PerZone,
         metered: Mask,
         opened: Mask,
-        fan: Lane,
+        fan: PerZone,
         fall: Decay,
     ) -> None:
         """`opened` is where a damper has opened, and gives no reading. `fan` is 1 while the zone's
         air handler runs, 0 while it stands, and NaN without one.
         """
         read, read_per_h = is_known(read_per_h), read_per_h * (read_per_h >= NONE_PER_H)
-        moved = opened | (size(read_per_h - self.figure) > _STILL_SHARE * self.figure)
+        moved = opened | (absolute(read_per_h - self.figure) > _STILL_SHARE * self.figure)
         if xp.any(moved):
             self.forget(xp, moved)
             self.has_moved = xp.where(moved, 1.0, self.has_moved)
@@ -100,10 +103,10 @@ class StuckFlow(Case):
         by_fan = by_fan & (self.ran_s >= _RAN_S)
 
         sign = rises | (least_per_h > _AIRED_PER_H)
-        self.doubted_s = xp.known(self.doubted_s + passed_s, xp.where(sign, 0.0, math.nan))
-        again = sign & (self.doubted_s >= _NEXT_DAY_S)
-        self.doubted_again = xp.where(again, 1.0, self.doubted_again)
-        lasts = (self.has_moved == 0) | (self.doubted_again > 0) | (not_(none) & by_fan)
+        self.suspected_s = xp.known(self.suspected_s + passed_s, xp.where(sign, 0.0, math.nan))
+        again = sign & (self.suspected_s >= _NEXT_DAY_S)
+        self.suspected_again = xp.where(again, 1.0, self.suspected_again)
+        lasts = (self.has_moved == 0) | (self.suspected_again > 0) | (not_(none) & by_fan)
         by_use = again & rises & (self.risen_ppm > 2 * _IN_USE_PPM)
         proved = (self.fast_blocks >= _FAST_BLOCKS) | lingers | by_fan | by_use
         self.rule(xp, passed_s, proved=proved & lasts, mended=moved)
@@ -114,7 +117,9 @@ class StuckFlow(Case):
         if held_s >= _HELD_S and per_h > 0:
             yield Finding(Kind.AIRFLOW_CONSTANT, None, None, held_s, per_h)
 
-    def _lingers(self, xp: Ops, span_s: float, held_per_h: Lane, fall: Decay, still: Mask) -> Mask:
+    def _lingers(
+        self, xp: Ops, span_s: float, held_per_h: PerZone, fall: Decay, still: Mask
+    ) -> Mask:
         """Whether the CO2 has fallen, for a night's length, too slowly for the air of the day."""
         rise_ppm, window_s = fall.rise_ppm, self.window_s + span_s
         unbroken = still & (fall.change_ppm <= 2 * fall.noise_ppm) & (rise_ppm > _TO_PPM)

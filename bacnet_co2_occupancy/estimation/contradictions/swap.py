@@ -7,11 +7,11 @@ measured from its own lowest, as the two sensors have different offsets.
 import math
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask, Ops, is_known, not_, size
+from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S
-from .case import Case
+from .latch import Latch
 
-GLANCE_S = 600.0
+CHECK_EVERY_S = 600.0
 # Shorter names a swap within its first meeting, and blames a room that is slow to follow.
 _PROOF_S = 1.5 * HOUR_S
 # Time the right way round is kept to a zone's credit, up to this much.
@@ -24,32 +24,32 @@ _LEAKED = 0.35
 # A supply that has failed high stands still, and one that is really a room does not.
 _STILL_PPM, _MOVED_LATELY_S = 40.0, 1.5 * HOUR_S
 _SMOOTH_S = 1800.0
-# No crowd opens the gap by this much between two glances: that is a sensor's new offset.
+# No crowd opens the gap by this much between two checks: that is a sensor's new offset.
 _LEAP_PPM = 600.0
 
 
 @dataclass
-class Swap(Case):
+class Swap(Latch):
     """`figure` is the most that the supply has been above the return, in ppm."""
 
-    supply_low_ppm: Lane = math.inf
-    return_low_ppm: Lane = math.inf
-    return_ppm: Lane = math.nan
+    supply_low_ppm: PerZone = math.inf
+    return_low_ppm: PerZone = math.inf
+    return_ppm: PerZone = math.nan
     """Of the last half hour."""
-    gap_ppm: Lane = math.nan
-    held_ppm: Lane = math.nan
-    held_s: Lane = 0.0
+    gap_ppm: PerZone = math.nan
+    held_ppm: PerZone = math.nan
+    held_s: PerZone = 0.0
     """How long the supply has stayed near `held_ppm`."""
-    moves: Lane = 0.0
-    """How often it has moved on, without such a rest."""
-    above_s: Lane = 0.0
+    moves: PerZone = 0.0
+    """How often it has moved on, without such a pause."""
+    above_s: PerZone = 0.0
 
     def judge(
         self,
         xp: Ops,
         span_s: float,
-        supply_ppm: Lane,
-        return_ppm: Lane,
+        supply_ppm: PerZone,
+        return_ppm: PerZone,
         aired: Mask,
         least_ppm: float,
         room: bool,
@@ -61,7 +61,7 @@ class Swap(Case):
         read, watched_s = is_known(gap_ppm), min(span_s, _PROOF_S / 3)
         drift_ppm = _LOW_DRIFT_PPM_S * watched_s
         leap_ppm, self.gap_ppm = gap_ppm - self.gap_ppm, xp.known(gap_ppm, self.gap_ppm)
-        leapt = leap_ppm > _LEAP_PPM * max(watched_s / GLANCE_S, 1)
+        leapt = leap_ppm > _LEAP_PPM * max(watched_s / CHECK_EVERY_S, 1)
         self.supply_low_ppm = self.supply_low_ppm + xp.where(leapt, leap_ppm, 0.0)
         self.supply_low_ppm = _lowest(xp, self.supply_low_ppm + drift_ppm, supply_ppm, read)
         self.return_low_ppm = _lowest(xp, self.return_low_ppm + drift_ppm, return_ppm, read)
@@ -82,14 +82,14 @@ class Swap(Case):
         self.figure = xp.where(above & (gap_ppm > most_ppm), gap_ppm, most_ppm)
         self.rule(xp, span_s, proved=self.above_s >= _PROOF_S, mended=self.above_s <= 0)
 
-    def _moves(self, xp: Ops, supply_ppm: Lane, watched_s: float) -> Mask:
+    def _moves(self, xp: Ops, supply_ppm: PerZone, watched_s: float) -> Mask:
         """One move may be the leap of a sensor that fails."""
-        moved = size(supply_ppm - self.held_ppm) > _STILL_PPM
+        moved = absolute(supply_ppm - self.held_ppm) > _STILL_PPM
         self.held_ppm = xp.where(moved, supply_ppm, xp.known(self.held_ppm, supply_ppm))
         self.held_s = (self.held_s + watched_s) * not_(moved)
         self.moves = xp.least(self.moves + moved, 2.0) * (self.held_s < _MOVED_LATELY_S)
         return self.moves >= 2
 
 
-def _lowest(xp: Ops, low_ppm: Lane, ppm: Lane, read: Mask) -> Lane:
-    return xp.where(read & (ppm < low_ppm), ppm, low_ppm)
+def _lowest(xp: Ops, minimum_ppm: PerZone, ppm: PerZone, read: Mask) -> PerZone:
+    return xp.where(read & (ppm < minimum_ppm), ppm, minimum_ppm)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Array, Lane, Mask
+from ..per_zone import Array, Mask, PerZone
 
 
 class Layout:
@@ -13,17 +13,17 @@ class Layout:
         self.handler_of = np.array(handler_of, dtype=np.intp)
         self.zones, self.handlers = len(handler_of), handlers
 
-    def each(self, by_handler: Lane) -> Array:
+    def each(self, by_handler: PerZone) -> Array:
         """For each zone, its handler's value."""
         return np.asarray(by_handler)[self.handler_of]
 
     def marked(self, by_handler: Mask) -> NDArray[np.bool_]:
         return np.asarray(by_handler)[self.handler_of]
 
-    def total(self, by_zone: Lane | Mask) -> Array:
+    def total(self, by_zone: PerZone | Mask) -> Array:
         return np.bincount(self.handler_of, by_zone, self.handlers).astype(np.float64)
 
-    def mean(self, by_zone: Lane, weights: Lane | Mask) -> Array:
+    def mean(self, by_zone: PerZone, weights: PerZone | Mask) -> Array:
         """Over the zones that have a value. NaN where none has."""
         weighed = by_zone * weights
         known = np.isfinite(weighed)
@@ -31,7 +31,7 @@ class Layout:
         weight = self.total(np.where(known, weights, 0.0))
         return total / np.where(weight > 0, weight, np.nan)
 
-    def median(self, by_zone: Lane) -> Array:
+    def median(self, by_zone: PerZone) -> Array:
         """As `mean`."""
         values = np.where(np.isfinite(by_zone), by_zone, np.nan)
         ordered = np.append(values[np.lexsort((values, self.handler_of))], np.nan)

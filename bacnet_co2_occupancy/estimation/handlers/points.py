@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..contradictions.case import Glances
-from ..contradictions.swap import GLANCE_S, Swap
+from ..contradictions.latch import Timer
+from ..contradictions.swap import CHECK_EVERY_S, Swap
 from ..findings import Finding, Kind
-from ..lanes import ARRAYS, Array, Lane, Mask, at, is_known, is_missing, marked, not_
 from ..memory import Memory
+from ..per_zone import ARRAYS, Array, Mask, PerZone, at, is_known, is_missing, marked, not_
 from ..screening.live import LiveScreen
-from ..screening.witnesses import SupplyScreen
+from ..screening.plausibility import SupplyScreen
 from ..signals import HANDLER_ROLES, OUTDOOR_PPM
 
 CO2_ROLES = ("supply_co2", "return_co2", "outdoor_co2")
@@ -21,7 +21,7 @@ _PATIENCE_POLLS = 5.0
 # nothing but a fan gives the second.
 _STILL_PER_H, _BLOWING_PER_H, _MOST_PER_H = 0.15, 1.0, 1000.0
 # A fan runs down, and trends of different controllers are not in step.
-_FAN_DOUBTED_AFTER_S = 900.0
+_FAN_REFUTED_AFTER_S = 900.0
 # Two flow sensors may disagree by this much at full outdoor air.
 _MOST_RATIO = 1.5
 _FAR_FROM_ZONES_PPM = 300.0
@@ -37,24 +37,24 @@ class Plant:
 
     running: Mask
     """True where nothing tells."""
-    supply_co2: Lane
-    return_co2: Lane
-    outdoor_co2: Lane
-    outdoor_share: Lane
+    supply_co2: PerZone
+    return_co2: PerZone
+    outdoor_co2: PerZone
+    outdoor_share: PerZone
     supply_refuted: Mask
     point_lost: Mask
 
 
 @dataclass
 class _Past(Memory):
-    fan: Lane = math.nan
-    fan_contradicted_s: Lane = 0.0
-    fan_missed: Lane = 0.0
-    supply_co2_missed: Lane = 0.0
-    return_co2_missed: Lane = 0.0
-    supply_airflow_missed: Lane = 0.0
-    outdoor_airflow_missed: Lane = 0.0
-    outdoor_co2_missed: Lane = 0.0
+    fan: PerZone = math.nan
+    fan_contradicted_s: PerZone = 0.0
+    fan_missed: PerZone = 0.0
+    supply_co2_missed: PerZone = 0.0
+    return_co2_missed: PerZone = 0.0
+    supply_airflow_missed: PerZone = 0.0
+    outdoor_airflow_missed: PerZone = 0.0
+    outdoor_co2_missed: PerZone = 0.0
 
 
 class Points:
@@ -64,7 +64,7 @@ class Points:
         self._served_m3 = np.maximum(served_m3, 1.0)
         self._co2 = {role: LiveScreen().spread(ARRAYS, len(roles)) for role in CO2_ROLES}
         self._supply_level = SupplyScreen().spread(ARRAYS, len(roles))
-        self._swap, self._glances = Swap().spread(ARRAYS, len(roles)), Glances(GLANCE_S)
+        self._swap, self._timer = Swap().spread(ARRAYS, len(roles)), Timer(CHECK_EVERY_S)
         self._past = _Past().spread(ARRAYS, len(roles))
 
     def memories(self) -> dict[str, Memory]:
@@ -85,9 +85,11 @@ class Points:
             return self._swap.findings(index, Kind.HANDLER_SWAPPED)
         return self._supply_level.findings(index, Kind.HANDLER_SUPPLY_HIGH)
 
-    def step(self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: Lane) -> Plant:
+    def step(
+        self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: PerZone
+    ) -> Plant:
         """`boxes_per_h` and `zones_ppm` are the means of the zones' airflow and readings."""
-        read: dict[str, Lane] = {
+        read: dict[str, PerZone] = {
             role: np.where(self._has[role], column, math.nan)
             for role, column in zip(HANDLER_ROLES, readings.T, strict=True)
         }
@@ -101,7 +103,7 @@ class Points:
         for role in self._used.intersection(CO2_ROLES):
             screen = self._co2[role]
             read[role] = screen.live(ARRAYS, elapsed_s, read[role], 0.0, _PATIENCE_POLLS).ppm
-        if self._used >= {"supply_co2", "return_co2"} and (span_s := self._glances.tick(elapsed_s)):
+        if self._used >= {"supply_co2", "return_co2"} and (span_s := self._timer.tick(elapsed_s)):
             pair = read["supply_co2"], read["return_co2"]
             self._swap.judge(ARRAYS, span_s, *pair, running, _SWAPPED_PPM, room=False)
         # As they read, since a wrong supply soon drags the zones' offsets along.
@@ -128,21 +130,21 @@ class Points:
             point_lost=self._lost(read, running),
         )
 
-    def _believed_fan(self, elapsed_s: float, fan: Lane, flow_per_h: Lane) -> Lane:
+    def _believed_fan(self, elapsed_s: float, fan: PerZone, flow_per_h: PerZone) -> PerZone:
         """A status that says off while the air flows would hide everyone."""
         past, contradicted = self._past, (fan == 0) & (flow_per_h > _BLOWING_PER_H)
-        longer_s = past.fan_contradicted_s + min(elapsed_s, _FAN_DOUBTED_AFTER_S / 2)
-        past.fan_contradicted_s = np.minimum(longer_s * contradicted, 2 * _FAN_DOUBTED_AFTER_S)
-        return np.where((fan >= 0) & (past.fan_contradicted_s < _FAN_DOUBTED_AFTER_S), fan, np.nan)
+        longer_s = past.fan_contradicted_s + min(elapsed_s, _FAN_REFUTED_AFTER_S / 2)
+        past.fan_contradicted_s = np.minimum(longer_s * contradicted, 2 * _FAN_REFUTED_AFTER_S)
+        return np.where((fan >= 0) & (past.fan_contradicted_s < _FAN_REFUTED_AFTER_S), fan, np.nan)
 
-    def _running(self, fan: Lane, flow_per_h: Lane) -> Mask:
+    def _running(self, fan: PerZone, flow_per_h: PerZone) -> Mask:
         past = self._past
         held = np.where(past.fan_missed < _PATIENCE_POLLS, past.fan, math.nan)
         past.fan = ARRAYS.known(fan, held)
         by_status = (past.fan > 0) | (flow_per_h > _BLOWING_PER_H)
         return np.where(is_known(past.fan), by_status, not_(flow_per_h <= _STILL_PER_H))
 
-    def _lost(self, read: dict[str, Lane], running: Mask) -> Mask:
+    def _lost(self, read: dict[str, PerZone], running: Mask) -> Mask:
         lost: Mask = np.zeros(len(self._served_m3), dtype=np.bool_)
         for role in self._used:
             # With the fan off a duct's air is still, and nothing but the fan is needed.

@@ -8,16 +8,16 @@ import numpy as np
 
 from ..blocks import Blocks, Closed
 from ..findings import Finding
-from ..lanes import ARRAYS, Array, Mask, as_array, is_known, not_, ops_for, setting
 from ..memory import Json, Memory, is_spoilt
 from ..people import WARM_ROOM, person_ppm_m3_s
+from ..per_zone import ARRAYS, Array, Mask, as_array, is_known, not_, ops_for, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Duct, Parameter, Screened
+from .fraction import OutdoorAirFraction
 from .layout import Layout
 from .offsets import Offsets
 from .points import CO2_ROLES, Points
-from .rest import Sample, rest
-from .share import Share
+from .steady_state import Sample, steady_state
 from .supply import Supply
 
 # For a zone that names no seats: a classroom's, so that few rooms will hold more.
@@ -41,7 +41,7 @@ class Handlers:
         person = WARM_ROOM * np.array([*map(person_ppm_m3_s, zones)])
         self._full_ppm_h = seats * person * HOUR_S / self._volume_m3
         self._points = Points(roles, layout.total(self._volume_m3))
-        self._supply, self._share = Supply(len(roles)), Share(layout)
+        self._supply, self._fraction = Supply(len(roles)), OutdoorAirFraction(layout)
         self._offsets = Offsets(layout, setting(ARRAYS, zones, "offset_ppm"))
         self._blocks = Blocks(ARRAYS, len(zones), Sample, len(Sample._fields))
         self._rescaled: list[int] | None = None
@@ -68,15 +68,15 @@ class Handlers:
         plant = self._points.step(elapsed_s, readings, boxes_per_h, layout.mean(co2_ppm, flow_m3h))
         if np.any(plant.supply_refuted):
             self._forget_supply(layout.marked(plant.supply_refuted))
-        mix = self._supply.step(elapsed_s, plant, zones_ppm, self._share)
+        mix = self._supply.step(elapsed_s, plant, zones_ppm, self._fraction)
         self.supply_ppm = np.where(plant.running, mix.supply_ppm, math.nan)
         self.outdoor_share = np.where(plant.running, mix.outdoor_share, math.nan)
         self.point_lost = plant.point_lost
 
-        running, doubt_ppm = layout.marked(plant.running), layout.each(mix.doubt_ppm)
+        running, sd_ppm = layout.marked(plant.running), layout.each(mix.sd_ppm)
         outdoor_ppm = offsets.outdoor_ppm(layout.each(mix.outdoor_ppm))
         if not offsets.all_started:
-            measured = running & (doubt_ppm == 0)
+            measured = running & (sd_ppm == 0)
             offsets.start(co2_ppm - np.where(measured, layout.each(mix.supply_ppm), outdoor_ppm))
         return_ppm, swapped = layout.each(mix.return_ppm), self._points.swapped
         sample = Sample(
@@ -90,24 +90,24 @@ class Handlers:
             per_reading=1.0,
         )
         self._blocks.add(sample, believed=is_known(co2_ppm), broken=seen.jumped | seen.saturated)
-        lane = self._xp.lane
+        per_zone = self._xp.per_zone
         return Duct(
-            running=lane(running.astype(np.float64)),
-            supply_ppm=lane(layout.each(mix.mean_supply_ppm)),
-            doubt_ppm=lane(doubt_ppm),
-            outdoor_ppm=lane(as_array(outdoor_ppm)),
-            offset_ppm=lane(as_array(offsets.ppm)),
-            offset_learnt=lane(as_array(1.0 * offsets.learnt)) > 0,
-            far_offset_ppm=lane(as_array(offsets.far_ppm)),
-            disagrees=lane(as_array(1.0 * offsets.disagrees)) > 0,
-            point_lost=lane(layout.each(1.0 * plant.point_lost)) > 0,
-            return_ppm=lane(return_ppm),
-            swapped=ARRAYS.any(swapped) and lane(layout.each(1.0 * swapped)) > 0,
+            running=per_zone(running.astype(np.float64)),
+            supply_ppm=per_zone(layout.each(mix.mean_supply_ppm)),
+            sd_ppm=per_zone(sd_ppm),
+            outdoor_ppm=per_zone(as_array(outdoor_ppm)),
+            offset_ppm=per_zone(as_array(offsets.ppm)),
+            offset_learnt=per_zone(as_array(1.0 * offsets.learnt)) > 0,
+            far_offset_ppm=per_zone(as_array(offsets.far_ppm)),
+            disagrees=per_zone(as_array(1.0 * offsets.disagrees)) > 0,
+            point_lost=per_zone(layout.each(1.0 * plant.point_lost)) > 0,
+            return_ppm=per_zone(return_ppm),
+            swapped=ARRAYS.any(swapped) and per_zone(layout.each(1.0 * swapped)) > 0,
         )
 
     def adopt(self, other: Self) -> None:
         """Start with what `other` has learnt, of the same zones, and with none of its readings."""
-        self._offsets, self._share = other._offsets, other._share
+        self._offsets, self._fraction = other._offsets, other._fraction
         self._supply.adopt(other._supply)
 
     def findings(self, zone: int) -> Iterator[Finding]:
@@ -119,7 +119,7 @@ class Handlers:
         self._blocks.spoil(zones)
 
     def _learn(self, closed: Closed[Sample]) -> None:
-        offsets, found, was_sensed = self._offsets, rest(closed), self._supply.sensed
+        offsets, found, was_sensed = self._offsets, steady_state(closed), self._supply.sensed
         self._supply.refresh()
         # A supply sensor that comes late brings a scale of its own.
         rescaled = self._layout.marked(self._supply.sensed & not_(was_sensed)) & offsets.learnt
@@ -133,26 +133,26 @@ class Handlers:
         level_ppm = np.where(offsets.disagrees, math.nan, found.level_ppm - offsets.ppm)
         full_ppm = self._full_ppm_h / found.a_per_h
         found = found._replace(level_ppm=level_ppm)
-        self._share.learn(found, full_ppm, outdoor_ppm, closed.span_s)
+        self._fraction.learn(found, full_ppm, outdoor_ppm, closed.span_s)
 
     def parameters(self, index: int) -> list[Parameter]:
-        share, learnt = self._share.usual(index)
+        fraction, learnt = self._fraction.usual(index)
         meaning = "outdoor air in the supply, as a rule, while the building is in use"
-        return [Parameter("outdoor_share", share, "learnt" if learnt else "assumed", meaning)]
+        return [Parameter("outdoor_share", fraction, "learnt" if learnt else "assumed", meaning)]
 
     def _memories(self) -> dict[str, Memory]:
         return self._points.memories() | self._supply.memories()
 
     def snapshot(self, index: int) -> dict[str, Json]:
         saved = {name: memory.snapshot(index) for name, memory in self._memories().items()}
-        return saved | {"share": self._share.snapshot(index)}
+        return saved | {"share": self._fraction.snapshot(index)}
 
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
         """Take back what is still true, now that the `moved` roles have other points."""
         for name, memory in self._memories().items():
             if not is_spoilt(name.removesuffix("_lows"), CO2_ROLES, moved):
                 memory.restore(index, saved.get(name, {}))
-        self._share.restore(index, saved["share"])
+        self._fraction.restore(index, saved["share"])
         # Its zones may be restored after it, so they are put right at the first step.
         self._rescaled = (self._rescaled or []) + [index] * ("supply_co2" in moved)
 

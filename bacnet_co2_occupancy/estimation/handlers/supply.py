@@ -11,12 +11,12 @@ from typing import Self
 
 import numpy as np
 
-from ..lanes import ARRAYS, Array, Lane, Mask, is_known
 from ..memory import Memory
+from ..per_zone import ARRAYS, Array, Mask, PerZone, is_known
 from ..signals import HOUR_S, OUTDOOR_PPM
-from .lows import Lows
+from .fraction import OutdoorAirFraction
+from .minimum import RollingMinimum
 from .points import CO2_ROLES, Plant
-from .share import Share
 
 DAILY_PPM = 60.0
 """How far the lowest CO2 of a working day may lie above that of the week."""
@@ -32,44 +32,46 @@ _GIVEN_LASTS_S = 2 * HOUR_S
 class Mix:
     """One entry for each handler."""
 
-    supply_ppm: Lane
-    mean_supply_ppm: Lane
+    supply_ppm: PerZone
+    mean_supply_ppm: PerZone
     """Since the last poll."""
-    doubt_ppm: Lane
+    sd_ppm: PerZone
     """The standard deviation of an inferred supply. 0 for a measured one."""
-    outdoor_ppm: Lane
-    return_ppm: Lane
-    outdoor_share: Lane
+    outdoor_ppm: PerZone
+    return_ppm: PerZone
+    outdoor_share: PerZone
     from_points: Mask
     """Where the handler's own points give the supply, and the zones need not."""
 
 
 @dataclass
 class _Past(Memory):
-    return_ppm: Lane = OUTDOOR_PPM
-    supply_ppm: Lane = math.nan
-    unread_s: Lane = math.inf
+    return_ppm: PerZone = OUTDOOR_PPM
+    supply_ppm: PerZone = math.nan
+    unread_s: PerZone = math.inf
     """Since the handler's own points last gave the supply."""
 
 
 class Supply:
     def __init__(self, handlers: int) -> None:
-        self._lows = {role: Lows().spread(ARRAYS, handlers) for role in CO2_ROLES}
+        self._minima = {role: RollingMinimum().spread(ARRAYS, handlers) for role in CO2_ROLES}
         self._past = _Past().spread(ARRAYS, handlers)
         self.refresh()
 
     def memories(self) -> dict[str, Memory]:
         """By their names in a snapshot."""
-        return {f"{role}_lows": lows for role, lows in self._lows.items()} | {"mix": self._past}
+        return {f"{role}_lows": minimum for role, minimum in self._minima.items()} | {
+            "mix": self._past
+        }
 
     def adopt(self, other: Self) -> None:
-        self._lows = other._lows
+        self._minima = other._minima
         self.refresh()
 
     def refresh(self) -> None:
-        """Take over the lows, after a block or a restart."""
-        supply, returned, outdoor = (self._lows[role].lowest_ppm(DAILY_PPM) for role in CO2_ROLES)
-        week = self._lows["supply_co2"].lowest_ppm(math.inf)
+        """Take over the minima, after a block or a restart."""
+        supply, returned, outdoor = (self._minima[role].lowest_ppm(DAILY_PPM) for role in CO2_ROLES)
+        week = self._minima["supply_co2"].lowest_ppm(math.inf)
         self.lowest_ppm: Array = np.where(np.isfinite(week), week, OUTDOOR_PPM)
         """The least that any air on the handler has held this week."""
         self.sensed: Mask = np.isfinite(week)
@@ -77,27 +79,29 @@ class Supply:
         self.outdoor_ppm: Array = np.where(np.isfinite(supply), supply, OUTDOOR_PPM)
         """The same, unless the sensor has shifted upwards since."""
         # Before a night has passed, a return's lowest is still its people's.
-        highest_ppm = np.where(self._lows["return_co2"].has_seen_a_day, math.inf, 0.0)
+        highest_ppm = np.where(self._minima["return_co2"].has_seen_a_day, math.inf, 0.0)
         self._return_offset_ppm = np.minimum(returned - self.lowest_ppm, highest_ppm)
-        self._outdoor_low_ppm = outdoor
+        self._outdoor_minimum_ppm = outdoor
 
-    def step(self, elapsed_s: float, plant: Plant, zones_ppm: Lane, share: Share) -> Mix:
+    def step(
+        self, elapsed_s: float, plant: Plant, zones_ppm: PerZone, fraction: OutdoorAirFraction
+    ) -> Mix:
         """`zones_ppm` is the zones' mean, which a return sensor replaces."""
         past, last_return_ppm = self._past, self._past.return_ppm
         if np.any(plant.supply_refuted):
-            self._lows["supply_co2"].forget(ARRAYS, plant.supply_refuted)
+            self._minima["supply_co2"].forget(ARRAYS, plant.supply_refuted)
             self.refresh()
-        for role, lows in self._lows.items():
+        for role, minimum in self._minima.items():
             if np.any(reads := is_known(ppm := getattr(plant, role))):
-                lows.learn(ppm, elapsed_s, reads)
-        risen_ppm = ARRAYS.known(plant.outdoor_co2 - self._outdoor_low_ppm, 0.0)
+                minimum.learn(ppm, elapsed_s, reads)
+        risen_ppm = ARRAYS.known(plant.outdoor_co2 - self._outdoor_minimum_ppm, 0.0)
         outdoor_ppm = self.outdoor_ppm + ARRAYS.clip(risen_ppm, 0.0, _MOST_OUTDOOR_RISE_PPM)
         return_ppm = plant.return_co2 - self._return_offset_ppm
         past.return_ppm = ARRAYS.known(return_ppm, ARRAYS.known(zones_ppm, past.return_ppm))
 
         measured, metered = is_known(plant.supply_co2), is_known(plant.outdoor_share)
-        fresh = ARRAYS.known(plant.outdoor_share, share.mean)
-        spread = np.where(metered, _RATIO_SPREAD * fresh, share.spread)
+        fresh = ARRAYS.known(plant.outdoor_share, fraction.mean)
+        spread = np.where(metered, _RATIO_SPREAD * fresh, fraction.spread)
         rise_ppm = past.return_ppm - outdoor_ppm
         supply_ppm = ARRAYS.known(plant.supply_co2, outdoor_ppm + (1 - fresh) * rise_ppm)
         before_ppm = ARRAYS.known(past.supply_ppm, supply_ppm)
@@ -115,7 +119,7 @@ class Supply:
         return Mix(
             supply_ppm=supply_ppm,
             mean_supply_ppm=(before_ppm + supply_ppm) / 2,
-            doubt_ppm=np.where(measured, 0.0, np.hypot(spread * rise_ppm, fresh * _OUTDOOR_PPM)),
+            sd_ppm=np.where(measured, 0.0, np.hypot(spread * rise_ppm, fresh * _OUTDOOR_PPM)),
             outdoor_ppm=outdoor_ppm,
             return_ppm=past.return_ppm,
             outdoor_share=fresh,

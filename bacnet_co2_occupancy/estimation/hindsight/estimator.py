@@ -13,7 +13,7 @@ from ..signals import HOUR_S, Array, Estimates
 from .recorded import Recorded
 
 REHEARSAL_S = 7 * 24 * HOUR_S
-"""A handler finds outdoor air and its zones' offsets in the lows of a week."""
+"""A handler finds outdoor air and its zones' offsets in the minima of a week."""
 
 
 class Hindsight(Estimator):

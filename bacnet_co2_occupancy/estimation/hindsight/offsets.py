@@ -6,8 +6,8 @@ import numpy as np
 
 from ..adaptive.learning.baseline import ABOVE_LOWEST_PPM
 from ..adaptive.recording import Known, Recording
-from ..adaptive.records import OffsetDoubt
-from ..lanes import ARRAYS, Array, setting
+from ..adaptive.records import OffsetUncertainty
+from ..per_zone import ARRAYS, Array, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S
 
@@ -31,11 +31,11 @@ class Offsets:
     def ppm(self, rows: slice, zones: slice) -> Array:
         return self._ppm[self._block_of[rows], zones]
 
-    def doubt(self, rows: slice, zones: slice) -> OffsetDoubt:
+    def uncertainty(self, rows: slice, zones: slice) -> OffsetUncertainty:
         live = Known(*(np.asarray(each)[self._block_of[rows], zones] for each in self._live))
         raised_ppm = self.ppm(rows, zones) - live.offset_ppm
         raised_ppm *= raised_ppm > _FAR_PPM
-        return OffsetDoubt(
+        return OffsetUncertainty(
             named=(live.offset_named > 0) | (raised_ppm > 0),
             taken_ppm=live.taken_ppm + raised_ppm,
             left_ppm=np.maximum(live.left_ppm - raised_ppm, 0.0),
@@ -43,7 +43,7 @@ class Offsets:
 
 
 def _offsets_ppm(live: Known, ends_s: Array, ducted: bool) -> Array:
-    """Live, an offset is found only once the room has rested, and a rise only days later.
+    """Live, an offset is found only once the room has settled, and a rise only days later.
 
     So each is carried back in time, for as long as the room was never below it.
     """
@@ -53,7 +53,7 @@ def _offsets_ppm(live: Known, ends_s: Array, ducted: bool) -> Array:
         carried_ppm = np.fmin(offset_ppm[at + 1], level_ppm[at] + ABOVE_LOWEST_PPM)
         offset_ppm[at] = np.where(learnt[at], np.maximum(live_ppm[at], carried_ppm), carried_ppm)
     if ducted:
-        # A week's lows, known from the first step, leave only a sensor that moves to be put right.
+        # A week's minima, known from the first step, leave only a moving sensor to put right.
         return np.where(offset_ppm - live_ppm > _MOVED_PPM, offset_ppm, live_ppm)
     starts, stops = np.searchsorted(ends_s, [ends_s - _NEAR_S, ends_s + _NEAR_S + 1])
     lowest_ppm = np.array([offset_ppm[a:b].min(axis=0) for a, b in zip(starts, stops, strict=True)])

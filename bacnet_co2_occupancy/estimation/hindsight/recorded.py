@@ -13,8 +13,8 @@ from ..adaptive.records import Conditions, Outlook, Presence
 from ..adaptive.room import RoomModel
 from ..faults import NO_COUNT, Health, bits
 from ..group import Group, Outcome
-from ..lanes import ARRAYS, Array, as_array, ops_for
 from ..occupied import occupied_in_hindsight
+from ..per_zone import ARRAYS, Array, as_array, ops_for
 from ..signals import HOUR_S, Counted
 from .offsets import Offsets
 from .smoother import smooth
@@ -44,7 +44,7 @@ class Recorded:
                 yield (rows.stop - rows.start) * (batch.stop - first) / len(zones)
 
     def outcome(self, rows: slice) -> Outcome:
-        """Each lane is shaped (rows, zones)."""
+        """Each field is shaped (rows, zones)."""
         steps, health = self._recording.steps[rows], self._health[rows]
         counted, well = Counted(True, *self._counts[:, rows]), ~np.isin(health, NO_COUNT)
         counted.people_high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
@@ -77,9 +77,9 @@ class Recorded:
                 usual_people=usual_people,
                 usual_per_h=usual_per_h,
                 roughness=roughness,
-                inlet_doubt_ppm=steps["doubt_ppm"].astype(np.float64),
+                inlet_sd_ppm=steps["sd_ppm"].astype(np.float64),
                 flow_guessed=steps["guessed"],
-                offset=self._offsets.doubt(rows, batch),
+                offset=self._offsets.uncertainty(rows, batch),
             )
             presence = Presence(1.0 * ~deserted, deserted, 1.0 * steps["moving"], sensor_dead=False)
             times_h = start_h + self._times_s[rows, None] / HOUR_S

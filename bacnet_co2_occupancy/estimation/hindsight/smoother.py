@@ -18,7 +18,7 @@ from ..adaptive.room import RoomModel
 from ..adaptive.room.grid import LEAST_PROBABILITY, Grid
 from ..adaptive.room.posterior import Posterior, marginals, summary
 from ..adaptive.room.transitions import Transitions
-from ..lanes import ARRAYS, Array, Lane, Mask
+from ..per_zone import ARRAYS, Array, Mask, PerZone
 from ..signals import HOUR_S
 
 # Readings later than this say next to nothing more about a count.
@@ -37,7 +37,7 @@ class Forward(NamedTuple):
     rates_per_h: Grid
     broken: Mask
     """Where this step says nothing about those before it."""
-    beside: tuple[Lane, ...]
+    beside: tuple[PerZone, ...]
 
 
 def smooth(

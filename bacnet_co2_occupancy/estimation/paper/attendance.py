@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.delay import DelayLine
-from ..lanes import as_array
+from ..per_zone import as_array
 from ..signals import Array, Screened
 
 # A count stands in for those missed after it this long.

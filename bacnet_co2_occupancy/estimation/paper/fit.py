@@ -31,7 +31,7 @@ class Term:
     high: float
     least_ppm: float | Array
     """The coefficient is excited while its regressor's RMS is at least this."""
-    doubt: float = np.inf
+    uncertainty: float = np.inf
     """The estimate is taken once its standard error is under this share of it."""
     start: float = 1.0
 
@@ -57,7 +57,7 @@ class Fit:
     ) -> None:
         self._misfit, self._judged_at, self._even_ppm = misfit, judged_at, even_ppm
         self._low, self._high, self._doubt, start = np.array(
-            [(term.low, term.high, term.doubt, term.start) for term in terms]
+            [(term.low, term.high, term.uncertainty, term.start) for term in terms]
         ).T
         self._least_ppm = np.column_stack([term.least_ppm * np.ones(zones) for term in terms])
         self.estimate: Array = np.tile(start, (zones, 1))

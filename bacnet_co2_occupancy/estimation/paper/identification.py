@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.delay import DelayLine
 from ...model.parameters import Mask, Parameters
-from ..lanes import as_array
 from ..memory import Json
+from ..per_zone import as_array
 from ..settings import (
     FASTEST_B_PER_S,
     FASTEST_DECAY_PER_S,

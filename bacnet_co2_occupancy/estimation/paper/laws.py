@@ -44,8 +44,8 @@ class SourceLaw:
         self.fit = Fit(
             len(a_per_s),
             0.7,
-            Term(1 / REACH, REACH, least_ppm=10.0, doubt=0.15),
-            Term(1 / REACH, REACH, least_ppm=_LEAST_PEOPLE * self._each_ppm, doubt=0.15),
+            Term(1 / REACH, REACH, least_ppm=10.0, uncertainty=0.15),
+            Term(1 / REACH, REACH, least_ppm=_LEAST_PEOPLE * self._each_ppm, uncertainty=0.15),
             Term(-2.0, 3.0, least_ppm=_LEAST_PEOPLE / 4 * self._each_ppm, start=0.0),
             # A real room is calmest when empty, with its fans off: those hours must not prevail.
             even_ppm=10.0,
@@ -83,7 +83,7 @@ class DelayLaw:
             len(transit_s),
             0.4,
             Term(0.3, 1.2, least_ppm=0.5),
-            Term(1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * transit_s, doubt=0.02),
+            Term(1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * transit_s, uncertainty=0.02),
         )
 
     def step(self, elapsed_s: float, return_ppm: Array, delayed_ppm: Array, used_s: Array) -> None:
@@ -113,8 +113,10 @@ class ProfileLaw:
         self.fit = Fit(
             len(start.b_per_s),
             1.0,
-            Term(1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * start.transit_s, doubt=0.025),
-            Term(1 / REACH, REACH, least_ppm=1.0, doubt=0.05),
+            Term(
+                1 / REACH, REACH, least_ppm=_LEAST_SLOPE_PPM_S * start.transit_s, uncertainty=0.025
+            ),
+            Term(1 / REACH, REACH, least_ppm=1.0, uncertainty=0.05),
             judged_at=_NOISY_TRANSIT_S / start.transit_s,
         )
 

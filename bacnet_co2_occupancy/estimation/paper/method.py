@@ -9,9 +9,9 @@ from ...model.gains import place_poles
 from ...model.observer import Observer
 from ...model.parameters import TABLE_I, Parameters
 from ..findings import Finding
-from ..lanes import as_array, is_known, ops_for
 from ..memory import Json
 from ..people import MAX_COUNT, Z_90, person_ppm_m3_s
+from ..per_zone import as_array, is_known, ops_for
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, IDENTIFIED, Array, Counted, Parameter, Screened
 from .identification import Identification
@@ -108,16 +108,16 @@ class PaperMethod:
         source_ppm_s = self._observer.source_ppm_s
         occupied_ppm_s = np.maximum(source_ppm_s, 0.0)
         margin_ppm_s = self._margin_ppm_s(occupied_ppm_s)
-        lane = self._xp.lane
-        people = lane(self._people(occupied_ppm_s))
+        per_zone = self._xp.per_zone
+        people = per_zone(self._people(occupied_ppm_s))
         return Counted(
             running=is_known(people),
             people=people,
-            people_low=lane(self._people(occupied_ppm_s - margin_ppm_s)),
-            people_high=lane(self._people(occupied_ppm_s + margin_ppm_s)),
-            occupant_co2=lane(np.maximum(self._model.coupling * self._observer.local_ppm, 0.0)),
-            source_ppm_s=lane(source_ppm_s),
-            air_changes=lane(3600 * self._model.a_per_s),
+            people_low=per_zone(self._people(occupied_ppm_s - margin_ppm_s)),
+            people_high=per_zone(self._people(occupied_ppm_s + margin_ppm_s)),
+            occupant_co2=per_zone(np.maximum(self._model.coupling * self._observer.local_ppm, 0.0)),
+            source_ppm_s=per_zone(source_ppm_s),
+            air_changes=per_zone(3600 * self._model.a_per_s),
         )
 
     def _margin_ppm_s(self, source_ppm_s: Array) -> Array:

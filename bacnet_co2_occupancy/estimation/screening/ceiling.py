@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..lanes import Lane, Mask, Ops, is_known, not_, size
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S
 
 # The ranges in which room sensors are sold. An analog input reaches their ends only roughly.
@@ -20,17 +20,17 @@ _FAILED_S, _FAILED_UNSEEN_S, _UNSEEN_GAP_S = 2 * HOUR_S, 900.0, HOUR_S
 
 @dataclass
 class Ceiling(Memory):
-    record_ppm: Lane = 0.0
+    record_ppm: PerZone = 0.0
     """The highest reading that was ever believed."""
-    climbed: Lane = 0.0
+    climbed: PerZone = 0.0
     """1 where the reading was seen to come up from below."""
-    stalled_ppm: Lane = math.nan
-    stalled_s: Lane = 0.0
-    topped_s: Lane = -1.0
+    stalled_ppm: PerZone = math.nan
+    stalled_s: PerZone = 0.0
+    topped_s: PerZone = -1.0
     """How long it has been at the top. Negative where it is not."""
 
     def topped(
-        self, xp: Ops, ppm: Lane, since_s: Lane, jumped: Mask, flat_s: Lane
+        self, xp: Ops, ppm: PerZone, since_s: PerZone, jumped: Mask, flat_s: PerZone
     ) -> tuple[Mask, Mask]:
         """Where the sensor is at its top, and where it has failed there.
 
@@ -42,7 +42,7 @@ class Ceiling(Memory):
             return high, high
         read, watched_s = is_known(ppm), xp.least(since_s, _UNSEEN_GAP_S)
         self.record_ppm = xp.where(high & (ppm > self.record_ppm), ppm, self.record_ppm)
-        moved = read & not_(size(ppm - self.stalled_ppm) <= _STALLED_SHARE * ppm)
+        moved = read & not_(absolute(ppm - self.stalled_ppm) <= _STALLED_SHARE * ppm)
         self.stalled_s = (self.stalled_s + watched_s * high) * not_(moved)
         self.stalled_ppm = xp.where(moved, ppm, self.stalled_ppm)
         self.stalled_ppm = xp.where(ppm < _LOWEST_TOP_PPM, math.nan, self.stalled_ppm)
@@ -58,7 +58,7 @@ class Ceiling(Memory):
         limit_s = xp.where(self.climbed > 0, _FAILED_S, _FAILED_UNSEEN_S)
         return self.topped_s >= 0, read & (self.topped_s >= limit_s)
 
-    def _at_full_scale(self, ppm: Lane) -> Mask:
+    def _at_full_scale(self, ppm: PerZone) -> Mask:
         """Whether the reading is at the end of a common range that the sensor has never passed."""
         near: Mask = False
         for scale_ppm in _FULL_SCALES_PPM:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...roles import about
 from ..faults import Health
-from ..lanes import Lane, Mask, Ops, is_known, not_, size
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S
 
 LOWEST_PPM, HIGHEST_PPM = about("return_co2").lowest, about("return_co2").highest
@@ -32,11 +32,11 @@ _OUT_OF_RANGE = float(Health.OUT_OF_RANGE)
 
 @dataclass(slots=True)
 class Verdict:
-    ppm: Lane
+    ppm: PerZone
     """The reading, or NaN where it is missing or not believed."""
     jumped: Mask
     """Where a change too fast for any room has lasted, as after a recalibration."""
-    cause: Lane
+    cause: PerZone
     """The Health that names the trouble with a reading that came, otherwise 0."""
     saturated: Mask = False
     """Where the sensor is at the top of its range."""
@@ -46,18 +46,18 @@ class Verdict:
 class Co2Screen(Memory):
     """Rejects readings that are out of range, spikes or erratic."""
 
-    last_ppm: Lane = math.nan
-    age_s: Lane = 0.0
-    still_s: Lane = 0.0
-    suspect_ppm: Lane = math.nan
-    suspect_polls: Lane = 0.0
-    impossible_polls: Lane = 0.0
-    on_trial: Lane = 0.0
-    leaps: Lane = 0.0
-    erratic: Lane = 0.0
-    change_ppm: Lane = 0.0
+    last_ppm: PerZone = math.nan
+    age_s: PerZone = 0.0
+    still_s: PerZone = 0.0
+    suspect_ppm: PerZone = math.nan
+    suspect_polls: PerZone = 0.0
+    impossible_polls: PerZone = 0.0
+    on_trial: PerZone = 0.0
+    leaps: PerZone = 0.0
+    erratic: PerZone = 0.0
+    change_ppm: PerZone = 0.0
 
-    def plausible(self, xp: Ops, elapsed_s: float, ppm: Lane, patience: Lane) -> Verdict:
+    def plausible(self, xp: Ops, elapsed_s: float, ppm: PerZone, patience: PerZone) -> Verdict:
         """Screen for range and spikes alone: enough for supply air, which may well be constant.
 
         `patience` is how many readings out of range make the sensor a dead one.
@@ -70,7 +70,7 @@ class Co2Screen(Memory):
         wild = _too_fast(xp, last_ppm, ppm, span_s)
         if xp.any(self.suspect_polls > 0):
             # Time excuses a reading that goes on rising, but not one that has leapt and stands.
-            stands = (self.suspect_polls > 0) & (size(ppm - self.suspect_ppm) < _STANDS_PPM)
+            stands = (self.suspect_polls > 0) & (absolute(ppm - self.suspect_ppm) < _STANDS_PPM)
             wild = wild | (stands & (ppm - last_ppm > _HIGH_LEAP_PPM))
         self._tally(xp, ppm - last_ppm, in_range, wild)
         jumped = self._lasted(xp, elapsed_s, ppm, in_range, wild)
@@ -84,7 +84,7 @@ class Co2Screen(Memory):
         cause = (came & not_(good)) * _OUT_OF_RANGE
         return Verdict(xp.where(good, ppm, math.nan), jumped, cause)
 
-    def _in_range(self, xp: Ops, ppm: Lane, came: Mask, patience: Lane) -> Mask:
+    def _in_range(self, xp: Ops, ppm: PerZone, came: Mask, patience: PerZone) -> Mask:
         """A dead sensor strays into range now and then, so it must be there twice running."""
         in_range = (ppm >= LOWEST_PPM) & (ppm <= HIGHEST_PPM)
         impossible = came & not_(in_range)
@@ -96,9 +96,9 @@ class Co2Screen(Memory):
         self.impossible_polls = xp.where(in_range, 0.0, self.impossible_polls + impossible)
         return in_range
 
-    def _tally(self, xp: Ops, change_ppm: Lane, in_range: Mask, wild: Mask) -> None:
+    def _tally(self, xp: Ops, change_ppm: PerZone, in_range: Mask, wild: Mask) -> None:
         """Count the leaps, which are wild readings and sharp turns."""
-        sharp = size(change_ppm) > _ZIGZAG_PPM
+        sharp = absolute(change_ppm) > _ZIGZAG_PPM
         if not xp.any(wild | sharp | (self.leaps > 0) | (self.change_ppm != 0)):
             return
         leap = wild | (sharp & (change_ppm * self.change_ppm < 0))
@@ -106,7 +106,7 @@ class Co2Screen(Memory):
         self.leaps = xp.clip(self.leaps + 1.5 * leap - 0.5 * in_range, 0.0, _ERRATIC_LEAPS)
         self.erratic = xp.where(self.leaps >= _ERRATIC_LEAPS, 1.0, self.erratic * (self.leaps > 0))
 
-    def _lasted(self, xp: Ops, elapsed_s: float, ppm: Lane, in_range: Mask, wild: Mask) -> Mask:
+    def _lasted(self, xp: Ops, elapsed_s: float, ppm: PerZone, in_range: Mask, wild: Mask) -> Mask:
         """Where wild readings have agreed for long enough."""
         if not xp.any(wild | (self.suspect_polls > 0)):
             return wild
@@ -118,9 +118,9 @@ class Co2Screen(Memory):
         return lasted
 
 
-def _too_fast(xp: Ops, before_ppm: Lane, after_ppm: Lane, span_s: Lane) -> Mask:
+def _too_fast(xp: Ops, before_ppm: PerZone, after_ppm: PerZone, span_s: PerZone) -> Mask:
     """Whether a packed room could not rise, nor an aired one fall, so far. False for NaN."""
-    above_ppm = size(before_ppm - _OUTDOOR_PPM)
+    above_ppm = absolute(before_ppm - _OUTDOOR_PPM)
     most_rise_ppm = _RISE_PPM + _RISE_PPM_S * span_s + _RISE_SHARE * above_ppm
     flushed = xp.least(_FALL_SHARE + span_s / _FLUSH_S, 1.0)
     most_fall_ppm = _FALL_PPM + span_s / _FALL_S_PER_PPM + above_ppm * flushed

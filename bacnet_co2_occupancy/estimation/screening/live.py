@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..faults import Health
-from ..lanes import Lane, Mask, Ops, is_known, not_, size
+from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S
 from .ceiling import Ceiling
 from .co2 import LONGEST_POLL_S, Co2Screen, Verdict
@@ -25,18 +25,20 @@ _FROZEN = float(Health.FROZEN)
 class LiveScreen(Co2Screen, Ceiling):
     """Rejects frozen values as well, and marks those that are only a lower bound."""
 
-    still_before_s: Lane = 0.0
-    still_with_motion_s: Lane = 0.0
-    floor_ppm: Lane = _LOW_PPM
-    flat_ppm: Lane = math.nan
-    flat_s: Lane = 0.0
+    still_before_s: PerZone = 0.0
+    still_with_motion_s: PerZone = 0.0
+    floor_ppm: PerZone = _LOW_PPM
+    flat_ppm: PerZone = math.nan
+    flat_s: PerZone = 0.0
     """How long the reading has done no more than flicker about `flat_ppm`."""
 
-    def at_floor(self, ppm: Lane) -> Mask:
+    def at_floor(self, ppm: PerZone) -> Mask:
         """Whether a reading is near the lowest of recent days."""
         return ppm <= self.floor_ppm + _NEAR_FLOOR_PPM
 
-    def live(self, xp: Ops, elapsed_s: float, ppm: Lane, motion: Lane, patience: Lane) -> Verdict:
+    def live(
+        self, xp: Ops, elapsed_s: float, ppm: PerZone, motion: PerZone, patience: PerZone
+    ) -> Verdict:
         was_still_s, since_s = self.still_s, self.age_s + elapsed_s
         verdict = self.plausible(xp, elapsed_s, ppm, patience)
         ppm = verdict.ppm
@@ -46,7 +48,7 @@ class LiveScreen(Co2Screen, Ceiling):
         with_motion_s = self.still_with_motion_s + min(elapsed_s, LONGEST_POLL_S) * (motion > 0)
         self.still_with_motion_s = with_motion_s * (self.still_s > 0)
         read = is_known(ppm)
-        moved = read & not_(size(ppm - self.flat_ppm) <= _FLICKER_PPM)
+        moved = read & not_(absolute(ppm - self.flat_ppm) <= _FLICKER_PPM)
         self.flat_s = (self.flat_s + xp.least(since_s, LONGEST_POLL_S) * read) * not_(moved)
         self.flat_ppm = xp.where(moved, ppm, self.flat_ppm)
         verdict.saturated, failed = self.topped(xp, ppm, since_s, verdict.jumped, self.flat_s)
@@ -60,7 +62,7 @@ class LiveScreen(Co2Screen, Ceiling):
         cause = xp.where(frozen, _FROZEN, verdict.cause)
         return Verdict(xp.where(frozen, math.nan, ppm), verdict.jumped, cause, verdict.saturated)
 
-    def _is_frozen(self, xp: Ops, ppm: Lane) -> Mask:
+    def _is_frozen(self, xp: Ops, ppm: PerZone) -> Mask:
         low_limit_s = xp.where(self.at_floor(ppm), _FROZEN_AT_FLOOR_S, _FROZEN_LOW_S)
         # A value that was itself frozen, or a night's floor, excuses nothing.
         coarse_s = _FROZEN_HOLDS * self.still_before_s * (self.still_before_s < _FROZEN_S)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from ...roles import about
 from ..contradictions import swap
-from ..contradictions.case import Glances
+from ..contradictions.latch import Timer
 from ..faults import Health
 from ..findings import Finding, Kind
-from ..lanes import Lane, Mask, Ops, at, is_known, is_missing, marked, not_, setting
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, at, is_known, is_missing, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import (
     ALL_ROLES,
@@ -24,8 +24,8 @@ from ..signals import (
 from . import stillness
 from .co2 import HIGHEST_PPM, LOWEST_PPM, Co2Screen, Verdict
 from .live import LiveScreen
+from .plausibility import MotionScreen, SupplyScreen
 from .switch import Switch
-from .witnesses import MotionScreen, SupplyScreen
 
 # What no working point reports. Flow sensors and actuators at rest read a little under zero.
 _LEAST_FLOW_PER_H = -1.0
@@ -43,11 +43,11 @@ _PER_H_PER_PERCENT = 0.03
 class _Missed(Memory):
     """Polls since each signal was last believed."""
 
-    return_missed: Lane = 0.0
-    supply_missed: Lane = 0.0
-    flow_missed: Lane = 0.0
-    motion_missed: Lane = 0.0
-    cause: Lane = float(Health.NO_DATA)
+    return_missed: PerZone = 0.0
+    supply_missed: PerZone = 0.0
+    flow_missed: PerZone = 0.0
+    motion_missed: PerZone = 0.0
+    cause: PerZone = float(Health.NO_DATA)
 
 
 class Screen:
@@ -73,12 +73,12 @@ class Screen:
         self._used = frozenset[str]().union(*roles)
         self._profile_columns = [ALL_ROLES.index(r) for r in PROFILE_ROLES if r in self._used]
         self._judges_supply = supply_mixes_in and "supply_co2" in self._used
-        self._nan = xp.lane([math.nan] * count)
+        self._nan = xp.per_zone([math.nan] * count)
         self._return, self._supply = LiveScreen().spread(xp, count), Co2Screen().spread(xp, count)
         self._supply_level = SupplyScreen().spread(xp, count)
-        self._swap, self._swap_glances = swap.Swap().spread(xp, count), Glances(swap.GLANCE_S)
+        self._swap, self._swap_timer = swap.Swap().spread(xp, count), Timer(swap.CHECK_EVERY_S)
         self._stillness = stillness.Stillness().spread(xp, count)
-        self._still_glances = Glances(stillness.GLANCE_S)
+        self._still_timer = Timer(stillness.CHECK_EVERY_S)
         self._motion = MotionScreen().spread(xp, count)
         self._switches = {
             role: Switch().spread(xp, count) for role in OPENING_ROLES if role in self._used
@@ -88,7 +88,7 @@ class Screen:
         """Whether a return CO2 has been believed since the start."""
 
     @property
-    def cause(self) -> Lane:
+    def cause(self) -> PerZone:
         """The Health that explains a lost return CO2."""
         return self._missed.cause
 
@@ -113,7 +113,11 @@ class Screen:
         return self._supply_level.findings(index, Kind.SUPPLY_HIGH)
 
     def step(
-        self, elapsed_s: float, readings: Sequence[Lane], causes: Lane, duct: Duct | None = None
+        self,
+        elapsed_s: float,
+        readings: Sequence[PerZone],
+        causes: PerZone,
+        duct: Duct | None = None,
     ) -> Screened:
         """`duct` is that of the last poll."""
         xp, missed, has, patience = self._xp, self._missed, self._has, self._patience
@@ -180,7 +184,7 @@ class Screen:
             ]
         return seen
 
-    def _add_switches(self, readings: Sequence[Lane], seen: Screened) -> None:
+    def _add_switches(self, readings: Sequence[PerZone], seen: Screened) -> None:
         for role, switch in self._switches.items():
             reading = self._within(role, readings[ALL_ROLES.index(role)], _FAN.lowest, _MOST_MOTION)
             switch.step(self._xp, reading, self._patience)
@@ -191,11 +195,11 @@ class Screen:
             seen.fan_stopped = fan.state == 0
 
     def _stuck(
-        self, elapsed_s: float, room: Verdict, airflow: Lane, damper: Lane, duct: Duct | None
+        self, elapsed_s: float, room: Verdict, airflow: PerZone, damper: PerZone, duct: Duct | None
     ) -> Mask:
         """Where a lively sensor has stopped. Its reading is then taken out of `room`."""
         xp = self._xp
-        if self._still_glances.tick(elapsed_s):
+        if self._still_timer.tick(elapsed_s):
             flow_per_h = xp.known(airflow / self._volume_m3, damper * _PER_H_PER_PERCENT)
             ppm = xp.where(room.saturated, math.nan, room.ppm)
             neighbours_ppm = duct.return_ppm if duct else math.nan
@@ -208,19 +212,24 @@ class Screen:
         return stuck
 
     def _swapped(
-        self, elapsed_s: float, supply_ppm: Lane, room_ppm: Lane, airflow: Lane, damper: Lane
+        self,
+        elapsed_s: float,
+        supply_ppm: PerZone,
+        room_ppm: PerZone,
+        airflow: PerZone,
+        damper: PerZone,
     ) -> Mask:
-        if span_s := self._swap_glances.tick(elapsed_s):
+        if span_s := self._swap_timer.tick(elapsed_s):
             shut = (airflow < _TRICKLE_PER_H * self._volume_m3) | (damper < _TRICKLE_PERCENT)
             self._swap.judge(
                 self._xp, span_s, supply_ppm, room_ppm, not_(shut), _SWAPPED_PPM, room=True
             )
         return self._swap.named & self._has["supply_co2"]
 
-    def _between(self, value: Lane, lowest: float, highest: float) -> Lane:
+    def _between(self, value: PerZone, lowest: float, highest: float) -> PerZone:
         return self._xp.where((value >= lowest) & (value <= highest), value, math.nan)
 
-    def _within(self, role: str, value: Lane, lowest: Lane, highest: Lane) -> Lane:
+    def _within(self, role: str, value: PerZone, lowest: PerZone, highest: PerZone) -> PerZone:
         """A reading that cannot be negative: a little under zero is zero, out of range is NaN."""
         if role not in self._used:
             return self._nan

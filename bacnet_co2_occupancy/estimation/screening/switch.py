@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from ..lanes import Lane, Ops, is_missing
 from ..memory import Memory
+from ..per_zone import Ops, PerZone, is_missing
 
 
 @dataclass
 class Switch(Memory):
-    state: Lane = math.nan
+    state: PerZone = math.nan
     """1 for open or running, 0 for shut or stopped, and NaN once it is lost."""
-    missed: Lane = 0.0
+    missed: PerZone = 0.0
     """Polls since it was last read."""
 
-    def step(self, xp: Ops, reading: Lane, patience: Lane) -> None:
+    def step(self, xp: Ops, reading: PerZone, patience: PerZone) -> None:
         self.missed = (self.missed + 1) * is_missing(reading)
         held = xp.where(self.missed < patience, self.state, math.nan)
         self.state = xp.where(is_missing(reading), held, 1.0 * (reading > 0))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...bacnet import DeviceState
 from ...report.page import Tile
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 from . import facts
 from .attention import concerns
 from .facts import HandlerFacts, ZoneFacts
@@ -29,17 +29,17 @@ class Group(NamedTuple):
     """Of the table of its zones."""
 
 
-def building_page(gateway: Gateway, pulse: Pulse) -> str:
-    zones, handlers = facts.zones(gateway, pulse), facts.handlers(gateway, pulse)
+def building_page(gateway: Gateway, heartbeat: Heartbeat) -> str:
+    zones, handlers = facts.zones(gateway, heartbeat), facts.handlers(gateway, heartbeat)
     everywhere = places(gateway.site, zones)
     figures = [
         *_people(total(everywhere), zones),
         _zones_ok(zones),
         _devices(gateway.devices()),
-        *_last_cycle(facts.service(gateway, pulse)),
+        *_last_cycle(facts.service(gateway, heartbeat)),
     ]
     return page(
-        *("building.html", gateway, pulse, "Building"),
+        *("building.html", gateway, heartbeat, "Building"),
         figures=figures,
         concerns=concerns(gateway, zones, handlers),
         groups=list(_groups(everywhere, handlers)),

@@ -14,7 +14,7 @@ from ...pointmap import Point
 from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 
 STALE = "stale"
 """Stands in for every zone's health once cycles have stopped."""
@@ -72,46 +72,50 @@ class HandlerFacts(Facts):
     outdoor_share: float | None = None
 
 
-def service(gateway: Gateway, pulse: Pulse) -> Service:
+def service(gateway: Gateway, heartbeat: Heartbeat) -> Service:
     problem = gateway.store.problem
-    if gateway.latest is None or not pulse.cycles:
-        return Service("stalled" if pulse.has_stopped else "starting", 0, None, None, None, problem)
+    if gateway.latest is None or not heartbeat.cycles:
+        return Service(
+            "stalled" if heartbeat.has_stopped else "starting", 0, None, None, None, problem
+        )
     return Service(
-        "stalled" if pulse.has_stopped else "running",
-        pulse.cycles,
+        "stalled" if heartbeat.has_stopped else "running",
+        heartbeat.cycles,
         gateway.latest.time,
-        round(pulse.age_s, 3),
-        round(pulse.duration_s, 3),
+        round(heartbeat.age_s, 3),
+        round(heartbeat.duration_s, 3),
         problem,
     )
 
 
-def zones(gateway: Gateway, pulse: Pulse, indices: Iterable[int] | None = None) -> list[ZoneFacts]:
+def zones(
+    gateway: Gateway, heartbeat: Heartbeat, indices: Iterable[int] | None = None
+) -> list[ZoneFacts]:
     """All, or those at `indices`."""
     chosen = range(len(gateway.site.zones)) if indices is None else indices
     return [
         ZoneFacts(**known, air_handler=gateway.site.zones[index].air_handler)
-        for index, known in _known(gateway, pulse, chosen, of_handlers=False)
+        for index, known in _known(gateway, heartbeat, chosen, of_handlers=False)
     ]
 
 
-def handlers(gateway: Gateway, pulse: Pulse) -> list[HandlerFacts]:
+def handlers(gateway: Gateway, heartbeat: Heartbeat) -> list[HandlerFacts]:
     served = Counter(zone.air_handler for zone in gateway.site.zones)
     chosen = range(len(gateway.site.air_handlers))
     return [
         HandlerFacts(**known, zones=served[known["name"]])
-        for _, known in _known(gateway, pulse, chosen, of_handlers=True)
+        for _, known in _known(gateway, heartbeat, chosen, of_handlers=True)
     ]
 
 
 def _known(
-    gateway: Gateway, pulse: Pulse, indices: Iterable[int], *, of_handlers: bool
+    gateway: Gateway, heartbeat: Heartbeat, indices: Iterable[int], *, of_handlers: bool
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """The fields of each. Counts from before a stall are not given."""
     site, cycle, overrides = gateway.site, gateway.latest, _overrides(gateway)
     listed, roles = (site.air_handlers, HANDLER_ROLES) if of_handlers else (site.zones, ALL_ROLES)
-    if cycle is None or pulse.has_stopped:
-        label = STALE if pulse.has_stopped else Health.STARTING.label
+    if cycle is None or heartbeat.has_stopped:
+        label = STALE if heartbeat.has_stopped else Health.STARTING.label
         for index in indices:
             member = listed[index]
             unread = dict.fromkeys(member.points)

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from ...report.page import preload, render
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 from . import facts, words
 
 _FOLDER = "gateway/status/templates"
@@ -40,10 +40,15 @@ def preload_pages() -> None:
 
 
 def page(
-    template: str, gateway: Gateway, pulse: Pulse, title: str, root: str = "./", **context: object
+    template: str,
+    gateway: Gateway,
+    heartbeat: Heartbeat,
+    title: str,
+    root: str = "./",
+    **context: object,
 ) -> str:
     """Links are relative, by way of `root`, so that a proxy can serve it under any path."""
-    service = facts.service(gateway, pulse)
+    service = facts.service(gateway, heartbeat)
     moment = service.last_cycle and service.last_cycle.astimezone()
     return render(
         f"{_FOLDER}/{template}",

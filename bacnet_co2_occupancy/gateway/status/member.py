@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...estimation.signals import HOUR_S
-from ...pointmap import Member, Zone
-from ...pointmap.outputs import Heartbeat
+from ...pointmap import Member, Zone, outputs
 from ...report.chart import Chart, time_chart
 from ...report.room import Panel
 from ...roles import about, usual_units
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 from ..store import History
 from . import facts, figures
 from .facts import Facts
@@ -39,23 +38,25 @@ class PointRow(NamedTuple):
     """None where there is no reading."""
 
 
-async def member_page(gateway: Gateway, pulse: Pulse, index: int, query: Mapping[str, str]) -> str:
+async def member_page(
+    gateway: Gateway, heartbeat: Heartbeat, index: int, query: Mapping[str, str]
+) -> str:
     """`index` is among the site's members."""
     site, member = gateway.site, gateway.site.members[index]
     now: Facts
     if isinstance(member, Zone):
         plots = await _recently(gateway, member, query, partial(figures.zone_panels, member))
-        (now,) = facts.zones(gateway, pulse, [index])
+        (now,) = facts.zones(gateway, heartbeat, [index])
         tiles = figures.zone_figures(member, now)
         serving = (each for each in site.air_handlers if each.name == member.air_handler)
         related = [Link(f"On {each.name}", f"../air-handlers/{each.id}") for each in serving]
     else:
         plots = await _recently(gateway, member, query, partial(figures.handler_panels, member))
-        now = facts.handlers(gateway, pulse)[index - len(site.zones)]
+        now = facts.handlers(gateway, heartbeat)[index - len(site.zones)]
         tiles = figures.handler_figures(member, now)
         related = [Link("Its zones", f"../{zones_href(find=member.name)}")] if now.zones else []
     return page(
-        *("member.html", gateway, pulse, member.name),
+        *("member.html", gateway, heartbeat, member.name),
         root="../",
         now=now,
         related=related,
@@ -107,7 +108,7 @@ def _charts(history: History, panels: Iterable[Panel], period_s: float) -> Itera
         )
 
 
-def _how(write: Heartbeat) -> str:
+def _how(write: outputs.Heartbeat) -> str:
     plain = "" if write.fault_value is None else ", where it has a priority array"
     return f"at priority {write.priority}{plain}"
 

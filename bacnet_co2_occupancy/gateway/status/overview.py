@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 from . import facts
 from .attention import concerns
 from .facts import ZoneFacts
@@ -15,9 +15,9 @@ from .words import NO_HANDLER, OVERRIDDEN, URGENCY, title, tone_of
 ZONES_PER_PAGE = 100
 
 
-def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
+def zones_page(gateway: Gateway, heartbeat: Heartbeat, query: Mapping[str, str]) -> str:
     sought, only = query.get("find", "").strip(), query.get("only", "")
-    found = _matching(_only(gateway, pulse, only), sought.casefold())
+    found = _matching(_only(gateway, heartbeat, only), sought.casefold())
     found.sort(key=lambda zone: (URGENCY[tone_of(zone)], not zone.overrides))
     pages = max(math.ceil(len(found) / ZONES_PER_PAGE), 1)
     number = next((n for n in range(1, pages + 1) if str(n) == query.get("page")), 1)
@@ -25,7 +25,7 @@ def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
     shown = found[skipped:][:ZONES_PER_PAGE]
     near = sorted({1, pages, *range(max(number - 2, 1), min(number + 2, pages) + 1)})
     return page(
-        *("zones.html", gateway, pulse, "Zones"),
+        *("zones.html", gateway, heartbeat, "Zones"),
         sought=sought,
         only=only,
         zones=shown,
@@ -36,14 +36,14 @@ def zones_page(gateway: Gateway, pulse: Pulse, query: Mapping[str, str]) -> str:
     )
 
 
-def _only(gateway: Gateway, pulse: Pulse, only: str) -> list[ZoneFacts]:
+def _only(gateway: Gateway, heartbeat: Heartbeat, only: str) -> list[ZoneFacts]:
     """`only` is the cause of a concern, NO_HANDLER, or nothing for all zones."""
-    zones = facts.zones(gateway, pulse)
+    zones = facts.zones(gateway, heartbeat)
     if not only:
         return zones
     if only == NO_HANDLER:
         return [zone for zone in zones if not zone.air_handler]
-    now = concerns(gateway, zones, facts.handlers(gateway, pulse))
+    now = concerns(gateway, zones, facts.handlers(gateway, heartbeat))
     return next((each.zones for each in now if each.cause == only), [])
 
 
@@ -59,11 +59,13 @@ def _matching(zones: Sequence[ZoneFacts], wanted: str) -> list[ZoneFacts]:
     ]
 
 
-def handlers_page(gateway: Gateway, pulse: Pulse) -> str:
-    handlers = sorted(facts.handlers(gateway, pulse), key=lambda each: URGENCY[tone_of(each)])
-    return page("handlers.html", gateway, pulse, "Air handlers", handlers=handlers)
+def handlers_page(gateway: Gateway, heartbeat: Heartbeat) -> str:
+    handlers = sorted(facts.handlers(gateway, heartbeat), key=lambda each: URGENCY[tone_of(each)])
+    return page("handlers.html", gateway, heartbeat, "Air handlers", handlers=handlers)
 
 
-def devices_page(gateway: Gateway, pulse: Pulse) -> str:
+def devices_page(gateway: Gateway, heartbeat: Heartbeat) -> str:
     states = sorted(gateway.devices(), key=lambda each: (each.answering, not each.problem))
-    return page("devices.html", gateway, pulse, "Devices", devices=states, now=datetime.now(UTC))
+    return page(
+        "devices.html", gateway, heartbeat, "Devices", devices=states, now=datetime.now(UTC)
+    )

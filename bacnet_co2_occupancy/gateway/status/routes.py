@@ -7,7 +7,7 @@ from aiohttp import web
 from ...estimation import Parameter
 from ...pointmap import Zone
 from ..cycle import Gateway
-from ..pulse import Pulse
+from ..heartbeat import Heartbeat
 from . import facts, metrics
 from .answers import answer, json_answer
 from .building import building_page
@@ -23,9 +23,9 @@ _MEMBER = "/{kind:zones|air-handlers}/{id:[0-9]{1,9}}"
 class StatusPage(Server):
     """Serves `gateway`'s state on `address` while open. Port 0 takes a free one: see `url`."""
 
-    def __init__(self, address: str, gateway: Gateway, pulse: Pulse) -> None:
+    def __init__(self, address: str, gateway: Gateway, heartbeat: Heartbeat) -> None:
         self._gateway = gateway
-        self._pulse = pulse
+        self._heartbeat = heartbeat
         self._places = {
             ("zones" if isinstance(member, Zone) else "air-handlers", member.id): index
             for index, member in enumerate(gateway.site.members)
@@ -47,34 +47,36 @@ class StatusPage(Server):
         preload_pages()
 
     async def _health(self, _: web.Request) -> web.Response:
-        service = facts.service(self._gateway, self._pulse)
+        service = facts.service(self._gateway, self._heartbeat)
         status = HTTPStatus.OK if service.state == "running" else HTTPStatus.SERVICE_UNAVAILABLE
         return json_answer(vars(service), status)
 
     async def _building(self, request: web.Request) -> web.Response:
         if "find" in request.query or "page" in request.query:
             return await self._zones(request)
-        return _html(building_page(self._gateway, self._pulse))
+        return _html(building_page(self._gateway, self._heartbeat))
 
     async def _zones(self, request: web.Request) -> web.Response:
-        return _html(zones_page(self._gateway, self._pulse, request.query))
+        return _html(zones_page(self._gateway, self._heartbeat, request.query))
 
     async def _handlers(self, _: web.Request) -> web.Response:
         if not self._gateway.site.air_handlers:
             raise web.HTTPNotFound
-        return _html(handlers_page(self._gateway, self._pulse))
+        return _html(handlers_page(self._gateway, self._heartbeat))
 
     async def _member(self, request: web.Request) -> web.Response:
         index = self._index(request)
-        return _html(await member_page(self._gateway, self._pulse, index, request.query))
+        return _html(await member_page(self._gateway, self._heartbeat, index, request.query))
 
     async def _devices(self, _: web.Request) -> web.Response:
-        return _html(devices_page(self._gateway, self._pulse))
+        return _html(devices_page(self._gateway, self._heartbeat))
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        gateway, pulse = self._gateway, self._pulse
-        service, zones = facts.service(gateway, pulse), facts.zones(gateway, pulse)
-        text = metrics.metrics(service, zones, facts.handlers(gateway, pulse), gateway.devices())
+        gateway, heartbeat = self._gateway, self._heartbeat
+        service, zones = facts.service(gateway, heartbeat), facts.zones(gateway, heartbeat)
+        text = metrics.metrics(
+            service, zones, facts.handlers(gateway, heartbeat), gateway.devices()
+        )
         return answer(text, media_type=metrics.MEDIA_TYPE)
 
     async def _status_json(self, _: web.Request) -> web.Response:
@@ -84,9 +86,9 @@ class StatusPage(Server):
             "device_id": own.device_id,
             "period_s": own.period_s,
             "dry_run": gateway.dry_run,
-            **vars(facts.service(gateway, self._pulse)),
-            "zones": [vars(zone) for zone in facts.zones(gateway, self._pulse)],
-            "air_handlers": [vars(handler) for handler in facts.handlers(gateway, self._pulse)],
+            **vars(facts.service(gateway, self._heartbeat)),
+            "zones": [vars(zone) for zone in facts.zones(gateway, self._heartbeat)],
+            "air_handlers": [vars(handler) for handler in facts.handlers(gateway, self._heartbeat)],
             "devices": [facts.device(state) for state in gateway.devices()],
         }
         return json_answer(everything)
@@ -95,9 +97,9 @@ class StatusPage(Server):
         gateway, index = self._gateway, self._index(request)
         handler = index - len(gateway.site.zones)
         if handler < 0:
-            known = vars(facts.zones(gateway, self._pulse, [index])[0])
+            known = vars(facts.zones(gateway, self._heartbeat, [index])[0])
         else:
-            known = vars(facts.handlers(gateway, self._pulse)[handler])
+            known = vars(facts.handlers(gateway, self._heartbeat)[handler])
         more = {
             "problems": facts.problems(gateway, index),
             "findings": facts.findings(gateway, index),

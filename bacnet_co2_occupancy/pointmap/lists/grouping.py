@@ -66,7 +66,7 @@ def _can_hold(point: ListedPoint, meaning: Meaning) -> bool:
     if meaning.role == "motion":
         # "Occupancy status" in a value object is the schedule's.
         is_value = kind in ("binary-value", "multi-state-value")
-        return kind in ("binary-input", "multi-state-input") or (is_value and not meaning.doubt)
+        return kind in ("binary-input", "multi-state-input") or (is_value and not meaning.penalty)
     if meaning.role in OPENING_ROLES:
         return kind.startswith("binary") or (meaning.role == "fan" and kind.startswith("analog"))
     if kind.startswith(("binary", "multi")):

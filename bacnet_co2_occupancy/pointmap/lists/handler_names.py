@@ -24,7 +24,7 @@ def recognise_at_handler(name: str, description: str = "", unit: str = "") -> Me
     if role is None or (role.endswith("airflow") and unit and not to_role_unit(role, unit)):
         return None
     is_indirect = meaning.side in ("", "mixed", "exhaust")
-    return replace(meaning, role=role, doubt=meaning.doubt + is_indirect)
+    return replace(meaning, role=role, penalty=meaning.penalty + is_indirect)
 
 
 def contradicts_at_handler(role: str, name: str) -> bool:

@@ -8,12 +8,12 @@ class Meaning:
     """A recognised point.
 
     `place` is its name without the words for what it measures. `side` is where in the air's
-    path. Of two points for one role, the one with the lower `doubt` is the better choice.
+    path. Of two points for one role, the one with the lower `penalty` is the better choice.
     `is_guess` marks a point taken for CO2 only because it is in ppm.
     """
 
     role: str
     place: str
     side: str
-    doubt: int
+    penalty: int
     is_guess: bool

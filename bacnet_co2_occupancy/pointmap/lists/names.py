@@ -66,13 +66,13 @@ def recognise_measured(name: str, description: str = "", unit: str = "") -> Mean
     if role is None:
         return None
     may_be_a_mode = phrase.quantity == "occupancy" and "sensor" not in phrase.near
-    doubt = (
+    penalty = (
         4 * (bool(unit) and to_role_unit(role, unit) is None)
         + 2 * (not phrase.near.isdisjoint(("command", "summary")))
         + 2 * (role == "airflow" and side in ("return", "exhaust"))
         + (phrase.quantity in ("quality", "ppm") or may_be_a_mode or side == "outdoor")
     )
-    return Meaning(role, phrase.place, side, doubt, is_guess=phrase.quantity == "ppm")
+    return Meaning(role, phrase.place, side, penalty, is_guess=phrase.quantity == "ppm")
 
 
 def contradicts(role: str, name: str) -> bool:

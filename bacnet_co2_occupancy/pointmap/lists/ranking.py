@@ -34,7 +34,7 @@ class Claim(NamedTuple):
     @property
     def rank(self) -> tuple[int, bool]:
         """An input is the sensor itself, and a value is at best a copy of one."""
-        return self.meaning.doubt, not self.object_type.endswith("-input")
+        return self.meaning.penalty, not self.object_type.endswith("-input")
 
     @property
     def strays(self) -> frozenset[str]:
@@ -45,7 +45,7 @@ class Claim(NamedTuple):
 def best(claims: Mapping[_Point, Claim]) -> list[_Point]:
     """The likeliest, in the order given. Several are left where the names cannot decide.
 
-    The least doubt comes first. Then "Lab Airflow" is a better claim to the Lab than "Lab East
+    The least penalty comes first. Then "Lab Airflow" is a better claim to the Lab than "Lab East
     Airflow" or "Lab Flow Control / Flow Input", whose places only add words to it.
     """
     least = min((claim.rank for claim in claims.values()), default=None)

@@ -21,7 +21,7 @@ _FOLLOWING = {
     | dict.fromkeys(("ss", "start", "stop"), 2)
     | dict.fromkeys(("speed", "spd", "vfd", "o", "output"), 4),
 }
-"""The words that may follow the thing's name, and the doubt that each adds."""
+"""The words that may follow the thing's name, and the penalty that each adds."""
 _RUN_TOGETHER = {
     role: re.compile(rf"(?i)(?<![a-z])({about(role).nouns})({'|'.join(following)})(?![a-z])")
     for role, following in _FOLLOWING.items()
@@ -52,6 +52,8 @@ def recognise_switch(role: str, name: str, unit: str = "") -> Meaning | None:
     is_qualified = before and (before.meaning not in ("", "building") or before.text == "r")
     if first == at and before and is_qualified and (role == "fan" or before.meaning not in _PLACES):
         return None  # An exhaust fan, or a fire door.
-    doubt = max((following[text] for text in rest), default=0)
+    penalty = max((following[text] for text in rest), default=0)
     place = name[: words[first].start].rstrip(" _-./\\:'|,;")
-    return Meaning(role, place, "supply", doubt + (first == at and words[at].text == "fan"), False)
+    return Meaning(
+        role, place, "supply", penalty + (first == at and words[at].text == "fan"), False
+    )

@@ -39,7 +39,7 @@ class Drift(NamedTuple):
     """What it reads above the building's outdoor air, or did until it was put right."""
     since_day: int
     lows: Lows
-    course_ppm: Array
+    history_ppm: Array
     """What to take off its readings on each of those days."""
     is_put_right: bool = False
 
@@ -79,16 +79,16 @@ def _drift(lows: Lows, first_outdoor_ppm: float, last_outdoor_ppm: float) -> Dri
     # All the days together say more, but alone they would take the start of term for a drift.
     if abs(weekly_ppm) >= _HINT_PPM and daily_ppm / weekly_ppm > 1:
         weekly_ppm = (weekly_ppm + min(daily_ppm, 2 * weekly_ppm, key=abs)) / 2
-    course = _course(errors, weekly_ppm) if len(errors) >= LEAST_DAYS else None
-    if course is not None and abs(moved := course[-1] - course[0]) >= _DRIFT_PPM:
-        begun = int(np.argmax(np.abs(course - course[0]) > _BEGUN_SHARE * abs(moved)))
+    history = _course(errors, weekly_ppm) if len(errors) >= LEAST_DAYS else None
+    if history is not None and abs(moved := history[-1] - history[0]) >= _DRIFT_PPM:
+        begun = int(np.argmax(np.abs(history - history[0]) > _BEGUN_SHARE * abs(moved)))
         since_day = int(lows.days[max(begun - 1, 0)])
         if abs(before) < _DRIFT_PPM + _STALE_PPM or abs(now) > abs(before):
             # Within its tolerance, it is taken to have been right at first.
-            was_ppm = course[0].clip(-_DRIFT_PPM, _DRIFT_PPM)
-            return Drift(moved, course[-1], since_day, lows, course - was_ppm)
+            was_ppm = history[0].clip(-_DRIFT_PPM, _DRIFT_PPM)
+            return Drift(moved, history[-1], since_day, lows, history - was_ppm)
         if abs(now) < _FAR_PPM:
-            return Drift(moved, before, since_day, lows, course - course[-1], is_put_right=True)
+            return Drift(moved, before, since_day, lows, history - history[-1], is_put_right=True)
     if abs(now) >= _FAR_PPM:
         # A level that has always been high could be true, so the air is not excused by it.
         return Drift(0.0, now, int(lows.days[0]), lows, np.full(len(errors), min(now, 0.0)))
@@ -102,9 +102,9 @@ def _course(errors: Array, weekly_ppm: float) -> Array | None:
         return None
     # Its highest end rests on few days, which may all be stale. The weekly lows bound that.
     if weekly_ppm > 0 or is_leap:
-        course: Array = np.minimum.accumulate(errors[::-1])[::-1]
-        most_ppm = np.inf if is_leap else course[0] + 2 * weekly_ppm + _STALE_PPM
-        return course.clip(max=float(min(course[-2], most_ppm)))
-    course = np.minimum.accumulate(errors)
-    most_ppm = course[-1] - weekly_ppm * len(errors) / max(len(errors) - WEEK, WEEK)
-    return course.clip(max=float(min(course[1], most_ppm + _STALE_PPM / 2)))
+        history: Array = np.minimum.accumulate(errors[::-1])[::-1]
+        most_ppm = np.inf if is_leap else history[0] + 2 * weekly_ppm + _STALE_PPM
+        return history.clip(max=float(min(history[-2], most_ppm)))
+    history = np.minimum.accumulate(errors)
+    most_ppm = history[-1] - weekly_ppm * len(errors) / max(len(errors) - WEEK, WEEK)
+    return history.clip(max=float(min(history[1], most_ppm + _STALE_PPM / 2)))

@@ -81,4 +81,4 @@ def survey(subject: Subject) -> Survey:
 
 
 def _error_ppm(drift: Drift | None, days: NDArray[np.int64]) -> Array | float:
-    return np.array(np.interp(days, drift.lows.days, drift.course_ppm)) if drift else 0.0
+    return np.array(np.interp(days, drift.lows.days, drift.history_ppm)) if drift else 0.0

@@ -57,10 +57,10 @@ def is_estimate(name: str) -> bool:
 
 
 def meaning_of(signal: Signal) -> Meaning | None:
-    """A doubt of -1 marks a signal that bears a role's own name."""
+    """A penalty of -1 marks a signal that bears a role's own name."""
     for name in signal.names:
         if role := _ROLE_OF_NAME.get(plain(name)):
-            return Meaning(role, place="", side="", doubt=-1, is_guess=False)
+            return Meaning(role, place="", side="", penalty=-1, is_guess=False)
     if is_estimate(signal.names[0]) or _DERIVED.search(signal.names[0]):
         return None
     # A unit alone would make a sensor of any title, so the names first speak for themselves.
@@ -124,7 +124,7 @@ def as_asked(signal: Signal, wanted: str) -> Signal:
 
 def _same_place(one: Meaning | None, other: Meaning, is_one_zone: bool) -> bool:
     """AH2 is not AH3. Among several zones' sensors, Kitchen is not Office either."""
-    if one is None or other.doubt < 0 or (other.side == "outdoor" and other.role == "supply_co2"):
+    if one is None or other.penalty < 0 or (other.side == "outdoor" and other.role == "supply_co2"):
         return True
     token = r"\d+" if is_one_zone else r"\d+|[^\W\d_]+"
     ours, theirs = (set(re.findall(token, each.place.casefold())) for each in (one, other))
@@ -139,7 +139,7 @@ def is_plainly(meaning: Meaning, signal: Signal) -> bool:
     """Whether to take a signal unasked. With no unit, SVF is as often a fan's speed as a flow."""
     if meaning.role.endswith("airflow") and not signal.unit:
         return re.search(r"flo|cfm|volum|strom|d[eé]bit", signal.label.lower()) is not None
-    is_named = meaning.doubt < 0 and meaning.role not in OPENING_ROLES
+    is_named = meaning.penalty < 0 and meaning.role not in OPENING_ROLES
     return is_named or (_fits(meaning.role, signal) and not meaning.is_guess)
 
 
@@ -171,8 +171,8 @@ def _meanings(signals: Sequence[Signal], has_co2: bool) -> dict[Signal, Meaning]
 
 def _likeliest(named: Mapping[Signal, Meaning]) -> list[Signal]:
     """Of CO2 sensors, windows or doors. There may be several, so none wins by its place."""
-    least = min((meaning.doubt for meaning in named.values()), default=0)
-    return [signal for signal, meaning in named.items() if meaning.doubt == least]
+    least = min((meaning.penalty for meaning in named.values()), default=0)
+    return [signal for signal, meaning in named.items() if meaning.penalty == least]
 
 
 def _beside(co2: Signal, named: Mapping[Signal, Meaning], is_one_zone: bool) -> list[Signal]:

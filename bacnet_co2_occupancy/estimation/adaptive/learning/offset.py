@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from ...blocks import Closed
 from ...findings import Finding, Kind
-from ...lanes import Lane, Mask, Ops, at, is_known, is_missing, not_, setting
+from ...per_zone import Mask, Ops, PerZone, at, is_known, is_missing, not_, setting
 from ...settings import ZoneSettings
 from ...signals import Duct
 from ...watch import Watch
-from ..records import OffsetDoubt
+from ..records import OffsetUncertainty
 from .baseline import ABOVE_LOWEST_PPM, FAR_PPM, Baseline
 from .block import Block
 from .steps import Leap, Steps
@@ -27,10 +27,10 @@ class Offset:
         self._xp, count = xp, len(zones)
         self._pinned_ppm = setting(xp, zones, "offset_ppm")
         self._free = is_missing(self._pinned_ppm)
-        self._tied_ppm: Lane = math.nan
-        self._tied_far_ppm: Lane = math.nan
-        self._tied_learnt: Mask = False
-        self._morning_ppm: Lane = 0.0
+        self._relative_ppm: PerZone = math.nan
+        self._relative_far_ppm: PerZone = math.nan
+        self._relative_learnt: Mask = False
+        self._morning_ppm: PerZone = 0.0
         self.watch, self.baseline = Watch().spread(xp, count), Baseline().spread(xp, count)
         self.leap, self.steps = Leap().spread(xp, count), Steps().spread(xp, count)
         self.refresh()
@@ -43,45 +43,45 @@ class Offset:
         self._first_ppm = xp.known(self._pinned_ppm, self.far_ppm)
         self._outdated = baseline.lately_ppm(xp) < self._pinned_ppm - _UNDER_PINNED_PPM
         taken_ppm = xp.known(self.far_ppm, 0.0)
-        self.doubt = OffsetDoubt(
+        self.uncertainty = OffsetUncertainty(
             named=far | self._outdated | (leap_ppm > 0),
             taken_ppm=taken_ppm,
-            left_ppm=xp.where(far, baseline.rest_ppm, 0.0) - taken_ppm + leap_ppm,
+            left_ppm=xp.where(far, baseline.steady_ppm, 0.0) - taken_ppm + leap_ppm,
         )
 
-    def leapt(self, rise_ppm: Lane) -> None:
+    def leapt(self, rise_ppm: PerZone) -> None:
         """The reading has moved by this much faster than any air can, or by 0."""
         self.leap.add(self._xp, rise_ppm)
-        self.baseline.shift_lows((1 + _LEAP_SPREAD) * rise_ppm * (rise_ppm > FAR_PPM))
+        self.baseline.shift_minima((1 + _LEAP_SPREAD) * rise_ppm * (rise_ppm > FAR_PPM))
         self.refresh()
 
-    def tie(self, duct: Duct, from_handler: Mask) -> None:
-        self._tied_ppm = self._xp.where(from_handler, duct.offset_ppm, math.nan)
-        self._tied_far_ppm = self._xp.where(from_handler, duct.far_offset_ppm, math.nan)
-        self._tied_learnt = duct.offset_learnt
+    def take_relative(self, duct: Duct, from_handler: Mask) -> None:
+        self._relative_ppm = self._xp.where(from_handler, duct.offset_ppm, math.nan)
+        self._relative_far_ppm = self._xp.where(from_handler, duct.far_offset_ppm, math.nan)
+        self._relative_learnt = duct.offset_learnt
 
-    def ppm(self) -> Lane:
+    def ppm(self) -> PerZone:
         known = self._xp.known
-        return known(self._first_ppm, known(self._tied_ppm, self.baseline.offset_ppm))
+        return known(self._first_ppm, known(self._relative_ppm, self.baseline.offset_ppm))
 
-    def in_use_ppm(self) -> Lane:
+    def in_use_ppm(self) -> PerZone:
         """With what a still morning adds for the time being."""
         return self.ppm() + self._morning_ppm
 
     def is_learnt(self) -> Mask:
-        tied = is_known(self._tied_ppm)
-        near = (tied & self._tied_learnt) | (not_(tied) & self.baseline.is_learnt)
+        relative = is_known(self._relative_ppm)
+        near = (relative & self._relative_learnt) | (not_(relative) & self.baseline.is_learnt)
         return near | is_known(self.far_ppm)
 
     def is_settled(self) -> Mask:
         """Whether it is learnt or pinned."""
         return self.is_learnt() | not_(self._free)
 
-    def learn(self, closed: Closed[Block], shut: Mask) -> Lane:
+    def learn(self, closed: Closed[Block], shut: Mask) -> PerZone:
         """How far the offset has risen. `shut` is where the air is known to be off."""
         xp, watch, new, before_ppm = self._xp, self.watch, closed.new, self.ppm()
         watch.learn(xp, new.co2_ppm, new.attended > 0, closed.span_s, closed.passed_s)
-        self.baseline.learn(xp, closed, watch, shut, self._tied_far_ppm)
+        self.baseline.learn(xp, closed, watch, shut, self._relative_far_ppm)
         self.refresh()
         offset_ppm = self.ppm()
         self.leap.settle(new.level_ppm, offset_ppm, closed.passed_s)
@@ -108,7 +108,7 @@ class Offset:
             yield Finding(Kind.OFFSET_OUTDATED, low_ppm, at(self._pinned_ppm, index), None)
         elif at(self._free & is_known(baseline.far_s), index):
             kind = Kind.READS_HIGH if at(baseline.swung, index) else Kind.NEVER_LOW
-            yield Finding(kind, at(baseline.rest_ppm, index), None, at(baseline.far_s, index))
+            yield Finding(kind, at(baseline.steady_ppm, index), None, at(baseline.far_s, index))
         if leap_ppm := at(leap.leap_ppm, index):
             yield Finding(Kind.LEAP, leap_ppm, None, at(leap.leap_s, index))
         if math.isfinite(age_s := at(steps.age_s, index)):

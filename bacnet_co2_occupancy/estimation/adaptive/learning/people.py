@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...lanes import Lane, Mask, Ops
 from ...memory import Memory
+from ...per_zone import Mask, Ops, PerZone
 from .block import Block
 
 # One person's source, over an adult's at office work.
@@ -23,11 +23,11 @@ class Gain(Memory):
     This is the point at which Lemma 1's law comes to rest, taken at the return alone.
     """
 
-    source_ppm_s: Lane = 0.0
-    true_people: Lane = 0.0
-    blocks: Lane = 0.0
+    source_ppm_s: PerZone = 0.0
+    true_people: PerZone = 0.0
+    blocks: PerZone = 0.0
 
-    def learn(self, xp: Ops, block: Block, before: Block, nominal_ppm_s: Lane) -> None:
+    def learn(self, xp: Ops, block: Block, before: Block, nominal_ppm_s: PerZone) -> None:
         expected_ppm_s = block.true_people * nominal_ppm_s
         # Counters drift and stick. One that the CO2 flatly contradicts teaches nothing.
         agrees = (block.source_ppm_s > _AGREES_BELOW * expected_ppm_s) & (
@@ -39,14 +39,14 @@ class Gain(Memory):
         # A spot count stands for its whole block.
         weight = 1 / xp.where(teaches, block.counted, 1.0)
 
-        def added(total: Lane, new: Lane) -> Lane:
+        def added(total: PerZone, new: PerZone) -> PerZone:
             return xp.where(teaches, _GAIN_KEPT * total + new, total)
 
         self.source_ppm_s = added(self.source_ppm_s, block.source_ppm_s * weight)
         self.true_people = added(self.true_people, block.true_people * weight)
         self.blocks = added(self.blocks, 1.0)
 
-    def person_ppm_s(self, xp: Ops, nominal_ppm_s: Lane) -> Lane:
+    def person_ppm_s(self, xp: Ops, nominal_ppm_s: PerZone) -> PerZone:
         ratio = self.source_ppm_s / (nominal_ppm_s * xp.most(self.true_people, 1e-9))
         trust = self.blocks / (self.blocks + _GAIN_PRIOR_BLOCKS)
         return nominal_ppm_s * xp.clip(1 + trust * (ratio - 1), _LEAST_GAIN, _MOST_GAIN)

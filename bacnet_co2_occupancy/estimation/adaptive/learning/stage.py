@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence, Set
 
 from ...blocks import Blocks, Closed
-from ...lanes import Lane, Mask, Ops, is_known, marked, setting
 from ...people import WARM_ROOM, person_ppm_m3_s
+from ...per_zone import Mask, Ops, PerZone, is_known, marked, setting
 from ...settings import ZoneSettings
 from ...signals import Screened
 from ..inlet import Inlet, alone, ducted
@@ -26,7 +26,7 @@ class Learning:
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
         self._xp, count = xp, len(zones)
-        exhaled = WARM_ROOM * xp.lane([*map(person_ppm_m3_s, zones)])
+        exhaled = WARM_ROOM * xp.per_zone([*map(person_ppm_m3_s, zones)])
         self._nominal_ppm_s = exhaled / setting(xp, zones, "volume_m3")
         self._pinned_person_ppm_s = setting(xp, zones, "person_ppm_s")
         served = zones[0].air_handler is not None
@@ -74,7 +74,7 @@ class Learning:
             self._blocks.spoil(seen.supply_refuted)
         return closed
 
-    def inlet(self, seen: Screened, air: Air, poll: Poll, base_share: Lane) -> Inlet:
+    def inlet(self, seen: Screened, air: Air, poll: Poll, base_share: PerZone) -> Inlet:
         """`base_share` is the usual air change rate with the fan off, over that at this flow."""
         xp, offset = self._xp, self.offset
         if xp.any(poll.restart):
@@ -83,7 +83,7 @@ class Learning:
             first_ppm = xp.where(poll.first, poll.co2_ppm - air.mixing_ppm, math.nan)
             offset.baseline.lower_to(xp, first_ppm)
         if seen.duct:
-            offset.tie(seen.duct, air.from_handler)
+            offset.take_relative(seen.duct, air.from_handler)
         supplied_ppm = air.mixing_ppm + offset.in_use_ppm()
         if seen.duct:
             return ducted(xp, supplied_ppm, seen.duct, base_share, offset.far_ppm)
@@ -94,8 +94,8 @@ class Learning:
         seen: Screened,
         air: Air,
         poll: Poll,
-        inlet_ppm: Lane,
-        people: Lane,
+        inlet_ppm: PerZone,
+        people: PerZone,
         presence: Presence,
     ) -> None:
         """Add this poll to the open block."""

@@ -16,13 +16,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...lanes import Mask
 from ...memory import Json
+from ...per_zone import Mask
 from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, RATE_LEVELS, Grid, by_people, single
 from .transitions import Transitions
 
 _WANDER_H = 2.5
-# A start: the doubt in the CO2, and how far from its steady state the room may be.
+# A start: the CO2's standard deviation, and how far from its steady state the room may be.
 _START_PPM, _UNSTEADY_PPM, _UNSTEADY_SHARE = 5.0, 20.0, 0.15
 # An empty room may have any first reading, left over from its people. That is this likely at one
 # air change an hour, and the likelier, the slower its air.

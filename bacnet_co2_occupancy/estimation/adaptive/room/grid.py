@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...lanes import Lane, Mask
+from ...per_zone import Mask, PerZone
 
 Grid: TypeAlias = NDArray[np.float32]
 """Single precision halves both the time and the memory."""
@@ -20,9 +20,9 @@ LEAST_PROBABILITY = 1e-12
 """No cell falls below this, since means are divided by it."""
 
 
-def single(lane: Lane | Mask) -> Grid:
+def single(values: PerZone | Mask) -> Grid:
     """A per-zone value that leaves a Grid in single precision."""
-    return np.asarray(lane, dtype=np.float32)
+    return np.asarray(values, dtype=np.float32)
 
 
 def by_people(pair: Grid) -> Grid:

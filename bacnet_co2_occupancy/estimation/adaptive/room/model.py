@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence, Set
 import numpy as np
 
 from ...blocks import BLOCK_S, FARTHEST_S
-from ...lanes import Lane, Mask, Ops, is_known, marked, setting, size
 from ...memory import Json
+from ...per_zone import Mask, Ops, PerZone, absolute, is_known, marked, setting
 from ...settings import USUAL, ZoneSettings
 from ...signals import HOUR_S
 from ..records import Conditions
@@ -15,9 +15,9 @@ from .filter import Dynamics, Filter, Observation
 from .grid import single
 from .people import People
 from .posterior import Posterior, marginals, summary
+from .process_noise import DUCTED_START, ROOM_START, ProcessNoise
 from .schedule import Schedule
 from .transitions import Transitions
-from .unsteadiness import DUCTED_START, ROOM_START, Unsteadiness
 from .ventilation import KEYS, Ventilation
 
 _LONGEST_STEP_H = 24.0
@@ -35,7 +35,7 @@ _REDRAWS_PER_H = 2.4
 # Process noise, as a standard deviation after an hour: a fixed part, and a share of the rise.
 # Larger values blame the air for more of a change in CO2, so the count is calmer and later.
 _NOISE_PPM, _NOISE_SHARE = 5.0, 0.075
-# No room is taken to be smoother than this, in the units of `Unsteadiness.ratio`.
+# No room is taken to be smoother than this, in the units of `ProcessNoise.ratio`.
 _SMOOTHEST = 0.26
 # Pockets of air pass the sensor, and readings closer than their lifetime are not independent.
 # They already make most of the noise that the sensor shows, so only a share of that is added.
@@ -56,7 +56,7 @@ class RoomModel:
     """`transitions` and `rates_per_h` are those of the last step."""
 
     def __init__(self, xp: Ops, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
-        def fixed(key: str) -> Lane:
+        def fixed(key: str) -> PerZone:
             return setting(xp, zones, key, USUAL[key])
 
         self._xp, count = xp, len(zones)
@@ -69,11 +69,11 @@ class RoomModel:
 
         self.people, self.ventilation = People(xp, zones, roles), Ventilation(xp, zones, roles)
         self.schedule = Schedule(xp, count)
-        self.unsteadiness = Unsteadiness(xp.where(ducted, DUCTED_START, ROOM_START))
-        self.unsteadiness.spread(xp, count)
+        self.process_noise = ProcessNoise(xp.where(ducted, DUCTED_START, ROOM_START))
+        self.process_noise.spread(xp, count)
         self.filter = Filter(self.people.levels)
         self._unsampled_s = 0.0
-        self._sampled_ppm: Lane = math.nan
+        self._sampled_ppm: PerZone = math.nan
         self._stale = True
 
     def refresh(self) -> None:
@@ -105,7 +105,7 @@ class RoomModel:
                 given.restart, self.transitions, single(self._odds**2), dynamics, seen
             )
 
-        self.unsteadiness.learn(xp, elapsed_s, given.co2_ppm, given.sensor_variance, rise_ppm)
+        self.process_noise.learn(xp, elapsed_s, given.co2_ppm, given.sensor_variance, rise_ppm)
         self._unsampled_s += elapsed_s
         if self._unsampled_s >= BLOCK_S - 1:
             self._learn(given)
@@ -114,14 +114,14 @@ class RoomModel:
         """After the last step."""
         return summary(self._xp, self.people, *marginals(self.filter.probs, self.rates_per_h))
 
-    def rise_ppm(self, given: Conditions) -> Lane:
+    def rise_ppm(self, given: Conditions) -> PerZone:
         """The CO2 due to occupants, after the step that was `given` this."""
-        return self._xp.most(self._xp.lane(self.filter.settled_ppm()) - given.inlet_ppm, 0.0)
+        return self._xp.most(self._xp.per_zone(self.filter.settled_ppm()) - given.inlet_ppm, 0.0)
 
     @property
-    def roughness(self) -> Lane:
+    def roughness(self) -> PerZone:
         """About 1 in a usual room, and far less in one that is well mixed."""
-        return _SMOOTHEST + self.unsteadiness.ratio
+        return _SMOOTHEST + self.process_noise.ratio
 
     def _transitions(self, elapsed_h: float, moving: Mask, changed: Mask) -> Transitions:
         xp, ventilation = self._xp, self.ventilation
@@ -139,7 +139,7 @@ class RoomModel:
             rates=ventilation.rate_probs,
         )
 
-    def _dynamics(self, elapsed_h: float, given: Conditions, rise_ppm: Lane) -> Dynamics:
+    def _dynamics(self, elapsed_h: float, given: Conditions, rise_ppm: PerZone) -> Dynamics:
         # By the measured rise, since noise that grew with a cell's people would favour few.
         noise_ppm2_h = _NOISE_PPM**2 + self.roughness * (_NOISE_SHARE * rise_ppm) ** 2
         xp = self._xp
@@ -178,7 +178,7 @@ class RoomModel:
 
         # A difference of two readings has twice their variance, and tells from three deviations on.
         risen = _beyond(xp, xp.known(rise_ppm, 0.0), _TELLING_RISE_PPM)
-        moved_ppm = size(xp.known(rise_ppm - self._sampled_ppm, 0.0))
+        moved_ppm = absolute(xp.known(rise_ppm - self._sampled_ppm, 0.0))
         moved = _beyond(xp, moved_ppm, 3 * xp.sqrt(2 * given.sensor_variance))
         told_h = given.teaches * risen * moved * span_s / HOUR_S
         self.ventilation.learn(np.stack([probs[0], probs[1:].sum(axis=0)]), told_h)
@@ -197,22 +197,22 @@ class RoomModel:
             "ventilation": self.ventilation.snapshot(index),
             "schedule": self.schedule.snapshot(index),
             "group": self.people.usual.snapshot(index),
-            "unsteadiness": self.unsteadiness.snapshot(index),
+            "unsteadiness": self.process_noise.snapshot(index),
         }
 
-    def restore(self, index: int, saved: Mapping[str, Json], share_ratio: float = 1.0) -> None:
-        """Take back the parts that `saved` has. `share_ratio` is as in `Ventilation.restore`."""
+    def restore(self, index: int, saved: Mapping[str, Json], gain_ratio: float = 1.0) -> None:
+        """Take back the parts that `saved` has. `gain_ratio` is as in `Ventilation.restore`."""
         if "filter" in saved:
             self.filter.restore(index, saved["filter"])
             self.ventilation.regime[index] = range(len(KEYS))[saved["filter"]["regime"]]
         if "schedule" in saved:
             self.schedule.restore(index, saved["schedule"])
-        self.ventilation.restore(index, saved.get("ventilation", {}), share_ratio)
+        self.ventilation.restore(index, saved.get("ventilation", {}), gain_ratio)
         self.people.usual.restore(index, saved.get("group", {}))
-        self.unsteadiness.restore(index, saved.get("unsteadiness", {}))
+        self.process_noise.restore(index, saved.get("unsteadiness", {}))
         self._stale = True
 
 
-def _beyond(xp: Ops, ppm: Lane, least_ppm: Lane) -> Lane:
+def _beyond(xp: Ops, ppm: PerZone, least_ppm: PerZone) -> PerZone:
     """From 0 at `least_ppm`, towards 1."""
     return 1 - (least_ppm / xp.most(ppm, least_ppm + 1e-9)) ** 2

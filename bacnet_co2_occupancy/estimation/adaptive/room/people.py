@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...lanes import ARRAYS, Lane, Mask, Ops, as_array, setting
 from ...memory import Memory
+from ...per_zone import ARRAYS, Mask, Ops, PerZone, as_array, setting
 from ...settings import ZoneSettings
 from ...signals import HOUR_S
 from .grid import LEAST_PROBABILITY, PEOPLE_LEVELS, Grid, normalised, single
@@ -34,10 +34,10 @@ _KNOWN_AIR_ODD_SHARE = 0.75
 class UsualGroup(Memory):
     """The head count that the average occupant sits among."""
 
-    person_s: Lane = 0.0
-    squared_s: Lane = 0.0
+    person_s: PerZone = 0.0
+    squared_s: PerZone = 0.0
 
-    def learn(self, xp: Ops, people: Lane, span_s: Lane) -> None:
+    def learn(self, xp: Ops, people: PerZone, span_s: PerZone) -> None:
         # Only time in use forgets, so a month's holiday changes nothing.
         kept = xp.exp(-span_s * xp.least(people, 1.0) / _MEMORY_S)
         self.person_s = kept * self.person_s + people * span_s
@@ -66,7 +66,7 @@ class People:
 
         self.levels = _levels(zones)
         self.widths = np.gradient(self.levels, axis=0)[1:]
-        self.fewest = xp.lane(self.levels[1] / 2)
+        self.fewest = xp.per_zone(self.levels[1] / 2)
 
     def refresh(self) -> None:
         """Work out `usual_people` and `group_probs` from what has been learnt."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...lanes import Lane, Ops
+from ...per_zone import Ops, PerZone
 from .grid import Grid
 from .people import People
 
@@ -16,13 +16,13 @@ _FADE_FROM, _FADE_SPAN = 0.1, 0.2
 
 @dataclass(slots=True)
 class Posterior:
-    people: Lane
-    low: Lane
+    people: PerZone
+    low: PerZone
     """The 5 % quantile of the people, as `high` is the 95 % one."""
-    high: Lane
-    chance: Lane
+    high: PerZone
+    chance: PerZone
     """The probability that the room is occupied."""
-    air_changes_per_h: Lane
+    air_changes_per_h: PerZone
     """The geometric mean."""
 
 
@@ -33,16 +33,18 @@ def marginals(probs: Grid, rates_per_h: Grid) -> tuple[Grid, Grid]:
 
 def summary(xp: Ops, people: People, by_level: Grid, log_rate: Grid) -> Posterior:
     """From the `marginals` of one step, or of many steps along a first axis."""
-    chance = xp.most(1 - xp.lane(by_level[..., 0, :]), 0.0)
-    mean = xp.lane((by_level * people.levels).sum(axis=-2))
+    chance = xp.most(1 - xp.per_zone(by_level[..., 0, :]), 0.0)
+    mean = xp.per_zone((by_level * people.levels).sum(axis=-2))
     # Each level's probability is spread evenly over its width, from half the first level up.
     below = by_level[..., :-1, :].cumsum(axis=-2)
     filled = np.subtract.outer(_ENDS, below) / by_level[..., 1:, :]
-    low, high = map(xp.lane, (np.minimum(np.maximum(filled, 0), 1) * people.widths).sum(axis=-2))
+    low, high = map(
+        xp.per_zone, (np.minimum(np.maximum(filled, 0), 1) * people.widths).sum(axis=-2)
+    )
     return Posterior(
         people=mean * xp.clip((chance - _FADE_FROM) / _FADE_SPAN, 0.0, 1.0),
         low=low + (low > 0) * people.fewest,
         high=high + (high > 0) * people.fewest,
         chance=chance,
-        air_changes_per_h=xp.exp(xp.lane(log_rate)),
+        air_changes_per_h=xp.exp(xp.per_zone(log_rate)),
     )

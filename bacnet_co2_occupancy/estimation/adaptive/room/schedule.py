@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lanes import Array, Lane, Mask, Ops
 from ...memory import Json
+from ...per_zone import Array, Mask, Ops, PerZone
 from ...signals import HOUR_S
 
 _HOURS = 24
@@ -28,9 +28,9 @@ _ANGLES = 2 * np.pi / _HOURS * (np.arange(_HOURS)[:, None] + 0.5)
 class Hour(NamedTuple):
     """Both are 0 until the room has habits, and where it is used around the clock."""
 
-    busy: Lane
+    busy: PerZone
     """Above 0 in the middle of the hours of use, and down to −2 half a day from there."""
-    late: Lane
+    late: PerZone
     """Up to 1 after that middle, and down to −1 before it."""
 
 
@@ -44,7 +44,7 @@ class Schedule:
     def advance(self, elapsed_s: float) -> None:
         self.time_h = (self.time_h + elapsed_s / HOUR_S) % _HOURS
 
-    def learn(self, chance: Lane, seen_h: Lane) -> None:
+    def learn(self, chance: PerZone, seen_h: PerZone) -> None:
         """`chance` is the probability that the room is now occupied."""
         hour, kept = int(self.time_h) % _HOURS, 1 - seen_h / _MEMORY_DAYS
         self._used_h[hour] = kept * self._used_h[hour] + seen_h * chance
@@ -53,12 +53,12 @@ class Schedule:
     def forget(self, zones: Mask) -> None:
         self._used_h, self._seen_h = np.where(zones, 0.0, [self._used_h, self._seen_h])
 
-    def odds(self, ahead_s: float) -> Lane:
+    def odds(self, ahead_s: float) -> PerZone:
         """The odds of use at that hour over those of the whole day, to a power."""
         hour = int(self.time_h + ahead_s / HOUR_S) % _HOURS
         mean = (self._used_h.sum(axis=0) + _USED_SHARE) / (self._seen_h.sum(axis=0) + 1)
         used = (self._used_h[hour] + _PRIOR_DAYS * mean) / (self._seen_h[hour] + _PRIOR_DAYS)
-        return self._xp.lane((used / (1 - used) * (1 - mean) / mean) ** _ODDS_POWER)
+        return self._xp.per_zone((used / (1 - used) * (1 - mean) / mean) ** _ODDS_POWER)
 
     def hour(self, time_h: float | Array) -> Hour:
         """Where that time falls among the hours of use, from their mean on a 24-hour dial."""
@@ -67,7 +67,7 @@ class Schedule:
         turned = mean * np.exp(2j * np.pi / _HOURS * time_h)
         busy, late = turned.real - np.abs(mean) ** 2, turned.imag
         if isinstance(time_h, float):
-            return Hour(self._xp.lane(busy), self._xp.lane(late))
+            return Hour(self._xp.per_zone(busy), self._xp.per_zone(late))
         return Hour(busy, late)
 
     def snapshot(self, index: int) -> dict[str, Json]:

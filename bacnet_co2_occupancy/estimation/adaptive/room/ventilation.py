@@ -12,13 +12,13 @@ from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
-from ...lanes import Array, Lane, Mask, Ops, as_array
 from ...memory import Json
+from ...per_zone import Array, Mask, Ops, PerZone, as_array
 from ...settings import ZoneSettings
 from ...signals import HOUR_S, Screened
 from .grid import RATE_LEVELS, Grid, normalised, single
 
-BASE, SHARE, WINDOW, FAN, DOOR = range(5)
+BASE, GAIN, WINDOW, FAN, DOOR = range(5)
 KEYS = ("base_air_changes_per_h", "airflow_share", "window", "fan", "door")
 """Of each regime in a snapshot. The first two can be pinned, under the same keys."""
 _FLOWING_PER_H = 0.5
@@ -64,7 +64,7 @@ def _pins(zone: ZoneSettings) -> tuple[float | None, ...]:
     return zone.base_air_changes_per_h, zone.airflow_share, None, None, None
 
 
-def opening(xp: Ops, seen: Screened) -> Lane:
+def opening(xp: Ops, seen: Screened) -> PerZone:
     """The regime of the zone's window, fan and door. The one that moves most air decides."""
     return xp.where(seen.window, WINDOW, xp.where(seen.fan, FAN, xp.where(seen.door, DOOR, BASE)))
 
@@ -83,7 +83,7 @@ class Ventilation:
         self._default = np.transpose([*map(_starts, zones, roles)])
         self._start = self._default.copy()
         has_meter = np.array(["airflow" in each for each in roles])
-        metered = (np.arange(len(KEYS))[:, None] == SHARE) & has_meter
+        metered = (np.arange(len(KEYS))[:, None] == GAIN) & has_meter
         self._spreads = np.where(metered, _METER_SPREAD, _PRIOR_SPREADS)[:, None]
         self._unforeseen = np.where(metered, _METER_UNFORESEEN, _UNFORESEEN)[:, None]
         self._hours = np.zeros((len(KEYS), 2, RATE_LEVELS, len(zones)))
@@ -96,7 +96,7 @@ class Ventilation:
         log_usual = _PRIOR_H * log_start + (hours * _LOG_LEVELS).sum(axis=1)
         usual = np.exp(log_usual / (_PRIOR_H + self._told_h))
         self._usual = np.where(self._pinned, self._pins, usual)
-        self.base_per_h, self.share = map(self._xp.lane, self._usual[[BASE, SHARE]])
+        self.base_per_h, self.gain = map(self._xp.per_zone, self._usual[[BASE, GAIN]])
 
         away = (_LOG_LEVELS - log_start[:, None]) / self._spreads
         density = np.exp(-away * away / 2) * np.gradient(_LOG_LEVELS, axis=1) + 1e-30
@@ -112,29 +112,29 @@ class Ventilation:
         regime, zones = self.regime, self._zones
         levels = np.exp(_LOG_LEVELS[regime, :, 0].T)
         levels = np.where(self._pinned[regime, zones], self._pins[regime, zones], levels)
-        self._leak_squared = single(np.where(regime == SHARE, self._usual[BASE], levels) ** 2)
-        self._gain_squared = single(np.where(regime == SHARE, levels, self._usual[SHARE]) ** 2)
+        self._leak_squared = single(np.where(regime == GAIN, self._usual[BASE], levels) ** 2)
+        self._gain_squared = single(np.where(regime == GAIN, levels, self._usual[GAIN]) ** 2)
         self.rate_probs = np.ascontiguousarray(np.moveaxis(self._probs[regime, :, :, zones], 0, -1))
         """Of each level when the rate is drawn afresh, empty and occupied: (2, V, Z)."""
 
-    def enter(self, flow_per_h: Lane, opening: Lane) -> Mask:
+    def enter(self, flow_per_h: PerZone, opening: PerZone) -> Mask:
         """Put each zone in the regime that its points show, and say where that is a change."""
-        flowing = (flow_per_h > _FLOWING_PER_H) & (self.share > 0) & (opening != WINDOW)
-        regime = self._xp.where(flowing, SHARE, opening)
-        changed = regime != self._xp.lane(self.regime)
+        flowing = (flow_per_h > _FLOWING_PER_H) & (self.gain > 0) & (opening != WINDOW)
+        regime = self._xp.where(flowing, GAIN, opening)
+        changed = regime != self._xp.per_zone(self.regime)
         if self._xp.any(changed):
             self.regime = as_array(regime).astype(np.intp)
             self._select()
         return changed
 
-    def rates_per_h(self, flow_per_h: Lane) -> Grid:
+    def rates_per_h(self, flow_per_h: PerZone) -> Grid:
         """The air change rate at each level, shaped (V, Z)."""
         return np.sqrt(self._leak_squared + self._gain_squared * single(flow_per_h * flow_per_h))
 
-    def usual_per_h(self, flow_per_h: Lane) -> Lane:
-        return self._xp.sqrt(self.base_per_h**2 + (self.share * flow_per_h) ** 2)
+    def usual_per_h(self, flow_per_h: PerZone) -> PerZone:
+        return self._xp.sqrt(self.base_per_h**2 + (self.gain * flow_per_h) ** 2)
 
-    def learn(self, probs: Grid, told_h: Lane) -> None:
+    def learn(self, probs: Grid, told_h: PerZone) -> None:
         """`probs` is the posterior of each level, empty and occupied, shaped (2, V, Z)."""
         at = self.regime, slice(None), slice(None), self._zones
         free = ~self._pinned[self.regime, self._zones]
@@ -160,11 +160,11 @@ class Ventilation:
         return {
             key: {"start": starts[at], "hours": hours[at]}
             for at, key in enumerate(KEYS)
-            if at <= SHARE or np.any(hours[at])
+            if at <= GAIN or np.any(hours[at])
         }
 
-    def restore(self, index: int, saved: Mapping[str, Json], share_ratio: float) -> None:
-        """`share_ratio` is the flow that a reading meant when saved, over what it means now."""
+    def restore(self, index: int, saved: Mapping[str, Json], gain_ratio: float) -> None:
+        """`gain_ratio` is the flow that a reading meant when saved, over what it means now."""
         for regime, key in enumerate(KEYS):
             if key not in saved:
                 continue
@@ -172,9 +172,9 @@ class Ventilation:
             start = saved[key]["start"]
             if not (0 < start < math.inf and np.isfinite(hours).all() and hours.min() >= 0):
                 raise ValueError(f"{key} was not learnt like this")
-            if regime == SHARE and share_ratio != 1:
-                moved = [_between_levels(SHARE, gain * share_ratio) for gain in _GAINS]
-                start, hours = start * share_ratio if hours.any() else start, hours @ moved
+            if regime == GAIN and gain_ratio != 1:
+                moved = [_between_levels(GAIN, gain * gain_ratio) for gain in _GAINS]
+                start, hours = start * gain_ratio if hours.any() else start, hours @ moved
             self._start[regime, index], self._hours[regime, :, :, index] = start, hours
 
 

@@ -8,7 +8,7 @@ _LATE_PERIODS = 3
 _GRACE_S = 30
 
 
-class Pulse:
+class Heartbeat:
     def __init__(self, period_s: float, clock_s: Callable[[], float] = time.monotonic) -> None:
         self.cycles = 0
         self.duration_s = 0.0

@@ -6,12 +6,12 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-_ITEMS_PER_TURN = 25
+_ITEMS_BETWEEN_YIELDS = 25
 
 
-async def in_turns(items: Iterable[Item]) -> AsyncIterator[Item]:
-    """The items, with a turn for the event loop after every few."""
+async def yielding(items: Iterable[Item]) -> AsyncIterator[Item]:
+    """The items, yielding to the event loop after every few."""
     for number, item in enumerate(items, 1):
         yield item
-        if number % _ITEMS_PER_TURN == 0:
+        if number % _ITEMS_BETWEEN_YIELDS == 0:
             await asyncio.sleep(0)

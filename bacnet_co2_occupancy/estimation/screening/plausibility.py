@@ -1,12 +1,12 @@
-"""Points that the room's own CO2 can prove wrong."""
+"""Plausibility checks: points that the room's own CO2 can prove wrong."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..findings import Finding, Kind
-from ..lanes import Lane, Mask, Ops, at, not_
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, at, not_
 from ..signals import HOUR_S
 from .co2 import LONGEST_POLL_S
 
@@ -21,7 +21,7 @@ _MOTION_STUCK_S = 8 * HOUR_S
 class SupplyScreen(Memory):
     """Refutes a supply that stays far above the room that it feeds, which would hide everyone."""
 
-    above_s: Lane = 0.0
+    above_s: PerZone = 0.0
 
     def findings(self, index: int, kind: Kind) -> Iterator[Finding]:
         if at(self.above_s, index) >= _ABOVE_ROOM_S:
@@ -31,9 +31,9 @@ class SupplyScreen(Memory):
         self,
         xp: Ops,
         elapsed_s: float,
-        supply_ppm: Lane,
-        room_ppm: Lane,
-        floor_ppm: Lane,
+        supply_ppm: PerZone,
+        room_ppm: PerZone,
+        floor_ppm: PerZone,
         aired: Mask,
     ) -> tuple[Mask, Mask]:
         """Where the supply stands refuted, and where that is new."""
@@ -56,9 +56,9 @@ class SupplyScreen(Memory):
 class MotionScreen(Memory):
     """Rejects a motion point that is stuck on: it never rests, though nobody breathes."""
 
-    unbreathed_s: Lane = 0.0
+    unbreathed_s: PerZone = 0.0
 
-    def live(self, xp: Ops, elapsed_s: float, motion: Lane, at_floor: Mask) -> Lane:
+    def live(self, xp: Ops, elapsed_s: float, motion: PerZone, at_floor: Mask) -> PerZone:
         watched_s = min(elapsed_s, LONGEST_POLL_S) * (at_floor & (motion > 0))
         self.unbreathed_s = xp.where(motion == 0, 0.0, self.unbreathed_s + watched_s)
         return xp.where(self.unbreathed_s >= _MOTION_STUCK_S, math.nan, motion)

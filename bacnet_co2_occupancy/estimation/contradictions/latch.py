@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..findings import Finding, Kind
-from ..lanes import Lane, Mask, Ops, at, not_
 from ..memory import Memory
+from ..per_zone import Mask, Ops, PerZone, at, not_
 
 
 @dataclass
-class Case(Memory):
-    named_s: Lane = -1.0
+class Latch(Memory):
+    named_s: PerZone = -1.0
     """How long ago the fault was named. Negative where it is not."""
-    figure: Lane = math.nan
+    figure: PerZone = math.nan
 
     @property
     def named(self) -> Mask:
@@ -31,14 +31,14 @@ class Case(Memory):
             yield Finding(kind, None, None, age_s, at(self.figure, index))
 
 
-class Glances:
+class Timer:
     """Says when a check is due. What takes hours to prove need not be looked at in every poll."""
 
     def __init__(self, every_s: float) -> None:
         self._every_s, self._passed_s = every_s, 0.0
 
     def tick(self, elapsed_s: float) -> float:
-        """The time since the last glance if another is due, otherwise 0."""
+        """The time since the last check if another is due, otherwise 0."""
         passed_s = self._passed_s + elapsed_s
         due = passed_s >= 0.95 * self._every_s  # Polls are never quite on time.
         self._passed_s = 0.0 if due else passed_s

@@ -1,8 +1,8 @@
-"""Learns the share of outdoor air in a handler's supply, as a probability for each of 32 values.
+"""Learns the outdoor-air fraction of a handler's supply, as a probability for each of 32 values.
 
-Each share implies a supply, between outdoor air and the return. A zone at rest below that supply
-speaks against it, and one at rest on it speaks for it, as the zone may be empty. An economiser
-moves the share within the hour, so the belief keeps returning to the handler's habit.
+Each fraction implies a supply, between outdoor air and the return. A zone that settles below that
+supply speaks against it, and one that settles at it speaks for it, as the zone may be empty. An
+economiser moves the fraction within the hour, so the belief keeps returning to the handler's habit.
 """
 
 import math
@@ -11,22 +11,24 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Array, Lane, is_known
 from ..memory import Json
+from ..per_zone import Array, PerZone, is_known
 from ..signals import HOUR_S
 from .layout import Layout
-from .rest import Rest
+from .steady_state import SteadyState
 
-_SHARES = np.linspace(0.04, 1.0, 32)
+_FRACTIONS = np.linspace(0.04, 1.0, 32)
 # Design minimums of a tenth to a third are the most common, and an economiser gives all the rest.
-_PRIOR = _SHARES**-0.3 / (_SHARES**-0.3).sum()
-_WANDER = np.exp(-0.5 * ((_SHARES[:, None] - _SHARES) / (0.02 + 0.05 * _SHARES[:, None])) ** 2)
+_PRIOR = _FRACTIONS**-0.3 / (_FRACTIONS**-0.3).sum()
+_WANDER = np.exp(
+    -0.5 * ((_FRACTIONS[:, None] - _FRACTIONS) / (0.02 + 0.05 * _FRACTIONS[:, None])) ** 2
+)
 _WANDER /= _WANDER.sum(axis=1, keepdims=True)
 # In time that tells: how soon the belief returns to the habit, and how soon the habit follows it.
 _RETURN_S, _HABIT_S, _PRIOR_SHARE = 2 * HOUR_S, 20 * HOUR_S, 0.02
-# Standard deviations: of what offsets and outdoor air leave in a rest, and in a measured supply.
+# Standard deviations: of what offsets and outdoor air leave in a steady state; of a supply sensor.
 _LEVEL_PPM, _MEASURED_PPM = 10.0, 12.0
-# The same zones say the same block after block, so a rest must lie this many of those below a
+# The same zones say the same block after block, so one must settle this many of those below a
 # supply to halve its odds. Less would push the supply ever further under the cleanest zone.
 _SLACK = 1.2
 # The odds that a zone is empty, and that its sensor is wrong.
@@ -35,12 +37,12 @@ _EMPTY, _WRONG = 0.15, 0.002
 _CROWD = 1.2
 # A zone that looks empty, or full, goes on looking so. Each block is only this much new evidence.
 _WEIGHT = 0.3
-# The return is too near outdoor air to tell one share from another until it is about this high.
+# The return is too near outdoor air to tell one fraction from another until it is about this high.
 _TELLS_PPM = 100.0
 _LEARNT_SPREAD = 0.2
 
 
-class Share:
+class OutdoorAirFraction:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._belief = np.tile(_PRIOR, (layout.handlers, 1))
@@ -48,25 +50,27 @@ class Share:
         self._conclude()
 
     def _conclude(self) -> None:
-        self.mean: Array = self._belief @ _SHARES
-        self.spread: Array = np.sqrt(np.maximum(self._belief @ _SHARES**2 - self.mean**2, 0.0))
+        self.mean: Array = self._belief @ _FRACTIONS
+        self.spread: Array = np.sqrt(np.maximum(self._belief @ _FRACTIONS**2 - self.mean**2, 0.0))
 
     def usual(self, index: int) -> tuple[float, bool]:
         """The mean of a handler's habit, and whether the data has narrowed it."""
-        mean = self._habit[index] @ _SHARES
-        return float(mean), bool(self._habit[index] @ (_SHARES - mean) ** 2 < _LEARNT_SPREAD**2)
+        mean = self._habit[index] @ _FRACTIONS
+        return float(mean), bool(self._habit[index] @ (_FRACTIONS - mean) ** 2 < _LEARNT_SPREAD**2)
 
-    def learn(self, rest: Rest, full_ppm: Lane, outdoor_ppm: Array, span_s: float) -> None:
-        """`rest` is less each zone's offset. `full_ppm` is what a zone adds with no seat free."""
+    def learn(
+        self, steady: SteadyState, full_ppm: PerZone, outdoor_ppm: Array, span_s: float
+    ) -> None:
+        """`steady` is less each zone's offset. `full_ppm` is what a zone adds with no seat free."""
         return_ppm, supply_ppm, from_points = (
-            self._layout.mean(each, is_known(rest.level_ppm))
-            for each in (rest.return_ppm, rest.supply_ppm, rest.from_points)
+            self._layout.mean(each, is_known(steady.level_ppm))
+            for each in (steady.return_ppm, steady.supply_ppm, steady.from_points)
         )
         rise_ppm = np.nan_to_num(return_ppm - outdoor_ppm)
-        supplies_ppm = outdoor_ppm[:, None] + (1 - _SHARES) * rise_ppm[:, None]
+        supplies_ppm = outdoor_ppm[:, None] + (1 - _FRACTIONS) * rise_ppm[:, None]
         measured = from_points > 0.5
-        asked = is_known(rest.level_ppm) & ~self._layout.marked(measured)
-        by_zones = self._by_zones(np.flatnonzero(asked), supplies_ppm, rest, full_ppm)
+        asked = is_known(steady.level_ppm) & ~self._layout.marked(measured)
+        by_zones = self._by_zones(np.flatnonzero(asked), supplies_ppm, steady, full_ppm)
         by_points = -0.5 * ((supplies_ppm - supply_ppm[:, None]) / _MEASURED_PPM) ** 2
         evidence = np.where(measured[:, None], by_points, by_zones)
 
@@ -80,13 +84,13 @@ class Share:
         self._conclude()
 
     def _by_zones(
-        self, zones: NDArray[np.intp], supplies_ppm: Array, rest: Rest, full_ppm: Lane
+        self, zones: NDArray[np.intp], supplies_ppm: Array, steady: SteadyState, full_ppm: PerZone
     ) -> Array:
-        """The log likelihood of each share."""
+        """The log likelihood of each fraction."""
         handler_of = self._layout.handler_of[zones]
         level, spread, full = (
             np.asarray(each)[zones, None].astype(np.float32)
-            for each in (rest.level_ppm, np.hypot(rest.spread_ppm, _LEVEL_PPM), full_ppm)
+            for each in (steady.level_ppm, np.hypot(steady.spread_ppm, _LEVEL_PPM), full_ppm)
         )
         above = level - supplies_ppm.astype(np.float32)[handler_of]
         z = np.clip(above / spread, -8, 8)
@@ -94,7 +98,7 @@ class Share:
         if_empty = _EMPTY * (full + spread) * np.exp(-z * z / 2) / (spread * math.sqrt(math.tau))
         if_used = 1 / (1 + (np.maximum(above, 0) / (_CROWD * full + spread)) ** 4)
         evidence = np.log(possible) + _WEIGHT * np.log(if_empty + if_used + _WRONG)
-        cells = handler_of[:, None] * len(_SHARES) + np.arange(len(_SHARES))
+        cells = handler_of[:, None] * len(_FRACTIONS) + np.arange(len(_FRACTIONS))
         total = np.bincount(cells.ravel(), evidence.ravel(), supplies_ppm.size)
         return total.reshape(supplies_ppm.shape).astype(np.float64)
 
@@ -103,7 +107,7 @@ class Share:
 
     def restore(self, index: int, saved: Mapping[str, Json]) -> None:
         both = np.array([saved["belief"], saved["habit"]], dtype=np.float64)
-        if both.shape != (2, len(_SHARES)) or not np.allclose(np.abs(both).sum(axis=1), 1):
+        if both.shape != (2, len(_FRACTIONS)) or not np.allclose(np.abs(both).sum(axis=1), 1):
             raise ValueError("the outdoor share's probabilities do not add up")
         self._belief[index], self._habit[index] = np.abs(both)
         self._conclude()

@@ -8,8 +8,8 @@ ventilation, and the model follows it closely.
 import math
 from dataclasses import dataclass
 
-from ...lanes import Lane, Ops, is_known
 from ...memory import Memory
+from ...per_zone import Ops, PerZone, is_known
 
 ROOM_START, DUCTED_START = 0.44, 0.045
 """A rough room proves so within hours, and a smooth one with little CO2 hardly can."""
@@ -27,15 +27,20 @@ _LEAST_RISE_PPM = 80.0
 
 
 @dataclass
-class Unsteadiness(Memory):
-    ratio: Lane = 1.0
+class ProcessNoise(Memory):
+    ratio: PerZone = 1.0
     """The variance of the readings about a smooth curve, over that of a usual room."""
-    last_ppm: Lane = math.nan
-    last_change_ppm: Lane = math.nan
-    since_s: Lane = 0.0
+    last_ppm: PerZone = math.nan
+    last_change_ppm: PerZone = math.nan
+    since_s: PerZone = 0.0
 
     def learn(
-        self, xp: Ops, elapsed_s: float, co2_ppm: Lane, noise_variance: Lane, rise_ppm: Lane
+        self,
+        xp: Ops,
+        elapsed_s: float,
+        co2_ppm: PerZone,
+        noise_variance: PerZone,
+        rise_ppm: PerZone,
     ) -> None:
         """Seeks the median, which people's comings and goings hardly move."""
         since_s = self.since_s = self.since_s + elapsed_s
