@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .estimation.faults import Effect, Health
 from .estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from .estimation.signals import Array
+from .faults import Effect, Health
 
 SLOT_S, TICKS = 1800, 15
 """A slot is summarised from so many moments in it, however fast or slow the polls."""

@@ -13,7 +13,6 @@ from ..bacnet.inspection import Checked, inspect, judge
 from ..control.cautions import cautions
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
-from ..report.findings import undated
 from ..units import short_unit
 from ..words import some
 from .text_table import print_table
@@ -88,7 +87,7 @@ def _idle_handlers(site: Site) -> list[str]:
 
 
 def _missized(site: Site) -> list[str]:
-    return [f"{zone.name}: {undated(each)}" for zone in site.zones if (each := size_finding(zone))]
+    return [f"{z.name}: {f.fact}: {f.remedy}" for z in site.zones if (f := size_finding(z))]
 
 
 def _unsensed(site: Site) -> list[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, OccupancyError
-from ..estimation.faults import Health
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED, Array
+from ..faults import Health
 from ..gateway.store import ESTIMATES, HANDLER_ESTIMATES, Wanted, read_columns, read_history
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import AirHandler, Site, load_site

@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
             f"{args.trend}: --use-counts needs head counts: choose with --column {option}"
         )
     tally = _replay(args, trend, zones, building, messages)
-    if not building and (dead := dead_sensor(trend)):
+    if not building and (dead := dead_sensor("return_co2", trend.column("return_co2"))):
         raise OccupancyError(f"{args.trend}: {dead}")
     if not tally.has_count.any():
         raise OccupancyError(

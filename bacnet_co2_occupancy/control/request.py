@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..estimation.faults import FaultSets
 from ..estimation.signals import Array, Estimates
+from ..faults import FaultSets
 from ..pointmap import UnsensedZone, Zone
 from ..pointmap.outputs import OutdoorAir
 

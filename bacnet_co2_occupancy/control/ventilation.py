@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation.faults import CONTRADICTED, FaultSets, has_any
 from ..estimation.handlers import Layout
 from ..estimation.signals import HANDLER_ROLES, ROLES, Array, Estimates, HandlerEstimates
+from ..faults import CONTRADICTED, FaultSets, has_any
 from ..pointmap import Site, UnsensedZone, Zone
 from .backstop import Backstop
 from .intake import Intakes, Served

@@ -3,8 +3,8 @@
 The names below are public: see docs/architecture.md.
 """
 
+from ..faults import Health
 from .estimator import Estimator
-from .faults import Health
 from .settings import ZoneSettings
 from .signals import ALL_ROLES, HANDLER_ROLES, ROLES, Estimates, HandlerEstimates, Parameter
 

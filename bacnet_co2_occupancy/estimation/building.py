@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence, Set
 import numpy as np
 from numpy.typing import NDArray
 
-from .faults import CONTRADICTED, NO_COUNT, FaultSets, Health, gravest, has_any
+from ..faults import CONTRADICTED, NO_COUNT, FaultSets, Health, gravest, has_any
 from .handlers import Handlers, Layout
 from .per_zone import Mask
 from .settings import ZoneSettings

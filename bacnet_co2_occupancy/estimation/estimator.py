@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..faults import FaultSets, Health, gravest
+from ..findings import Finding
 from .adaptive import AdaptiveMethod
 from .building import Building
-from .faults import FaultSets, Health, gravest
-from .findings import Finding
-from .group import Group, Outcome
+from .group import Group
 from .memory import Json
 from .method import Method
 from .paper import PaperMethod
@@ -48,18 +48,10 @@ def _batches(alike: Mapping[_Kind, list[int]]) -> Iterator[tuple[str, bool, list
 
 
 def estimates_from(results: Array) -> Estimates:
-    """`results` has the fields of an Outcome on its first axis."""
-    count, low, high, occupant_co2, source_ppm_s, air_changes, occupied, faults = results
-    return Estimates(
-        count=count,
-        count_low=low,
-        count_high=high,
-        occupant_co2=occupant_co2,
-        source_ppm_s=source_ppm_s,
-        air_changes=air_changes,
-        occupied=occupied.astype(np.bool_),
-        health=gravest(faults.astype(np.int64)),
-    )
+    """`results` has a group's `outcome` on its first axis."""
+    count, low, high, rise_ppm, source_ppm_s, air_changes, occupied, faults = results
+    health = gravest(faults.astype(np.int64))
+    return Estimates(count, low, high, rise_ppm, source_ppm_s, air_changes, occupied > 0, health)
 
 
 class Estimator:
@@ -96,7 +88,7 @@ class Estimator:
             # One zone is picked by a plain index, which gives plain numbers; all, by a free slice.
             many = slice(None) if len(members) == len(zones) else np.array(members)
             self._groups.append((group, members[0] if len(members) == 1 else many))
-        self._results = np.full((len(Outcome._fields), len(zones)), np.nan)
+        self._results = np.full((len(Estimates.__slots__), len(zones)), np.nan)
         self._results[-1] = Health.STARTING.bit
         self._no_data = np.full(len(zones), Health.NO_DATA.value)
         self._stepped = False
@@ -122,7 +114,7 @@ class Estimator:
         elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
         causes = self._no_data if causes is None else causes
         self._stepped = True
-        results = np.empty((len(Outcome._fields), len(readings)))
+        results = np.empty((len(Estimates.__slots__), len(readings)))
         for group, members in self._groups:
             if isinstance(members, int):
                 own = readings[members].tolist()
@@ -133,6 +125,9 @@ class Estimator:
                     outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
                 for row, values in enumerate(outcome):
                     results[row, members] = values
+        return self._keep(elapsed_s, results)
+
+    def _keep(self, elapsed_s: float, results: Array) -> Estimates:
         self._results = results
         return estimates_from(results)
 

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
-from typing import NamedTuple
 
 import numpy as np
 
+from ..faults import Health, bits
+from ..findings import Finding
 from .contradictions.checks import Checks
-from .faults import Health, bits
-from .findings import Finding
 from .handlers import Handlers
 from .memory import Json, Memory, is_spoilt
 from .method import Method
@@ -23,36 +22,16 @@ _STARTING = float(Health.STARTING.bit)
 # Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
 # times as far, and to the seats. Where those are not given, they are a crowded classroom's.
 _SATURATED_TIMES, _M3_PER_SEAT = 2.0, 6.0
+REALS = ("people", "people_low", "people_high", "occupant_co2", "source_ppm_s", "air_changes")
+"""The fields of Counted that become the first ones of Estimates."""
 
 
-class Outcome(NamedTuple):
-    """The fields of Estimates for each zone, with its set of faults in place of `health`."""
-
-    people: PerZone
-    people_low: PerZone
-    people_high: PerZone
-    occupant_co2: PerZone
-    source_ppm_s: PerZone
-    air_changes: PerZone
-    occupied: Mask
-    faults: PerZone
-
-    @classmethod
-    def of(
-        cls, xp: Ops, counted: Counted, occupied: Mask, faults: PerZone, well: Mask
-    ) -> "Outcome":
-        """With NaN for the real values of zones that are not `well`."""
-        blank = xp.where(well, 0.0, math.nan)
-        return cls(
-            people=counted.people + blank,
-            people_low=counted.people_low + blank,
-            people_high=counted.people_high + blank,
-            occupant_co2=counted.occupant_co2 + blank,
-            source_ppm_s=counted.source_ppm_s + blank,
-            air_changes=counted.air_changes + blank,
-            occupied=occupied,
-            faults=faults,
-        )
+def outcome(
+    xp: Ops, counted: Counted, occupied: Mask, faults: PerZone, well: Mask
+) -> list[PerZone | Mask]:
+    """In the order of Estimates, with faults for `health`, and NaN where a zone is not `well`."""
+    blank = xp.where(well, 0.0, math.nan)
+    return [*(getattr(counted, name) + blank for name in REALS), occupied, faults]
 
 
 class Group:
@@ -84,7 +63,7 @@ class Group:
         readings: Sequence[PerZone],
         causes: PerZone,
         handler_readings: Array | None = None,
-    ) -> Outcome:
+    ) -> list[PerZone | Mask]:
         """`readings` has per-zone values for each role. `causes` would explain a missing CO2."""
         xp = self._xp
         seen = self._screen.step(elapsed_s, readings, causes, self._duct)
@@ -99,7 +78,7 @@ class Group:
         faults, well = self._faults(seen, counted)
         self._checks.step(elapsed_s, readings, counted, well)
         occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
-        return Outcome.of(xp, counted, occupied, faults, well)
+        return outcome(xp, counted, occupied, faults, well)
 
     def unbounded(self, xp: Ops, people_high: PerZone, saturated: Mask) -> PerZone:
         """The interval's upper end, raised where the sensor is at its top."""

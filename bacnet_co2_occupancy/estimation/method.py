@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from typing import Protocol
 
-from .findings import Finding
+from ..findings import Finding
 from .memory import Json
 from .signals import Array, Counted, Parameter, Screened
 

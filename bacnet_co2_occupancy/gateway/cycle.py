@@ -20,9 +20,9 @@ from ..bacnet import (
     open_node,
 )
 from ..control import Ventilation
-from ..estimation.faults import FaultSets, Health, gravest, members
-from ..estimation.findings import Finding
 from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, HandlerEstimates, Parameter
+from ..faults import FaultSets, Health, gravest, members
+from ..findings import Finding
 from ..pointmap import Member, Site
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..bacnet import ObjectId, PolledDevice, Sample
 from ..bacnet.client.samples import UnfitPoint, reading
-from ..estimation.faults import Health
 from ..estimation.signals import HANDLER_ROLES, Array, columns_for
+from ..faults import Health
 from ..pointmap import Member, Point, Site, UnsensedZone
 
 _log = logging.getLogger(__name__)

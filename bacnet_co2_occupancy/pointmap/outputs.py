@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ..estimation.faults import NO_COUNT, Health
+from ..faults import NO_COUNT, Health
 from ..roles import to_role_unit, usual_units
 from .network import Section
 from .points import Point

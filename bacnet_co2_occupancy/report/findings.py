@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from ..estimation import Estimator
-from ..estimation.findings import Finding, Kind
+from ..findings import Finding
 
 if TYPE_CHECKING:  # The gateway loads this module, and has no use for trends.
     from ..trends.trend import Trend
@@ -31,16 +31,11 @@ class Dated(NamedTuple):
     def text(self, *, is_past: bool = False) -> str:
         """What `is_past` needs no remedy, and held until it was last seen."""
         finding, found = self.finding, self.found
-        fact, remedy = finding.fact, finding.kind.remedy
+        fact, remedy = finding.fact, finding.remedy
         if not remedy:
             return f"{fact} on {found or self.seen:%Y-%m-%d}"
         fact += f", from {found:%Y-%m-%d}" if found else ""
         return f"{fact} until {self.seen:%Y-%m-%d}" if is_past else f"{fact}: {remedy}"
-
-
-def undated(finding: Finding) -> str:
-    """For what the site file alone shows."""
-    return f"{finding.fact}: {finding.kind.remedy}"
 
 
 class FindingLog:
@@ -49,7 +44,7 @@ class FindingLog:
     def __init__(self, trend: "Trend", zones: int) -> None:
         self._trend = trend
         self._kept: list[list[Dated]] = [[] for _ in range(zones)]
-        self._open: list[dict[Kind, int]] = [{} for _ in range(zones)]
+        self._open: list[dict[str, int]] = [{} for _ in range(zones)]
 
     def follow(self, estimator: Estimator, rows: Iterable[_Row]) -> Iterator[_Row]:
         """Pass on the `rows`, one for each of the trend's, which the estimator is making."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.faults import GRAVEST_FIRST, Health
 from ..estimation.signals import DAY_S, IDENTIFIED, ROLES, Array, Parameter
+from ..faults import GRAVEST_FIRST, Health
 from ..trends import Stretch, Trend, gather, score
 from ..trends.problems import dead_sensor, gap_limit_s, ordinary_steps_s
 from ..words import duration
@@ -160,7 +160,7 @@ def _view(label: str, run: _Run, rows: slice) -> _View:
         if name not in ("return_co2", "supply_co2"):
             return values
         # A dead sensor should be seen as it is.
-        return values if dead_sensor(trend, name) else possible_ppm(values)
+        return values if dead_sensor(name, trend.column(name)) else possible_ppm(values)
 
     span = f"{run.when(rows.start)} to {run.when(rows.stop - 1)} ({zone})"
     panels = list(room_panels(column, trend.roles, "true count"))

@@ -15,13 +15,12 @@ from ..errors import InputError
 from ..estimation.signals import PROFILE_ROLES, Array
 from ..pointmap.lists.ranking import best
 from .export import Export, Options
-from .holding import latest, merged, unchanged
 from .layout.columns import checked
 from .layout.listing import in_lines, listed
 from .layout.series import Series, role_in
 from .layout.signals import Signal
 from .matching import Matcher, Offer
-from .steps import Track
+from .steps import Track, latest, merged, unchanged
 
 
 @dataclass(frozen=True)

@@ -33,12 +33,8 @@ def ordinary_steps_s(trend: Trend) -> Array:
     return np.where(between_s > gap_limit_s(trend), usual_s, between_s)
 
 
-def dead_sensor(trend: Trend, role: str = "return_co2") -> str | None:
+def dead_sensor(use: str, ppm: Array) -> str | None:
     """What to say of a CO2 signal of which most readings are impossible."""
-    return _dead(role, trend.column(role))
-
-
-def _dead(use: str, ppm: Array) -> str | None:
     ppm = ppm[~np.isnan(ppm)]
     wild = ppm[(ppm < LOWEST_PPM) | (ppm > HIGHEST_PPM)]
     if len(wild) <= len(ppm) / 2:
@@ -65,7 +61,7 @@ def _reading_problems(trend: Trend, use: str, values: Array) -> Iterator[str]:
     is_flow = role.endswith("airflow")
     least = _LEAST_NOISE.get("airflow" if is_flow else role, 0.0)
     if "co2" in role:
-        if dead := _dead(use, values):
+        if dead := dead_sensor(use, values):
             yield dead
         elif len(wild := np.flatnonzero((values < LOWEST_PPM) | (values > HIGHEST_PPM))):
             yield (

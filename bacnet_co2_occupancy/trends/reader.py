@@ -52,15 +52,15 @@ def read_trend(
         return bool(meaning_of(signal)) or any(closeness(signal, name) for name in wanted)
 
     export = Export(path, options, may_serve)
-    choice = choose(path, export.signals, options.chosen)
-    export.read(choice.signals)
-    _refuse_empty(export, choice.signals["return_co2"])
+    signals, notes = choose(path, export.signals, options.chosen)
+    export.read(signals)
+    _refuse_empty(export, signals["return_co2"])
     gathered = Gathered()
-    gathered.take(export, {role: named_offer(role, each) for role, each in choice.signals.items()})
+    gathered.take(export, {role: named_offer(role, each) for role, each in signals.items()})
     trend = _on_steps(gathered, gathered.settle(path, {}), [ROOM], [], [path])
     kind = "point" if export.layout.is_long else "column"
     sources = [_source(kind, role, gathered.pieces[role][0]) for _, role in trend.uses]
-    return replace(trend, notes=[*sources, *choice.notes, *trend.notes])
+    return replace(trend, notes=[*sources, *notes, *trend.notes])
 
 
 def _refuse_empty(export: Export, signal: Signal) -> None:

@@ -1,6 +1,7 @@
-"""Common steps for points that are logged each at its own times.
+"""Common steps for points that are logged each at its own times, and how long each value holds.
 
-A step takes nothing from after its time, and no later row moves an earlier step.
+An empty cell is either no change since the last row, or a reading that failed. Every decision
+rests on earlier rows alone, so dropping later rows changes no earlier step.
 """
 
 import math
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 
 from ..estimation.signals import Array
 from ..roles import about
-from .holding import (
-    LONGEST_HOLD_OF_CO2_S,
-    LONGEST_WAIT_FOR_CO2_S,
-    Mask,
-    is_logged_on_change,
-)
 
+Mask = NDArray[np.bool_]
+
+_LONGEST_WAIT_FOR_CO2_S = 1800.0
+_LONGEST_HOLD_OF_CO2_S = 86400.0
+
+_ROWS_TO_JUDGE = 5
+_MOST_GAPS_WHEN_POLLED = 0.1
 # Under a minute, so that rows a minute apart stay apart though their clock wavers.
 _SAME_ROUND_S = 50.0
 
@@ -29,6 +31,46 @@ class Track:
 
     times_s: Array
     values: Array
+
+
+def latest(marked: Mask) -> NDArray[np.intp]:
+    """For each row, the last marked row up to it, or -1."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def merged(rows: NDArray[np.intp], length: int, values: Array, written: Mask) -> tuple[Array, Mask]:
+    """`values` and `written` moved to `rows`. Of several values for one row, the last stands."""
+    column, is_written = np.full(length, np.nan), np.zeros(length, bool)
+    last_first = np.flatnonzero(~np.isnan(values))[::-1]
+    filled, last = np.unique(rows[last_first], return_index=True)
+    column[filled] = values[last_first[last]]
+    is_written[rows[written]] = True
+    return column, is_written
+
+
+def unchanged(written: Mask) -> Mask:
+    """The empty rows that only mean "no news" of a signal.
+
+    A column that has been filled in nearly every row is polled, and a gap in it is a failure.
+    """
+    last = latest(written)
+    empty = ~written & (last >= 0)
+    values = np.cumsum(written)
+    gaps = np.cumsum(written & np.append(False, empty[:-1]))
+    is_polled = (values >= _ROWS_TO_JUDGE) & (gaps <= _MOST_GAPS_WHEN_POLLED * values)
+    return empty & ~is_polled[last]
+
+
+def _is_logged_on_change(times_s: Array, values: Array) -> Mask:
+    """For each row, whether the readings so far came at uneven times and never repeated."""
+    rows = np.flatnonzero(~np.isnan(values))
+    verdicts = np.zeros(len(values), bool)
+    steps_s = np.diff(times_s[rows])
+    uneven = np.cumsum(np.abs(np.diff(steps_s)) > 0.25 * steps_s[1:])
+    repeats = np.cumsum(np.diff(values[rows]) == 0)[1:]
+    seen = np.arange(1, len(uneven) + 1)
+    verdicts[rows[2:]] = (seen >= _ROWS_TO_JUDGE) & (uneven > 0.3 * seen) & (repeats <= 0.02 * seen)
+    return verdicts[np.maximum(latest(~np.isnan(values)), 0)]
 
 
 def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp], Mask]:
@@ -60,7 +102,7 @@ def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp],
         is_of_most = fresh and 2 * fresh.bit_count() >= seen.bit_count()
         if is_of_most or now_s - last_row_s >= round_s or next_s - now_s >= round_s:
             rows.append(row)
-            is_step.append(bool(fresh) or now_s - last_co2_s > LONGEST_WAIT_FOR_CO2_S)
+            is_step.append(bool(fresh) or now_s - last_co2_s > _LONGEST_WAIT_FOR_CO2_S)
             fresh, last_row_s, waiting_since_s = 0, now_s, next_s
     return np.array(rows, np.intp), np.array(is_step, bool)
 
@@ -83,8 +125,8 @@ def sampled(track: Track, role: str, steps_s: Array) -> Array:
     if about(role).holds == "never":
         return np.where(is_new, values, np.nan)
     age_s = steps_s - track.times_s[at]
-    is_current = age_s <= LONGEST_WAIT_FOR_CO2_S
+    is_current = age_s <= _LONGEST_WAIT_FOR_CO2_S
     if role == "return_co2" and not is_current.all():
-        is_steady = is_logged_on_change(track.times_s, track.values)[at]
-        is_current |= is_steady & (age_s <= LONGEST_HOLD_OF_CO2_S)
+        is_steady = _is_logged_on_change(track.times_s, track.values)[at]
+        is_current |= is_steady & (age_s <= _LONGEST_HOLD_OF_CO2_S)
     return np.where(is_current, values, np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..estimation.signals import Array, columns_for
-from .holding import Mask
+from .steps import Mask
 
 ROOM = ""
 """The name of the only zone in the trend of one room."""

@@ -5,8 +5,8 @@ import pytest
 
 from bacnet_co2_occupancy.control import Ventilation
 from bacnet_co2_occupancy.estimation import HANDLER_ROLES, Health
-from bacnet_co2_occupancy.estimation.faults import bits
 from bacnet_co2_occupancy.estimation.signals import Estimates, HandlerEstimates
+from bacnet_co2_occupancy.faults import bits
 from bacnet_co2_occupancy.pointmap import load_site
 from tests.support.rooms import only
 

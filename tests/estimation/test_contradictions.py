@@ -42,7 +42,7 @@ def swapped():
 
 
 def kinds(estimator, index=0):
-    return [each.kind.label for each in estimator.findings(index)]
+    return [each.kind for each in estimator.findings(index)]
 
 
 @pytest.mark.parametrize("room", ROOMS)
@@ -64,7 +64,7 @@ def test_a_sound_room_raises_nothing(room):
 def test_a_volume_that_does_not_fit_is_named_with_the_first_count(keys, kind, figure):
     estimator = estimator_for(WITH_AIRFLOW, **keys)
     assert run(estimator, sound()[:1]).health == [Health.VOLUME_IMPLAUSIBLE]
-    assert [(each.kind.label, each.figure) for each in estimator.findings(0)] == [(kind, figure)]
+    assert [(each.kind, each.figure) for each in estimator.findings(0)] == [(kind, figure)]
 
 
 @pytest.mark.parametrize("room", ROOMS)
@@ -92,7 +92,7 @@ def test_an_airflow_that_never_moves_is_pointed_out_and_may_be_true():
     estimator = estimator_for(WITH_AIRFLOW)
     readings = simulate(ZoneSpec(ventilation=lambda _: 0.5), days=2.5)
     assert (run(estimator, readings).health == Health.OK).all()
-    assert [(each.kind.label, each.figure) for each in estimator.findings(0)] == [
+    assert [(each.kind, each.figure) for each in estimator.findings(0)] == [
         ("airflow_constant", 2.5)
     ]
 

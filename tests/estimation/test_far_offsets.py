@@ -49,11 +49,7 @@ def together(jobs, polls=slice(None)):
             **{key: np.array([getattr(s, key)[at] for s in steps]) for key in steps[0].__slots__},
             people=rows[polls, at, OCCUPANTS],
             # Some of these rooms do have a constant airflow, which is rightly pointed out.
-            findings={
-                f.kind.label: f
-                for f in estimator.findings(at)
-                if f.kind.label != "airflow_constant"
-            },
+            findings={f.kind: f for f in estimator.findings(at) if f.kind != "airflow_constant"},
         )
         for at, name in enumerate(jobs)
     }
@@ -108,7 +104,7 @@ def test_a_recalibration_is_followed_and_kept(name, ppm, poll):
     assert (result.health[poll + 2 * HOUR :] == Health.OK).all()
     assert hours(result, slice(poll + 2 * HOUR, None)) == pytest.approx(1, abs=0.15)
     (step,) = result.findings.values()
-    assert (step.kind.label, step.before_ppm) == ("offset_step", pytest.approx(ppm, abs=30))
+    assert (step.kind, step.before_ppm) == ("offset_step", pytest.approx(ppm, abs=30))
     assert step.ppm == pytest.approx(0, abs=30)
     assert step.age_s == pytest.approx((4 * DAY - poll) * 300, abs=2 * 3600)
 

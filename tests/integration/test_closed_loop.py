@@ -5,7 +5,8 @@ import pytest
 
 from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.gateway import Gateway
-from benchmarks.closed_loop_rooms import (
+from benchmarks.control.scores import score
+from benchmarks.control.simulation import (
     HIGH_RATES,
     TRACE,
     Loop,
@@ -15,7 +16,6 @@ from benchmarks.closed_loop_rooms import (
     run_alone,
     write_site,
 )
-from benchmarks.closed_loop_scores import score
 from mock_bacnet import Failure
 
 HOUR_S = 3600

@@ -8,8 +8,8 @@ from rusty_bacnet import ObjectIdentifier, ObjectType
 from bacnet_co2_occupancy.estimation import Health
 from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
-from benchmarks.closed_loop_floor import HANDLER, open_floor, run_floor
-from benchmarks.closed_loop_scores import movement
+from benchmarks.control.floor import HANDLER, open_floor, run_floor
+from benchmarks.control.scores import movement
 from mock_bacnet import Failure
 from tests.support.rusty import open_workstation
 from tests.support.status import get

@@ -13,7 +13,7 @@ from rusty_bacnet import PropertyValue
 
 from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.pointmap import load_site
-from benchmarks.kills import kill_repeatedly
+from benchmarks.endurance.kills import kill_repeatedly
 from benchmarks.rig import running
 from tests.support.commandable import WRITE_COUNT, open_commandable, step
 from tests.support.network import PATIENCE_S, free_address, until

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...estimation.faults import FEWEST_STATES, Health
 from ...estimation.signals import FURTHER_ROLES
+from ...faults import FEWEST_STATES, Health
 from ...pointmap import AirHandler, Member, Point, Site, UnsensedZone, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts

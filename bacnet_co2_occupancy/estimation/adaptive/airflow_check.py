@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence, Set
 
+from ...findings import Finding
 from ..blocks import Closed
 from ..contradictions.decay import decay
 from ..contradictions.flow_scale import FlowScale
 from ..contradictions.stuck_flow import NONE_PER_H, StuckFlow
-from ..findings import Finding, Kind
 from ..per_zone import Mask, Ops, PerZone, at, is_known, marked, not_, setting
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Screened
@@ -64,10 +64,10 @@ class AirflowCheck:
         """A stuck point makes its scale meaningless."""
         if at(self.stuck.named, index):
             none = at(self.stuck.figure, index) < NONE_PER_H
-            yield from self.stuck.findings(index, Kind.AIRFLOW_NONE if none else Kind.AIRFLOW_STUCK)
+            yield from self.stuck.findings(index, "airflow_none" if none else "airflow_stuck")
         elif at(self._believed, index):
             yield from self.stuck.unproved(index)
             low = at(self.scale.figure, index) > 1
             yield from self.scale.findings(
-                index, Kind.AIRFLOW_READS_LOW if low else Kind.AIRFLOW_READS_HIGH
+                index, "airflow_reads_low" if low else "airflow_reads_high"
             )

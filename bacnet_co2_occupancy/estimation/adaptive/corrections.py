@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..memory import Memory
-from ..per_zone import Mask, Ops, PerZone, setting
+from ..per_zone import Array, Mask, Ops, PerZone, setting
 from ..settings import USUAL, ZoneSettings
+from .records import Outlook
 from .room.posterior import Posterior
-from .room.schedule import Hour
+from .room.schedule import Hour, Schedule
 
 # The span of the mean that `smoothing` blends in.
 _SLOW_S = 900.0
@@ -34,7 +35,7 @@ class Corrections:
         self._busy_lift, self._late_lift = fixed("busy_hours_lift"), fixed("late_hours_lift")
         self._smooths = any(zone.smoothing for zone in zones)
         self._shapes = self._smooths or any(zone.count_exponent for zone in zones)
-        self.lifts = any(zone.busy_hours_lift or zone.late_hours_lift for zone in zones)
+        self._lifts = any(zone.busy_hours_lift or zone.late_hours_lift for zone in zones)
         self.memory = _Past().spread(xp, len(zones))
 
     def step(
@@ -42,13 +43,18 @@ class Corrections:
         elapsed_s: float,
         restart: Mask,
         posterior: Posterior,
-        usual: PerZone,
-        hour: Hour | None,
+        outlook: Outlook,
+        schedule: Schedule,
+        times_h: Array | None = None,
     ) -> PerZone:
-        people = posterior.people
+        """The count, at the schedule's present or at each of `times_h`."""
+        people, usual = posterior.people, outlook.usual_people
         if self._shapes:
             people = self._shaped(elapsed_s, restart, people, posterior.chance * usual + 1e-9)
-        return self._lifted(people, usual, hour) if hour else people
+        if not self._lifts:
+            return people
+        hour = schedule.hour(schedule.time_h if times_h is None else times_h)
+        return self._lifted(people, usual, hour)
 
     def _shaped(
         self, elapsed_s: float, restart: Mask, people: PerZone, expected: PerZone

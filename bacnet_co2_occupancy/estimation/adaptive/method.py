@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...findings import Finding
 from ..blocks import Closed
-from ..findings import Finding
 from ..memory import Json
 from ..per_zone import not_, ops_for
 from ..settings import ZoneSettings
@@ -14,7 +14,7 @@ from ..signals import IDENTIFIED, Counted, Parameter, Screened
 from . import report, resume
 from .inlet import Inlet
 from .learning.block import Block
-from .records import Air, Conditions, Outlook, Presence
+from .records import Air, Conditions, InputUncertainty, Presence
 from .room.ventilation import opening
 from .sensor import RESTART_AFTER_S
 from .stages import Stages
@@ -72,24 +72,13 @@ class AdaptiveMethod:
             person_ppm_s=learning.person_ppm_s,
         )
         model.step(elapsed_s, given)
-        posterior, rise_ppm = model.posterior(), model.rise_ppm(given)
-        presence = stage.motion.step(elapsed_s, seen.motion, posterior.people, rise_ppm)
+        posterior, outlook = model.posterior(), model.outlook(given)
+        presence = stage.motion.step(elapsed_s, seen.motion, posterior.people, outlook.rise_ppm)
         learning.observe(seen, air, poll, inlet.ppm, posterior.people, presence)
 
-        outlook = Outlook(
-            rise_ppm=rise_ppm,
-            person_ppm_s=learning.person_ppm_s,
-            usual_people=model.people.usual_people,
-            usual_per_h=usual_per_h,
-            roughness=model.roughness,
-            inlet_sd_ppm=inlet.sd_ppm,
-            flow_guessed=air.guessed,
-            offset=learning.offset.uncertainty,
-        )
-        hour = (
-            model.schedule.hour(model.schedule.time_h) if stage.readout.corrections.lifts else None
-        )
-        counted = stage.readout.count(elapsed_s, poll.restart, posterior, presence, outlook, hour)
+        inputs = InputUncertainty(inlet.sd_ppm, air.guessed, learning.offset.uncertainty)
+        people = stage.corrections.step(elapsed_s, poll.restart, posterior, outlook, model.schedule)
+        counted = stage.readout.count(people, posterior, presence, outlook, inputs)
         counted.running = given.fresh | (poll.since_s <= RESTART_AFTER_S)
         # The model ran on the step's mean flow, and what is published is the rate at its end.
         counted.usual_air_changes = ventilation.usual_per_h(air.flow_per_h)

@@ -20,7 +20,7 @@ _SURELY_PEOPLE_PPM, _HOLDING_SHARE, _TREND_S, _SURELY_PEOPLE = 150.0, 0.95, 1200
 # After so long a contradiction the sensor is ignored. Sooner would condemn it for a still meeting.
 _DEAD_AFTER_S = 1.5 * HOUR_S
 
-_NO_SENSOR = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead=False)
+NO_SENSOR = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead=False)
 
 
 @dataclass
@@ -44,7 +44,7 @@ class MotionStage:
         self, elapsed_s: float, motion: PerZone, people: PerZone, rise_ppm: PerZone
     ) -> Presence:
         if not self._mapped:
-            return _NO_SENSOR
+            return NO_SENSOR
         xp, past = self._xp, self.memory
         still, moving = motion == 0, motion > 0
         # A gap in the polls is not evidence of stillness.

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 
 from ..people import Z_90, most_people
-from ..per_zone import Mask, Ops, PerZone, marked, not_, setting
+from ..per_zone import Ops, PerZone, marked, not_, setting
 from ..settings import USUAL, ZoneSettings
 from ..signals import HOUR_S, Counted
-from .corrections import Corrections
-from .records import Outlook, Presence
+from .records import InputUncertainty, Outlook, Presence
 from .room.posterior import Posterior
-from .room.schedule import Hour
 
 # The posterior takes everyone for the same adult, in air that is perfectly mixed. These standard
 # deviations widen it for what CO2 cannot show. Larger ones hold the truth more often, and cost air.
@@ -34,23 +32,20 @@ class Readout:
         self._seats = setting(xp, zones, "seats", math.inf)
         self._seated = any(zone.seats for zone in zones)
         self._alone = marked(xp, (zone.air_handler is None for zone in zones))
-        self.corrections = Corrections(xp, zones)
 
     def count(
         self,
-        elapsed_s: float,
-        restart: Mask,
+        corrected: PerZone,
         posterior: Posterior,
         presence: Presence,
         outlook: Outlook,
-        hour: Hour | None,
+        inputs: InputUncertainty,
     ) -> Counted:
-        """`hour` is needed only where `corrections.lifts`."""
-        xp, standing, offset = self._xp, presence.standing, outlook.offset
+        """`corrected` is the posterior's count after any Corrections."""
+        xp, standing, offset = self._xp, presence.standing, inputs.offset
         plain = xp.least(posterior.people, self._most_people)
-        people = self.corrections.step(elapsed_s, restart, posterior, outlook.usual_people, hour)
-        people = xp.most(xp.least(people, self._most_people), presence.fewest_people)
-        down, up = self._margins(people, posterior, outlook)
+        people = xp.most(xp.least(corrected, self._most_people), presence.fewest_people)
+        down, up = self._margins(people, posterior, outlook, inputs)
         low, high = people - self._interval_scale * down, people + self._interval_scale * up
         if xp.any(offset.named):
             per_ppm = outlook.usual_per_h / HOUR_S / outlook.person_ppm_s
@@ -73,16 +68,16 @@ class Readout:
         )
 
     def _margins(
-        self, people: PerZone, posterior: Posterior, outlook: Outlook
+        self, people: PerZone, posterior: Posterior, outlook: Outlook, inputs: InputUncertainty
     ) -> tuple[PerZone, PerZone]:
         """To the ends of the 90 % interval."""
         xp, a_per_h, roughness = self._xp, posterior.air_changes_per_h, outlook.roughness
         person_ppm_h = outlook.person_ppm_s * HOUR_S
         aired_per_h = xp.sqrt(a_per_h * a_per_h + self._alone * roughness * _DOORS_PER_H**2)
         # In a large, well aired room, a few people raise the CO2 by less than its inlet may be off.
-        hidden = outlook.inlet_sd_ppm * aired_per_h / person_ppm_h
+        hidden = inputs.inlet_sd_ppm * aired_per_h / person_ppm_h
         relative = _PERSON_SPREAD**2 + roughness * _MIXING_SPREAD**2
-        relative = relative + outlook.flow_guessed * _GUESSED_FLOW_SPREAD**2
+        relative = relative + inputs.flow_guessed * _GUESSED_FLOW_SPREAD**2
         variance = hidden * hidden + relative * people * people
         # Open doors can only hide people.
         aired = (aired_per_h - a_per_h) * outlook.rise_ppm / person_ppm_h

@@ -1,6 +1,7 @@
 """What the stages hand to each other within one step."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..per_zone import Mask, PerZone
 
@@ -85,9 +86,8 @@ class OffsetUncertainty:
     """What is counted as people, and may be offset."""
 
 
-@dataclass(slots=True)
-class Outlook:
-    """What the readout needs beside the posterior."""
+class Outlook(NamedTuple):
+    """What the readout needs of the model, beside the posterior."""
 
     rise_ppm: PerZone
     """The CO2 due to occupants."""
@@ -96,7 +96,11 @@ class Outlook:
     usual_per_h: PerZone
     """The room's usual air change rate at this flow."""
     roughness: PerZone
+
+
+class InputUncertainty(NamedTuple):
+    """What the model took as given, and may be wrong."""
+
     inlet_sd_ppm: PerZone
-    """The standard deviation of the inlet's CO2."""
-    flow_guessed: Mask
-    offset: OffsetUncertainty
+    flow_guessed: Mask = False
+    offset: OffsetUncertainty = OffsetUncertainty(False, 0.0, 0.0)

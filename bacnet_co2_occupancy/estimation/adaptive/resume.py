@@ -64,7 +64,7 @@ def _memories(stages: Stages) -> dict[str, Memory]:
         "flow_scale": stages.airflow_check.scale,
         "motion": stages.motion.memory,
         "sensor": stages.sensor.memory,
-        "shape": stages.readout.corrections.memory,
+        "shape": stages.corrections.memory,
         "flow": stages.air.flow.memory,
         "supply": stages.air.supply.memory,
     }

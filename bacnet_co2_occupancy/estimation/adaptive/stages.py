@@ -6,6 +6,7 @@ from ..per_zone import Ops
 from ..settings import ZoneSettings
 from .air import AirStage
 from .airflow_check import AirflowCheck
+from .corrections import Corrections
 from .learning import Learning
 from .motion import MotionStage
 from .readout import Readout
@@ -21,4 +22,5 @@ class Stages:
         self.airflow_check = AirflowCheck(xp, zones, roles)
         self.model = RoomModel(xp, zones, roles)
         self.motion = MotionStage(xp, roles)
+        self.corrections = Corrections(xp, zones)
         self.readout = Readout(xp, zones)

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 import numpy as np
 from numpy.typing import NDArray
 
+from ...faults import Health
 from ..adaptive import AdaptiveMethod
+from ..adaptive.corrections import Corrections
+from ..adaptive.motion import NO_SENSOR
 from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, by_step, conditions
-from ..adaptive.records import Conditions, OffsetUncertainty, Outlook, Presence
+from ..adaptive.records import Conditions, InputUncertainty
 from ..adaptive.room import RoomModel
-from ..faults import Health
 from ..group import Group
 from ..per_zone import ARRAYS, setting
 from ..settings import ZoneSettings
 from ..signals import Array
-
-_NO_MOTION = Presence(standing=1.0, vacant=False, fewest_people=0.0, sensor_dead=False)
 
 
 class Run:
@@ -31,9 +31,7 @@ class Run:
         self.method = AdaptiveMethod([self.zone], [self.roles])
         group, recording = Group([self.zone], self.method), Recording(self.method, len(times_s))
         steps, cause = zip(self.elapsed_s.tolist(), readings, strict=True), float(Health.NO_DATA)
-        self.people = np.array(
-            [group.step(each, row.tolist(), cause).people for each, row in steps]
-        )
+        self.people = np.array([group.step(each, row.tolist(), cause)[0] for each, row in steps])
         """NaN while in fault."""
         self.parameters = {each.key: each for each in self.method.parameters(0)}
         """As they stood at the end."""
@@ -54,25 +52,17 @@ class Trials:
         run, last = self._run, int(self._wanted[-1]) + 1
         zones, roles = [run.zone.model_copy(update=keys) for keys in sets], [run.roles] * len(sets)
         model, readout = RoomModel(ARRAYS, zones, roles), Readout(ARRAYS, zones)
+        corrections = Corrections(ARRAYS, zones)
         wanted, counts, highs = set(self._wanted.tolist()), [], []
         for row, given in enumerate(self._given(zones, last)):
             elapsed_s = float(run.elapsed_s[row])
             model.step(elapsed_s, given)
             if row not in wanted:
                 continue
-            outlook = Outlook(
-                rise_ppm=model.rise_ppm(given),
-                person_ppm_s=given.person_ppm_s,
-                usual_people=model.people.usual_people,
-                usual_per_h=0.0,
-                roughness=model.roughness,
-                inlet_sd_ppm=float(run.steps["sd_ppm"][row, 0]),
-                flow_guessed=False,
-                offset=OffsetUncertainty(False, 0.0, 0.0),
-            )
-            hour = model.schedule.hour(model.schedule.time_h) if readout.corrections.lifts else None
-            posterior = model.posterior()
-            counted = readout.count(elapsed_s, given.restart, posterior, _NO_MOTION, outlook, hour)
+            posterior, outlook = model.posterior(), model.outlook(given)
+            people = corrections.step(elapsed_s, given.restart, posterior, outlook, model.schedule)
+            inputs = InputUncertainty(float(run.steps["sd_ppm"][row, 0]))
+            counted = readout.count(people, posterior, NO_SENSOR, outlook, inputs)
             counts.append(counted.people)
             highs.append(counted.people_high)
         return np.array(counts).T, (np.array(highs) - np.array(counts)).T

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
 
-from ..findings import Finding, Kind
+from ...findings import Finding
 from ..memory import Json
 from ..per_zone import Mask, Ops, PerZone, marked, setting
 from ..settings import ZoneSettings
@@ -48,8 +48,8 @@ class Checks:
     def findings(self, index: int) -> Iterator[Finding]:
         if size := self._sizes[index]:
             yield size
-        yield from self._impossible_flow.findings(index, Kind.AIRFLOW_IMPOSSIBLE)
-        yield from self.crowd.findings(index, Kind.OVER_SEATS)
+        yield from self._impossible_flow.findings(index, "airflow_impossible")
+        yield from self.crowd.findings(index, "over_seats")
 
     def snapshot(self, index: int) -> dict[str, Json]:
         return {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..findings import Finding, Kind
+from ...findings import Finding
 from ..memory import Memory
 from ..per_zone import Mask, Ops, PerZone, at, not_
 
@@ -26,7 +26,7 @@ class Latch(Memory):
             (was | proved) & not_(mended), was * (self.named_s + passed_s), -1.0
         )
 
-    def findings(self, index: int, kind: Kind) -> Iterator[Finding]:
+    def findings(self, index: int, kind: str) -> Iterator[Finding]:
         if (age_s := at(self.named_s, index)) >= 0:
             yield Finding(kind, None, None, age_s, at(self.figure, index))
 

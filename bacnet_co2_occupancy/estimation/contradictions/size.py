@@ -1,6 +1,6 @@
 """Finds a volume that the zone's other keys disprove."""
 
-from ..findings import Finding, Kind
+from ...findings import Finding
 from ..settings import ZoneSettings
 
 # A floor area typed as the volume makes a room 1 m high, and ft³ typed as m³ one of 85 m or more.
@@ -17,13 +17,13 @@ def size_finding(zone: ZoneSettings) -> Finding | None:
     if zone.floor_m2:
         height_m = zone.volume_m3 / zone.floor_m2
         if not _LOWEST_M <= height_m <= _HIGHEST_M:
-            kind = Kind.TOO_LOW_FOR_FLOOR if height_m < _LOWEST_M else Kind.TOO_HIGH_FOR_FLOOR
+            kind = "too_low_for_floor" if height_m < _LOWEST_M else "too_high_for_floor"
             return Finding(kind, figure=height_m)
     if zone.seats:
         each_m3 = zone.volume_m3 / zone.seats
         if each_m3 < _LEAST_M3_PER_SEAT:
-            return Finding(Kind.TOO_SMALL_FOR_SEATS, figure=each_m3)
+            return Finding("too_small_for_seats", figure=each_m3)
         # A floor area that fits has vouched for a large, empty hall.
         if each_m3 > _MOST_M3_PER_SEAT and not zone.floor_m2:
-            return Finding(Kind.TOO_LARGE_FOR_SEATS, figure=each_m3)
+            return Finding("too_large_for_seats", figure=each_m3)
     return None

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..findings import Finding, Kind
+from ...findings import Finding
 from ..per_zone import Mask, Ops, PerZone, absolute, at, is_known, is_missing, not_
 from ..signals import HOUR_S
 from .decay import Decay
@@ -115,7 +115,7 @@ class StuckFlow(Latch):
         """A flow that never moves may be true, so it is pointed out and leaves `health` alone."""
         held_s, per_h = at(self.held_s, index), at(self.figure, index)
         if held_s >= _HELD_S and per_h > 0:
-            yield Finding(Kind.AIRFLOW_CONSTANT, None, None, held_s, per_h)
+            yield Finding("airflow_constant", None, None, held_s, per_h)
 
     def _lingers(
         self, xp: Ops, span_s: float, held_per_h: PerZone, fall: Decay, still: Mask

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...findings import Finding
 from ..contradictions.latch import Timer
 from ..contradictions.swap import CHECK_EVERY_S, Swap
-from ..findings import Finding, Kind
 from ..memory import Memory
 from ..per_zone import ARRAYS, Array, Mask, PerZone, at, is_known, is_missing, marked, not_
 from ..screening.live import LiveScreen
@@ -82,8 +82,8 @@ class Points:
 
     def findings(self, index: int) -> Iterator[Finding]:
         if at(self.swapped, index):
-            return self._swap.findings(index, Kind.HANDLER_SWAPPED)
-        return self._supply_level.findings(index, Kind.HANDLER_SUPPLY_HIGH)
+            return self._swap.findings(index, "handler_swapped")
+        return self._supply_level.findings(index, "handler_supply_high")
 
     def step(
         self, elapsed_s: float, readings: Array, boxes_per_h: Array, zones_ppm: PerZone

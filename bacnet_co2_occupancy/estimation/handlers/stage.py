@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from ...findings import Finding
 from ..blocks import Blocks, Closed
-from ..findings import Finding
 from ..memory import Json, Memory, is_spoilt
 from ..people import WARM_ROOM, person_ppm_m3_s
 from ..per_zone import ARRAYS, Array, Mask, as_array, is_known, not_, ops_for, setting

@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence, Set
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..adaptive import AdaptiveMethod
 from ..estimator import Estimator, estimates_from
-from ..group import Outcome
 from ..settings import ZoneSettings
 from ..signals import HOUR_S, Array, Estimates
 from .recorded import Recorded
@@ -40,7 +38,7 @@ class Hindsight(Estimator):
             if isinstance(group.method, AdaptiveMethod)
         ]
         self._unsmoothed = np.flatnonzero([zone.method != "adaptive" for zone in zones])
-        self._live = np.empty((len(Outcome._fields), steps, len(self._unsmoothed)))
+        self._live = np.empty((len(Estimates.__slots__), steps, len(self._unsmoothed)))
         self._healths = np.empty((steps, len(zones)), np.uint8)
         self._steps_s: list[float] = []
 
@@ -49,17 +47,10 @@ class Hindsight(Estimator):
         if self._building.handlers and other._building.handlers:
             self._building.handlers.adopt(other._building.handlers)
 
-    def step(
-        self,
-        elapsed_s: float,
-        readings: Array,
-        causes: NDArray[np.int64] | None = None,
-        handler_readings: Array | None = None,
-    ) -> Estimates:
-        now, row = super().step(elapsed_s, readings, causes, handler_readings), len(self._steps_s)
+    def _keep(self, elapsed_s: float, results: Array) -> Estimates:
+        now, row = super()._keep(elapsed_s, results), len(self._steps_s)
         self._steps_s.append(elapsed_s)
-        self._healths[row] = now.health
-        self._live[:, row] = self._results[:, self._unsmoothed]
+        self._healths[row], self._live[:, row] = now.health, results[:, self._unsmoothed]
         return now
 
     def look_back(self) -> Iterator[None]:
@@ -74,7 +65,7 @@ class Hindsight(Estimator):
 
     def estimates(self, steps: slice) -> Estimates:
         """Each array is shaped (steps, zones)."""
-        results = np.empty((len(Outcome._fields), *self._healths[steps].shape))
+        results = np.empty((len(Estimates.__slots__), *self._healths[steps].shape))
         results[:, :, self._unsmoothed] = self._live[:, steps]
         for recorded, members in self._recorded:
             results[:, :, members] = recorded.outcome(steps)

@@ -5,23 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ...faults import NO_COUNT, Health, bits
 from ..adaptive import AdaptiveMethod
+from ..adaptive.corrections import Corrections
 from ..adaptive.inlet import alone
 from ..adaptive.readout import Readout
 from ..adaptive.recording import Recording, conditions
-from ..adaptive.records import Conditions, Outlook, Presence
+from ..adaptive.records import Conditions, InputUncertainty, Presence
 from ..adaptive.room import RoomModel
-from ..faults import NO_COUNT, Health, bits
-from ..group import Group, Outcome
+from ..group import REALS, Group, outcome
 from ..occupied import occupied_in_hindsight
-from ..per_zone import ARRAYS, Array, as_array, ops_for
+from ..per_zone import ARRAYS, Array, Mask, PerZone, as_array, ops_for
 from ..signals import HOUR_S, Counted
 from .offsets import Offsets
 from .smoother import smooth
 
 # So many zones are smoothed together. More would need windows too short to look ahead in.
 _BATCH = 64
-_KEPT = ("people", "people_low", "people_high", "occupant_co2", "source_ppm_s", "air_changes")
 
 
 class Recorded:
@@ -37,27 +37,27 @@ class Recorded:
         _date_freezes(steps, health)
         self._deserted = _deserted(steps)
         self._offsets = Offsets(self._recording, zones, self._times_s)
-        self._counts = np.empty((len(_KEPT), *steps.shape), np.float32)
+        self._counts = np.empty((len(REALS), *steps.shape), np.float32)
         for first in range(0, len(zones), _BATCH):
             batch = slice(first, min(first + _BATCH, len(zones)))
             for rows in self._smooth(batch, elapsed_s):
                 yield (rows.stop - rows.start) * (batch.stop - first) / len(zones)
 
-    def outcome(self, rows: slice) -> Outcome:
-        """Each field is shaped (rows, zones)."""
+    def outcome(self, rows: slice) -> list[PerZone | Mask]:
+        """Each result is shaped (rows, zones)."""
         steps, health = self._recording.steps[rows], self._health[rows]
         counted, well = Counted(True, *self._counts[:, rows]), ~np.isin(health, NO_COUNT)
         counted.people_high = self._group.unbounded(ARRAYS, counted.people_high, steps["saturated"])
         occupied = occupied_in_hindsight(counted, steps["moving"]) & well
-        return Outcome.of(ARRAYS, counted, occupied, 1.0 * bits(health), well)
+        return outcome(ARRAYS, counted, occupied, 1.0 * bits(health), well)
 
     def _smooth(self, batch: slice, elapsed_s: Array) -> Iterator[slice]:
         method, learning = self._method, self._method.stages.learning
         model = self._model(batch)
         # The `smoothing` that calibration found against a lag does not suit a count without one.
         zones = [zone.model_copy(update={"smoothing": None}) for zone in method.zones[batch]]
-        readout, start_h = Readout(ARRAYS, zones), model.schedule.time_h
-        person_ppm_s = as_array(learning.person_ppm_s)[batch]
+        readout, corrections = Readout(ARRAYS, zones), Corrections(ARRAYS, zones)
+        person_ppm_s, start_h = as_array(learning.person_ppm_s)[batch], model.schedule.time_h
         settled = np.broadcast_to(learning.offset.is_settled(), len(method.zones))[batch]
 
         def given(rows: slice) -> Conditions:
@@ -68,24 +68,15 @@ class Recorded:
                 now.inlet_wander_ppm = np.broadcast_to(wander_ppm, steps.shape)
             return now
 
-        for rows, posterior, beside in smooth(model, elapsed_s, given):
+        for rows, posterior, outlook in smooth(model, elapsed_s, given):
             steps, deserted = self._recording.steps[rows, batch], self._deserted[rows, batch]
-            rise_ppm, usual_people, usual_per_h, roughness = beside
-            outlook = Outlook(
-                rise_ppm=rise_ppm,
-                person_ppm_s=person_ppm_s,
-                usual_people=usual_people,
-                usual_per_h=usual_per_h,
-                roughness=roughness,
-                inlet_sd_ppm=steps["sd_ppm"].astype(np.float64),
-                flow_guessed=steps["guessed"],
-                offset=self._offsets.uncertainty(rows, batch),
-            )
+            offset = self._offsets.uncertainty(rows, batch)
+            inputs = InputUncertainty(steps["sd_ppm"].astype(np.float64), steps["guessed"], offset)
             presence = Presence(1.0 * ~deserted, deserted, 1.0 * steps["moving"], sensor_dead=False)
             times_h = start_h + self._times_s[rows, None] / HOUR_S
-            hour = model.schedule.hour(times_h) if readout.corrections.lifts else None
-            counted = readout.count(0.0, True, posterior, presence, outlook, hour)
-            self._counts[:, rows, batch] = [getattr(counted, name) for name in _KEPT]
+            people = corrections.step(0.0, True, posterior, outlook, model.schedule, times_h)
+            counted = readout.count(people, posterior, presence, outlook, inputs)
+            self._counts[:, rows, batch] = [getattr(counted, name) for name in REALS]
             yield rows
 
     def _model(self, batch: slice) -> RoomModel:

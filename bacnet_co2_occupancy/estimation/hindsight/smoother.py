@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adaptive.recording import by_step
-from ..adaptive.records import Conditions
+from ..adaptive.records import Conditions, Outlook
 from ..adaptive.room import RoomModel
 from ..adaptive.room.grid import LEAST_PROBABILITY, Grid
 from ..adaptive.room.posterior import Posterior, marginals, summary
 from ..adaptive.room.transitions import Transitions
-from ..per_zone import ARRAYS, Array, Mask, PerZone
+from ..per_zone import ARRAYS, Array, Mask
 from ..signals import HOUR_S
 
 # Readings later than this say next to nothing more about a count.
@@ -37,17 +37,13 @@ class Forward(NamedTuple):
     rates_per_h: Grid
     broken: Mask
     """Where this step says nothing about those before it."""
-    beside: tuple[PerZone, ...]
+    outlook: Outlook
 
 
 def smooth(
     model: RoomModel, elapsed_s: Array, given: Callable[[slice], Conditions]
-) -> Iterator[tuple[slice, Posterior, Array]]:
-    """Windows of steps in order. Each of their results is shaped (steps, zones).
-
-    After the posterior come the filter's rise in CO2, usual group, usual air change rate and
-    roughness.
-    """
+) -> Iterator[tuple[slice, Posterior, Outlook]]:
+    """Windows of steps in order. Each of their results is shaped (steps, zones)."""
     times_s, zones = np.cumsum(elapsed_s), model.people.levels.shape[1]
     record: list[Forward] = []
     start = 0
@@ -64,25 +60,21 @@ def smooth(
 
         smoothed = [marginals(probs, record[at].rates_per_h) for at, probs in backward(record)]
         by_level, log_rate = map(np.array, zip(*smoothed[::-1][: stop - start], strict=True))
-        beside = np.array([each.beside for each in record[: stop - start]])
-        yield (
-            slice(start, stop),
-            summary(ARRAYS, model.people, by_level, log_rate),
-            beside.reshape(stop - start, -1, zones).swapaxes(0, 1),
-        )
+        outlooks = np.array([each.outlook for each in record[: stop - start]])
+        outlook = Outlook(*outlooks.reshape(stop - start, -1, zones).swapaxes(0, 1))
+        yield slice(start, stop), summary(ARRAYS, model.people, by_level, log_rate), outlook
         del record[: stop - start]
         start = stop
 
 
 def _forward(model: RoomModel, elapsed_s: float, given: Conditions) -> Forward:
     model.step(elapsed_s, given)
-    usual = model.people.usual_people, model.ventilation.usual_per_h(given.flow_per_h)
     return Forward(
         filtered_probs=model.filter.probs.copy(),
         transitions=model.transitions,
         rates_per_h=model.rates_per_h,
         broken=given.restart | (given.since_s > _LONGEST_GAP_S),
-        beside=(model.rise_ppm(given), *usual, model.roughness),
+        outlook=model.outlook(given),
     )
 
 

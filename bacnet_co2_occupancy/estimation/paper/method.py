@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
+from ...findings import Finding
 from ...model.gains import place_poles
 from ...model.observer import Observer
 from ...model.parameters import TABLE_I, Parameters
-from ..findings import Finding
 from ..memory import Json
 from ..people import MAX_COUNT, Z_90, person_ppm_m3_s
-from ..per_zone import as_array, is_known, ops_for
+from ..per_zone import ARRAYS, as_array, is_known, ops_for, setting
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, IDENTIFIED, Array, Counted, Parameter, Screened
 from .identification import Identification
@@ -43,24 +43,25 @@ class PaperMethod:
     supply_mixes_in = False
 
     def __init__(self, zones: Sequence[ZoneSettings], roles: Sequence[Set[str]]) -> None:
+        def given(key: str, default: float | Array) -> Array:
+            return as_array(setting(ARRAYS, zones, key, default))
+
         self._xp = ops_for(len(zones))
         identify = zones[0].identify
         read = set(ALL_ROLES) - {"airflow", "damper"} if identify else {"supply_co2"}
         self.roles: Sequence[Set[str]] = [each & read for each in roles]
         self._zones = tuple(zones)
         self._model = Parameters(
-            a_per_s=self._given("a_per_s", TABLE_I.a_per_s),
-            b_per_s=self._given("b_per_s", TABLE_I.b_per_s),
-            bx_per_s=self._given("bx_per_s", TABLE_I.bx_per_s),
-            ue_ppm=self._given("ue_ppm", TABLE_I.ue_ppm),
+            a_per_s=given("a_per_s", TABLE_I.a_per_s),
+            b_per_s=given("b_per_s", TABLE_I.b_per_s),
+            bx_per_s=given("bx_per_s", TABLE_I.bx_per_s),
+            ue_ppm=given("ue_ppm", TABLE_I.ue_ppm),
         )
         self._observer = Observer(self._model, place_poles(self._model, POLE_PER_S, POLE_PER_S))
         # b_X·T·V is the rate at which people raise the room's CO2, which a mass balance gives.
-        volume_m3 = self._given("volume_m3", _PAPER_ROOM_M3)
+        volume_m3 = given("volume_m3", _PAPER_ROOM_M3)
         exhaled = np.array([*map(person_ppm_m3_s, zones)])
-        self._person_ppm_s = self._given(
-            "person_ppm_s", exhaled / (volume_m3 * self._model.coupling)
-        )
+        self._person_ppm_s = given("person_ppm_s", exhaled / (volume_m3 * self._model.coupling))
         self._supply_ppm = self._model.ue_ppm.copy()
         self._supply_age_s = np.zeros(len(self._zones))
         self._has_supply = np.array(["supply_co2" in each for each in roles])
@@ -69,10 +70,6 @@ class PaperMethod:
             Identification(self._model, self._person_ppm_s, pinned, roles[0]) if identify else None
         )
         self._behind = False
-
-    def _given(self, key: str, default: float | Array) -> Array:
-        values = np.array([getattr(zone, key) for zone in self._zones], dtype=np.float64)
-        return np.where(np.isnan(values), default, values)
 
     def _follow(self) -> None:
         """Take up the identified parameters, with the gains that keep the poles where they are.

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from ...faults import Health
 from ...roles import about
-from ..faults import Health
 from ..memory import Memory
 from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..faults import Health
+from ...faults import Health
 from ..per_zone import Mask, Ops, PerZone, absolute, is_known, not_
 from ..signals import HOUR_S
 from .ceiling import Ceiling

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..findings import Finding, Kind
+from ...findings import Finding
 from ..memory import Memory
 from ..per_zone import Mask, Ops, PerZone, at, not_
 from ..signals import HOUR_S
@@ -23,7 +23,7 @@ class SupplyScreen(Memory):
 
     above_s: PerZone = 0.0
 
-    def findings(self, index: int, kind: Kind) -> Iterator[Finding]:
+    def findings(self, index: int, kind: str) -> Iterator[Finding]:
         if at(self.above_s, index) >= _ABOVE_ROOM_S:
             yield Finding(kind)
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 
+from ...faults import Health
+from ...findings import Finding
 from ...roles import about
 from ..contradictions import swap
 from ..contradictions.latch import Timer
-from ..faults import Health
-from ..findings import Finding, Kind
 from ..memory import Memory
 from ..per_zone import Mask, Ops, PerZone, at, is_known, is_missing, marked, not_, setting
 from ..settings import ZoneSettings
@@ -109,8 +109,8 @@ class Screen:
         if not (self._judges_supply and at(self._has["supply_co2"], index)):
             return iter(())
         if at(self._swap.named, index):
-            return self._swap.findings(index, Kind.SUPPLY_SWAPPED)
-        return self._supply_level.findings(index, Kind.SUPPLY_HIGH)
+            return self._swap.findings(index, "supply_swapped")
+        return self._supply_level.findings(index, "supply_high")
 
     def step(
         self,

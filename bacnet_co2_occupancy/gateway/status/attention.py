@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ...bacnet import DeviceState
-from ...estimation.faults import GRAVEST_FIRST, Health
+from ...faults import GRAVEST_FIRST, Health
 from ...pointmap import Member, Site, Zone
 from ...pointmap.outputs import named_priority
 from ..cycle import Gateway

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 from ...bacnet import DeviceState
-from ...estimation.faults import Health, members
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED
+from ...faults import Health, members
 from ...pointmap import Point
 from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
@@ -175,7 +175,7 @@ def findings(gateway: Gateway, index: int) -> list[dict[str, Any]]:
     now = gateway.latest.time.astimezone()
     return [
         {
-            "kind": each.kind.label,
+            "kind": each.kind,
             "offset_ppm": None if each.ppm is None else round(each.ppm),
             "before_ppm": None if each.before_ppm is None else round(each.before_ppm),
             "figure": None if each.figure is None else _number(each.figure),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...estimation.faults import Health
+from ...faults import Health
 from ...pointmap.outputs import Intake, OutdoorAir, named_priority
 from ...report.page import Tile
 from ...words import duration

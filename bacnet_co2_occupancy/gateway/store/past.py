@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.findings import Finding, Kind
 from ...estimation.signals import DAY_S
+from ...findings import KINDS, Finding
 from ...summary import COUNTED, SLOT_S, UNKNOWN, Summary
 from . import schema, summaries
 from .clock import Timeline, timeline
 from .summaries import SINCE_VERSION, Cursor, Sighting, Slot
 
 _SLOTS_AT_ONCE, _ROWS_AT_ONCE = 100, 20_000
-
-_KINDS = {kind.label: kind for kind in Kind}
 
 
 class Extent(NamedTuple):
@@ -84,8 +82,8 @@ class Past:
                 " WHERE day = ?",
                 day,
             ):
-                if known := _KINDS.get(kind):
-                    yield Sighting(zone, seen_s, Finding(known, *facts))
+                if kind in KINDS:
+                    yield Sighting(zone, seen_s, Finding(kind, *facts))
 
     def last_look_s(self) -> float:
         """When the gateway last saved what it had found."""

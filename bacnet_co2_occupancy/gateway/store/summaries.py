@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimation.findings import Finding
 from ...estimation.signals import DAY_S, Array
+from ...findings import Finding
 from ...summary import SAMPLED, SLOT_S, STEPS, TICKS, Packed, summarise, ticks
 
 SINCE_VERSION = 5
@@ -170,7 +170,7 @@ def write_sightings(connection: sqlite3.Connection, sightings: Iterable[Sighting
         "INSERT OR REPLACE INTO findings SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8 WHERE NOT EXISTS"
         " (SELECT 1 FROM findings WHERE (day, zone, kind) = (?1, ?2, ?3) AND seen_s > ?4)",
         (
-            (int(seen_s // DAY_S), zone, f.kind.label, seen_s, *f[1:])
+            (int(seen_s // DAY_S), zone, f.kind, seen_s, f.ppm, f.before_ppm, f.age_s, f.figure)
             for zone, seen_s, f in sightings
         ),
     )

@@ -5,7 +5,7 @@ import math
 
 from ...bacnet import NoAnswer, Refused
 from ...bacnet.client.writer import Holding, Slot, Writer
-from ...estimation.faults import FEWEST_STATES
+from ...faults import FEWEST_STATES
 from ...pointmap.outputs import named_priority
 from ...units import airflow_factor
 from .target import Target

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...bacnet import Client, PolledDevice, Poller
 from ...bacnet.client.sweep import BackOff
-from ...estimation.faults import Health
+from ...faults import Health
 from ...pointmap import Site
 from ..store import Claim, Store
 from .device import DeviceWrites

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.faults import Health
-from ...estimation.findings import Kind
 from ...estimation.signals import HOUR_S, Array
+from ...faults import Health
+from ...findings import KINDS
 from ...words import duration
 from .drift import Drift
 from .period import SLOT_H, Period, date_of
@@ -39,7 +39,7 @@ class Fault(NamedTuple):
 # A trouble that is over is worth a visit from this many hours, and this share of the period.
 _LEAST_H, _LEAST_SHARE = 2.0, 0.005
 # The estimator's own view of an offset, which a drift says better.
-_OF_OFFSETS = {Kind.READS_HIGH, Kind.NEVER_LOW, Kind.OFFSET_STEP}
+_OF_OFFSETS = {"reads_high", "never_low", "offset_step"}
 
 
 def drift_fault(member: int, drift: Drift, what: str) -> Fault:
@@ -91,17 +91,17 @@ def finding_faults(
     told = set()
     for zone, dated, is_open in findings:
         kind = dated.finding.kind
-        member = handler_of.get(zone, zone) if kind.label.startswith("handler_") else zone
+        member = handler_of.get(zone, zone) if kind.startswith("handler_") else zone
         if (kind in _OF_OFFSETS and zone in drifted) or (member, kind) in told:
             continue
-        if kind == Kind.OFFSET_STEP and (dated.found or dated.seen).date() < first:
+        if kind == "offset_step" and (dated.found or dated.seen).date() < first:
             continue  # The estimator keeps its last step for ever.
         told.add((member, kind))
-        is_open = is_open and kind != Kind.OFFSET_STEP
+        is_open = is_open and kind != "offset_step"
         text = dated.text(is_past=not is_open)
         yield Fault(
             member,
-            kind.fault.entry.severity if is_open else _PAST,
+            KINDS[kind].fault.entry.severity if is_open else _PAST,
             "offset" if dated.finding.ppm is not None else "contradiction",
             dated.found and dated.found.date(),
             f"{text[:1].upper()}{text[1:]}.",

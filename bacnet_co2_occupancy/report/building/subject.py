@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...control.backstop import limit_ppm
-from ...estimation.faults import CONTRADICTED
 from ...estimation.signals import Array
+from ...faults import CONTRADICTED
 from ...pointmap import Room, Zone
 from ...pointmap.models import ListedRoom
 from ...summary import Summary

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimation.faults import Health
 from ...estimation.signals import Array
+from ...faults import Health
 from ...pointmap import Room
 from .air import Air, air_of
 from .drift import LEAST_DAYS, Drift, daily_lows, drifts

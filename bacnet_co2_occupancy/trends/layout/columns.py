@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
@@ -14,6 +14,7 @@ from ...estimation.signals import (
     OPENING_ROLES,
     PROFILE_ROLES,
     ROLES,
+    Estimates,
 )
 from ...pointmap.lists import ranking
 from ...pointmap.lists.meaning import Meaning
@@ -35,25 +36,13 @@ _FURTHER_ROLE_OF_NAME = {plain(role): role for role in FURTHER_ROLES} | {
     "profileco2": PROFILE_ROLES[0]
 }
 # What `replay` and `history` write. Fed back in, an estimate would pass for a measurement.
-_ESTIMATES = ("count", "countlow", "counthigh", "occupantco2", "sourceppms", "occupied", "health")
-_ESTIMATES_OF_AIR = (
-    "airchanges",
-    "outdoorair",
-    "supplyinuse",
-    "outdoorshare",
-    *map(plain, IDENTIFIED),
-)
+_OF_AIR = ("outdoor_air", "supply_in_use", "outdoor_share")
+_ESTIMATES = {plain(name) for name in (*Estimates.__slots__, *_OF_AIR, *IDENTIFIED)}
 _DERIVED = re.compile(r"co[2₂][\W_]*(?:slope|est|baseline|diff|delta|lag|voltage)(?![a-z])", re.I)
 
 
-@dataclass(frozen=True)
-class Choice:
-    signals: dict[str, Signal]
-    notes: list[str]
-
-
 def is_estimate(name: str) -> bool:
-    return plain(name) in _ESTIMATES + _ESTIMATES_OF_AIR
+    return plain(name) in _ESTIMATES
 
 
 def meaning_of(signal: Signal) -> Meaning | None:
@@ -190,8 +179,10 @@ def _beside(co2: Signal, named: Mapping[Signal, Meaning], is_one_zone: bool) -> 
     return ranking.best(claims)
 
 
-def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> Choice:
-    """Those `chosen` (an empty name leaves a role out), then those recognised by their names."""
+def choose(
+    path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]
+) -> tuple[dict[str, Signal], list[str]]:
+    """Those `chosen` (an empty name leaves a role out), then those recognised, and notes."""
     best = {
         role: _asked_for(path, role, chosen[role], signals)
         for role in filter(chosen.get, ALL_ROLES)
@@ -242,4 +233,4 @@ def choose(path: Path, signals: Sequence[Signal], chosen: Mapping[str, str]) -> 
             f"{path}: has {profile[-1]} but no {skipped[0]}: number the profile from 1 at the "
             "supply's end, or give each in turn with --column profile_co2=NAME"
         )
-    return Choice({role: found[role] for role in ALL_ROLES if role in found}, notes)
+    return {role: found[role] for role in ALL_ROLES if role in found}, notes

@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from bacnet_co2_occupancy.estimation.findings import Finding, Kind
+from bacnet_co2_occupancy.findings import Finding
 from bacnet_co2_occupancy.gateway.store import Sighting, Store, database, read_history, read_past
 from bacnet_co2_occupancy.gateway.store.backup import back_up
 from bacnet_co2_occupancy.gateway.store.history import COLUMNS
@@ -104,7 +104,7 @@ async def test_a_cell_that_is_no_number_stops_neither_the_gateway_nor_its_histor
 
 async def test_they_end_at_their_age_and_with_history_turned_off(tmp_path):
     async with open_store(tmp_path) as store:
-        store.keep({}, [Sighting(1, START_S, Finding(Kind.OVER_SEATS, None, None, 0.0, 30.0))])
+        store.keep({}, [Sighting(1, START_S, Finding("over_seats", None, None, 0.0, 30.0))])
     assert len(rows(tmp_path, "findings")) == 1
     await run(tmp_path, range(0, 3 * 86_400 + 1, 1800), 1800, summary_days=1)
     assert len(rows(tmp_path)) == pytest.approx(48, abs=5)
@@ -125,7 +125,7 @@ async def test_they_leave_history_half_of_the_size_limit(tmp_path):
 
 
 async def test_a_backup_has_them_and_the_findings(tmp_path):
-    folder, finding = tmp_path / "state", Finding(Kind.AIRFLOW_STUCK, None, None, 60.0, 2.5)
+    folder, finding = tmp_path / "state", Finding("airflow_stuck", None, None, 60.0, 2.5)
     await run(folder, range(0, 3 * 86_400 + 1, 1800), 1800)
     async with open_store(folder) as store:
         store.keep({}, [Sighting(2, START_S, finding)])

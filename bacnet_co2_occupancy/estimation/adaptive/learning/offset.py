@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from ....findings import Finding
 from ...blocks import Closed
-from ...findings import Finding, Kind
 from ...per_zone import Mask, Ops, PerZone, at, is_known, is_missing, not_, setting
 from ...settings import ZoneSettings
 from ...signals import Duct
@@ -105,13 +105,11 @@ class Offset:
         baseline, leap, steps = self.baseline, self.leap, self.steps
         if at(self._outdated, index):
             low_ppm = at(baseline.lately_ppm(self._xp), index)
-            yield Finding(Kind.OFFSET_OUTDATED, low_ppm, at(self._pinned_ppm, index), None)
+            yield Finding("offset_outdated", low_ppm, at(self._pinned_ppm, index), None)
         elif at(self._free & is_known(baseline.far_s), index):
-            kind = Kind.READS_HIGH if at(baseline.swung, index) else Kind.NEVER_LOW
+            kind = "reads_high" if at(baseline.swung, index) else "never_low"
             yield Finding(kind, at(baseline.steady_ppm, index), None, at(baseline.far_s, index))
         if leap_ppm := at(leap.leap_ppm, index):
-            yield Finding(Kind.LEAP, leap_ppm, None, at(leap.leap_s, index))
+            yield Finding("leap", leap_ppm, None, at(leap.leap_s, index))
         if math.isfinite(age_s := at(steps.age_s, index)):
-            yield Finding(
-                Kind.OFFSET_STEP, at(steps.to_ppm, index), at(steps.from_ppm, index), age_s
-            )
+            yield Finding("offset_step", at(steps.to_ppm, index), at(steps.from_ppm, index), age_s)

@@ -10,7 +10,7 @@ from ...memory import Json
 from ...per_zone import Mask, Ops, PerZone, absolute, is_known, marked, setting
 from ...settings import USUAL, ZoneSettings
 from ...signals import HOUR_S
-from ..records import Conditions
+from ..records import Conditions, Outlook
 from .filter import Dynamics, Filter, Observation
 from .grid import single
 from .people import People
@@ -114,9 +114,12 @@ class RoomModel:
         """After the last step."""
         return summary(self._xp, self.people, *marginals(self.filter.probs, self.rates_per_h))
 
-    def rise_ppm(self, given: Conditions) -> PerZone:
-        """The CO2 due to occupants, after the step that was `given` this."""
-        return self._xp.most(self._xp.per_zone(self.filter.settled_ppm()) - given.inlet_ppm, 0.0)
+    def outlook(self, given: Conditions) -> Outlook:
+        """After the step that was `given` this."""
+        xp, usual_people = self._xp, self.people.usual_people
+        rise_ppm = xp.most(xp.per_zone(self.filter.settled_ppm()) - given.inlet_ppm, 0.0)
+        usual_per_h = self.ventilation.usual_per_h(given.flow_per_h)
+        return Outlook(rise_ppm, given.person_ppm_s, usual_people, usual_per_h, self.roughness)
 
     @property
     def roughness(self) -> PerZone:
