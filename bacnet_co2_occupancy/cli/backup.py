@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     own = load_site(args.site).gateway
     copied = back_up(own.state_dir, args.output, [*filter(None, (args.site, own.zone_sheet))])
     print(
-        f"Wrote and checked {args.output}: {some(copied.cycles, 'cycle')} of history, and what "
-        f"{copied.states} zone(s) and air handler(s) have learnt"
+        f"Wrote and checked {args.output}: {some(copied.cycles, 'cycle')} of history, and all "
+        f"that was learnt about {some(copied.states, 'zone or air handler', 'zones and handlers')}"
     )
     return 0

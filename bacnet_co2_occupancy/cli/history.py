@@ -17,7 +17,7 @@ from ..gateway.store.schema import FILE_NAME
 from ..pointmap import AirHandler, Site, load_site
 from ..tables import text_cell, write_atomically
 from ..tables.reader import MAX_COLUMNS
-from ..words import first_few
+from ..words import first_few, some
 from .messages import message_stream
 
 _COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
@@ -57,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
             cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
             raise OccupancyError(f"{own.state_dir}: holds no history of {what}: {cause}")
     messages = message_stream(args.output)
-    print(f"Wrote {args.output}: {rows} row(s) of {what}", file=messages)
+    print(f"Wrote {args.output}: {some(rows, 'row')} of {what}", file=messages)
     if steps_back:
         print(
-            f"The gateway's clock was set back {steps_back} time(s). Rows are in the order they "
-            "were made, but replay and calibrate sort by time: delete any that overlap first.",
+            f"The gateway's clock was set back {some(steps_back, 'time')}. Rows are in the order "
+            "they were made, but replay and calibrate sort by time: delete any that overlap.",
             file=messages,
         )
     if len(columns) >= MAX_COLUMNS:

@@ -73,7 +73,9 @@ def _subject(
     slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
     summary = past.summary([member.id for member in site.members], slots).since_watched()
     if not len(summary.packed) and not (args.first or args.last):
-        raise OccupancyError(f"{own.state_dir}: holds no history of these zones yet: try later")
+        raise OccupancyError(
+            f"{own.state_dir}: has too little history yet: try again in a few minutes"
+        )
     period = Period(
         summary.starts_s,
         options.offsets_s(summary.starts_s, clock),

@@ -14,6 +14,7 @@ from ..gateway.heartbeat import Heartbeat
 from ..gateway.schedule import run_on_schedule
 from ..gateway.watchdog import keep_pinging, notify
 from ..pointmap import Site, load_site
+from ..words import some
 from .journal import start_logging
 
 _log = logging.getLogger(__name__)
@@ -46,8 +47,8 @@ async def _serve(site: Site, dry_run: bool) -> None:
         from ..gateway.status import StatusPage
     async with Gateway(site, dry_run=dry_run) as gateway, AsyncExitStack() as stack:
         _log.info(
-            "serving %d zone(s) as device %d on %s, every %g s%s",
-            len(site.zones),
+            "serving %s as device %d on %s, every %g s%s",
+            some(len(site.zones), "zone"),
             own.device_id,
             own.address,
             own.period_s,

@@ -43,7 +43,7 @@ def cautions(site: Site) -> Iterator[str]:
             for each, _ in written
             if isinstance(each, Zone) and not (each.airflow or each.damper)
         ],
-        f"the intake's sums have no airflow for these boxes, so each must give at least "
+        f"no airflow is mapped for these boxes of an intake, so each must give at least "
         f"{LEAST_BOX_PER_REQUEST:g} times its zone's request, and little air is saved": [
             each for each in zones if each.air_handler in summed and not each.airflow
         ],

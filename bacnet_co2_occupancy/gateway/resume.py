@@ -52,8 +52,8 @@ def downtime_s(states: Mapping[int, ZoneState], now_s: float) -> float:
     gaps_s = [now_s - saved.time_s for saved in states.values()]
     if not all(gap_s >= 0 for gap_s in gaps_s):
         _log.warning(
-            "the clock is %.1f hours behind the last save: if it is wrong now, set it; what is "
-            "stored meanwhile replaces nothing in a report",
+            "the clock is %.1f hours behind the last save. If it is wrong now, set it. Reports "
+            "will keep the counts that were already stored for those hours",
             -min(gaps_s) / 3600,
         )
         return _UNKNOWN_DOWNTIME_S

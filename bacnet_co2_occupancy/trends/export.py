@@ -79,7 +79,7 @@ class Export:
             self.offsets.append(offsets_s)
             if "" in names:
                 source = "as the file says" if clock.zone else "see --timezone"
-                notes.append(f"times that name no zone are taken as {zone} ({source})")
+                notes.append(f"times with no time zone are taken as {zone} ({source})")
             abbreviations = sorted(name for name in names if OFFSETS_H.get(name))
             notes += [f"{name} is taken as UTC{OFFSETS_H[name]:+g}" for name in abbreviations]
             for series in block.series.values():

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES
 from ..roles import about, usual_units
-from ..words import first_few
+from ..words import first_few, some
 from .export import Export, Options
 from .gathering import Gathered, Piece
 from .layout.columns import choose, closeness, meaning_of
@@ -172,8 +172,10 @@ def _on_steps(
     if gathered.unused:
         notes.append(f"not used: {listed(gathered.unused, _MOST_LISTED)}")
     if len(rows) < len(times_s):
-        notes.append(f"points are logged at differing times: {len(times_s)} make {len(rows)} rows")
-    if between := np.count_nonzero(~is_step):
-        notes.append(f"rows between CO2 readings, which repeat the last estimate: {between}")
+        notes.append(
+            f"readings seconds apart are joined: {len(times_s)} times make {len(rows)} rows"
+        )
+    if between := int((~is_step).sum()):
+        notes.append(f"the last estimate is repeated in {some(between, 'row')} with no new CO2")
     problems = first_few([*gathered.problems, *find_problems(trend)], _MOST_LISTED)
     return replace(trend, notes=notes, problems=problems)

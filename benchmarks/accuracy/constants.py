@@ -2,8 +2,8 @@
 
     python -m benchmarks.accuracy.constants FOLDER...
 
-The folders are those of `benchmarks.accuracy.rooms`. Rooms whose names share their first word are one
-site. Every room is replayed with each constant in turn divided and multiplied by 1.5. For each
+The folders are those of `benchmarks.accuracy.rooms`. Rooms whose names share their first word are
+one site. Every room is replayed with each constant in turn divided and multiplied by 1.5. For each
 site, every constant then takes whichever of its three values suits the other sites best, and the
 site is scored with those. Errors are over the best peer's, as geometric means.
 """

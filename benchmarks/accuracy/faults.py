@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy.faults [FOLDER ...]
 
-The folders are those of benchmarks.accuracy.buildings, and so are the floors that stand in for none. Each
+The folders are those of `buildings`, and so are the floors that stand in for none. Each
 fault is put into every third zone, from the first row on, but a sensor freezes on day 9 at noon.
 """
 

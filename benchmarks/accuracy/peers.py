@@ -1,4 +1,4 @@
-"""The usual ways to count people from CO2, each causal, for `benchmarks.accuracy.rooms` to run beside.
+"""The usual ways to count people from CO2, each causal, for `rooms` to run beside.
 
 They are given every advantage: the baseline is the 5 % quantile of the past day, and the benchmark
 lets each keep the smoothing window that turns out best on the test rows.

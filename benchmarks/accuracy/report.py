@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy.report FOLDER ... [--every N]
 
-A folder is as in `benchmarks.accuracy.buildings`. `close` is how many of its zones have person-hours within
+A folder is as in `buildings`. `close` is how many of its zones have person-hours within
 15 % of the truth, and `error` their RMSE over that of answering zero, as a geometric mean.
 Then each CO2 sensor in turn, or every Nth, is made to drift by 150 ppm
 over the record, up and down by turns. `first` is how often it heads the technician's list, and

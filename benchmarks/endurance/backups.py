@@ -22,9 +22,8 @@ import numpy as np
 from bacnet_co2_occupancy.gateway.store import Store, read_history
 from bacnet_co2_occupancy.gateway.store.schema import FILE_NAME
 from bacnet_co2_occupancy.pointmap import Site, load_site
+from benchmarks.rig import DAY_S, fetch, rooms, running, write_site
 from mock_bacnet import Building
-
-from .rig import DAY_S, fetch, rooms, running, write_site
 
 ZONES = 10
 

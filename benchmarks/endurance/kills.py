@@ -25,9 +25,8 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.gateway.store import read_history
 from bacnet_co2_occupancy.gateway.store.schema import FILE_NAME
 from bacnet_co2_occupancy.pointmap import load_site
+from benchmarks.rig import DAY_S, fetch, rooms, running, write_site
 from mock_bacnet import Building
-
-from .rig import DAY_S, fetch, rooms, running, write_site
 
 PERIOD_S, FLUSH_S = 1, 2
 LESSON_S, LESSON_PERIOD_S = 2 * DAY_S, 600

@@ -24,9 +24,8 @@ from bacnet_co2_occupancy.gateway import Gateway
 from bacnet_co2_occupancy.gateway.heartbeat import Heartbeat
 from bacnet_co2_occupancy.gateway.status import StatusPage
 from bacnet_co2_occupancy.pointmap import load_site
+from benchmarks.rig import DAY_S, ROUTES, fetch, rooms, write_site
 from mock_bacnet import Building, Failure, Quirk
-
-from .rig import DAY_S, ROUTES, fetch, rooms, write_site
 
 # Five times the usual period, since the mock takes most of the time.
 PERIOD_S = 300

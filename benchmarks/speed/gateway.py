@@ -1,7 +1,7 @@
 """A whole building on one gateway: its memory, its cycle beside the peers', and its answers.
 
-    python -m benchmarks.speed.gateway [--devices 50] [--rounds 5] [--flush-s 300] [--controllers mock]
-    python -m benchmarks.speed.gateway --air-handlers
+    python -m benchmarks.speed.gateway [--devices 50] [--rounds 5] [--flush-s 300]
+    python -m benchmarks.speed.gateway [--controllers mock] [--air-handlers]
 
 Each controller has 20 zones of three points. The gateway is `run`, with its store and status page,
 in one process; the controllers are in a second; the peers and the reader are in this one.
@@ -28,12 +28,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bacnet_co2_occupancy.gateway.store import schema
+from benchmarks.rig import ROUTES, fetch
 from mock_bacnet.points import HANDLER_POINTS
 from tests.support.network import free_address
 
-from .rig import ROUTES, fetch
-from .scale_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
-from .scale_peers import Spent, bac0, bare_bacpypes3, reading, subscribed, sweep
+from .gateway_controllers import FIRST_DEVICE_ID, INPUTS, PERIOD_S, ROLES, ZONES_PER_DEVICE
+from .gateway_peers import Spent, bac0, bare_bacpypes3, reading, subscribed, sweep
 
 LATENCY_S = 0.05
 SUBSCRIBERS = 10
@@ -92,7 +92,7 @@ class Rig:
     async def running(self, title: str, flush_s: int) -> AsyncIterator[None]:
         site, started_s = self._write_site(flush_s), time.perf_counter()
         with (self._folder / "log").open("a") as log:
-            async with _child("scale_gateway", site, log=log) as self._gateway:
+            async with _child("gateway_process", site, log=log) as self._gateway:
                 await self._gateway.answer()
                 print(f"{title}: serving after {time.perf_counter() - started_s:.1f} s")
                 yield
@@ -203,7 +203,7 @@ async def _read_along_with_subscribers(rig: Rig, cycles: int) -> None:
 async def measure(
     folder: Path, devices: int, rounds: int, flush_s: int, stack: str, has_handlers: bool
 ) -> None:
-    async with _child("scale_controllers", devices, stack, has_handlers) as controllers:
+    async with _child("gateway_controllers", devices, stack, has_handlers) as controllers:
         rig = Rig(folder, controllers, await controllers.answer(), devices)
         points = rig.zones * len(rig.roles) + len(rig.plants) * len(HANDLER_POINTS)
         print(

@@ -1,4 +1,4 @@
-"""The other BACnet clients of benchmarks.speed.gateway: two to compare with, and one that reads along."""
+"""The other BACnet clients of `gateway`: two to compare with, and one that reads along."""
 
 import asyncio
 import time
@@ -17,7 +17,7 @@ from rusty_bacnet import BACnetClient, ObjectIdentifier, ObjectType, PropertyIde
 from bacnet_co2_occupancy.bacnet.discovery.bac0 import open_bac0
 from tests.support.network import free_address
 
-from .scale_controllers import INPUTS, LOOPBACK
+from .gateway_controllers import INPUTS, LOOPBACK
 
 # The fewest equal requests whose replies need no segments.
 _POINTS_PER_REQUEST = 30

@@ -1,4 +1,4 @@
-"""`run` itself, for benchmarks.speed.gateway, but with each cycle started by a line on standard input.
+"""`run` itself, for `gateway`, but with each cycle started by a line on standard input.
 
 So the peers can be timed between cycles, and a minute of the site's time need not take one.
 """

@@ -24,11 +24,10 @@ import numpy as np
 from bacnet_co2_occupancy.gateway.store import Store, read_history
 from bacnet_co2_occupancy.gateway.store.schema import FILE_NAME
 from bacnet_co2_occupancy.pointmap import load_site
+from benchmarks.rig import DAY_S, fetch, rooms, running, write_site
 from mock_bacnet import Building
 from tests.support.ducted import DAY, POLL_S, simulate
 from tests.support.reports import write_history
-
-from .rig import DAY_S, fetch, rooms, running, write_site
 
 POLLED = 10
 

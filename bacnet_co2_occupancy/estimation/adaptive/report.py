@@ -31,9 +31,9 @@ def parameters(
     yield entry("base_air_changes_per_h", value, learnt, meaning, pinned)
     if has_flow:
         value, pinned, learnt = model.ventilation.status(index, GAIN)
-        meaning = "fresh air that reaches the room, over the reported airflow"
+        meaning = "the share of the reported airflow that reaches the room as fresh air"
         if not roles & {"airflow", "damper"}:
-            meaning = f"air that the fan brings, over {UNRATED_DAMPER_PER_H:g} air changes an hour"
+            meaning = f"the fan's air, as a share of {UNRATED_DAMPER_PER_H:g} air changes an hour"
         yield entry("airflow_share", value, learnt, meaning, pinned)
     supplied = ducted or "supply_co2" in roles
     yield entry(
@@ -78,7 +78,7 @@ MEANINGS = {
     "smoothing": "share of the count that is its mean over a quarter of an hour; negative sharpens",
     "busy_hours_lift": "raises the count amid the room's usual hours, and lowers it outside them",
     "late_hours_lift": "raises the count late in the room's usual hours, and lowers it early",
-    "arrivals_per_h": "how often people enter the empty room, an hour",
-    "departures_per_h": "how often the occupied room empties, an hour",
+    "arrivals_per_h": "how many times an hour people enter the empty room",
+    "departures_per_h": "how many times an hour the occupied room empties",
     "interval_scale": "width of the 90 % interval, against its usual width",
 }

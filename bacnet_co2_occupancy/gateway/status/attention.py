@@ -107,7 +107,7 @@ def _reading(
 def _of_members(cause: str, members: Sequence[Facts]) -> Concern:
     if cause == OVERRIDDEN:
         priorities = sorted({each["priority"] for member in members for each in member.overrides})
-        text = f"A write is hidden by {', '.join(map(named_priority, priorities))}"
+        text = f"A write is overridden by {', '.join(map(named_priority, priorities))}"
         return _concern(cause, "warn", text, members)
     is_grave = cause == STALE or (STATES[cause].is_fault and cause not in _MILDEST)
     return _concern(cause, "bad" if is_grave else "warn", meaning(cause, members[0]), members)

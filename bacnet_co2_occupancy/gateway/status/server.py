@@ -67,7 +67,7 @@ class Server:
         except OSError as error:
             if self._retrying is None:
                 _log.warning(
-                    "no status page on %s:%d (%s): counting goes on, and so does trying; "
+                    "no status page on %s:%d (%s): counting goes on, and the port is tried again; "
                     "status_page under [gateway] sets another address",
                     *(self._host, self._port, os.strerror(error.errno) if error.errno else error),
                 )

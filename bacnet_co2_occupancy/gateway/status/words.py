@@ -48,7 +48,7 @@ def remarks(member: Facts, *, with_remedies: bool = False) -> Iterator[str]:
         advises = with_remedies and label != STALE and isinstance(member, ZoneFacts)
         yield meaning(label, member) + (f". {STATES[label].entry.remedy}." if advises else "")
     for each in member.overrides:
-        yield f"{each['key']} is hidden in {each['point']} by {named_priority(each['priority'])}"
+        yield f"{named_priority(each['priority'])} overrides {each['key']} in {each['point']}"
 
 
 def tone_of(member: Facts) -> str:

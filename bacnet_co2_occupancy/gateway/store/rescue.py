@@ -68,7 +68,7 @@ def rebuild(path: Path) -> None:
     aside = _set_aside(path)
     finish_rebuild(path)
     _log.warning(
-        "%s is rebuilt, with %d learnt state(s), %d written point(s), %d cycle(s) of history and "
+        "%s is rebuilt, with %d learnt states, %d written points, %d cycles of history and "
         "%d half-hour summaries%s; the damaged file is kept as %s",
         *(path, *rows, "" if is_whole else ", as the disk has no room for more", aside.name),
     )

@@ -80,10 +80,14 @@ def note_look(target: Target, holding: Holding) -> None:
     if target.hidden_by and target.hidden_by != was_hidden_by:
         holder, value = named_priority(target.hidden_by), target.hidden_at
         _log.warning(
-            "%s holds the point at %.4g, and hides %s in %s", holder, value, target.key, target.slot
+            "%s holds the point at %.4g, and so overrides %s in %s",
+            holder,
+            value,
+            target.key,
+            target.slot,
         )
     elif was_hidden_by and not target.hidden_by:
-        _log.info("%s in %s is hidden no longer", target.key, target.slot)
+        _log.info("%s in %s is no longer overridden", target.key, target.slot)
 
 
 async def _read_scale(writer: Writer, target: Target) -> None:

@@ -214,8 +214,8 @@ def choose(
                 best[role] = []  # The count does without, so it is no reason to stop.
             if not best[role]:
                 notes.append(
-                    f"not taken for {role}, as the name, equipment or unit leaves doubt: "
-                    f"{listed(_labels(named))} (see --column)"
+                    f"nothing is used as {role}, since it is not clear that one of these is this "
+                    f"room's: {listed(_labels(named))} (choose with --column)"
                 )
     if not best.get("return_co2"):
         kind = "points" if any(signal.key for signal in signals) else "columns"

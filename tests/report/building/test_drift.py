@@ -43,5 +43,5 @@ def test_a_sensor_that_was_always_out_is_not_said_to_have_moved():
 def test_a_recalibrated_sensor_and_the_seasons_send_nobody():
     drift = found(300.0 * (np.arange(60) < 30))
     assert (drift.is_put_right, drift.since_day) == (True, 29)
-    assert drift.course_ppm[[5, 50]] == pytest.approx([300, 0], abs=20)
+    assert drift.history_ppm[[5, 50]] == pytest.approx([300, 0], abs=20)
     assert found(np.zeros(200), outdoor_ppm=np.linspace(0, 60, 200)) is None
