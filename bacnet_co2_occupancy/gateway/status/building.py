@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...bacnet import DeviceState
 from ...report.page import Tile
+from ...words import duration
 from ..cycle import Gateway
 from ..heartbeat import Heartbeat
 from . import facts
@@ -13,7 +14,7 @@ from .attention import concerns
 from .facts import HandlerFacts, ZoneFacts
 from .frame import page, zones_href
 from .seating import Place, Total, places, total
-from .words import NO_HANDLER, OVERRIDDEN, URGENCY, ago, figure, percent, some, tone_of
+from .words import NO_HANDLER, OVERRIDDEN, URGENCY, figure, percent, some, tone_of
 
 # The page is fetched every few seconds. Beyond so many zones, each group shows only its share.
 MOST_SHOWN = 250
@@ -79,8 +80,8 @@ def _devices(devices: Sequence[DeviceState]) -> Tile:
 
 def _last_cycle(service: facts.Service) -> Iterator[Tile]:
     if service.last_cycle_age_s is not None:
-        took = f"took {figure(service.last_cycle_duration_s, 2)} s"
-        yield Tile("Last cycle", ago(service.last_cycle_age_s), took)
+        took = f"ago, and it took {figure(service.last_cycle_duration_s, 2)} s"
+        yield Tile("Last cycle", duration(service.last_cycle_age_s), took)
 
 
 def _joined(*remarks: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...faults import Health
 from ...pointmap.outputs import Intake, OutdoorAir, named_priority
 from ...report.page import Tile
-from ...words import duration
+from ...words import duration as duration
 from ...words import some as some
 from .facts import STALE, Facts, HandlerFacts, ZoneFacts
 
@@ -79,7 +79,3 @@ def interval(zone: ZoneFacts) -> str:
 
 def people(count: float) -> str:
     return some(round(count), "person", "people")
-
-
-def ago(age_s: float) -> str:
-    return f"{duration(age_s)} ago"
