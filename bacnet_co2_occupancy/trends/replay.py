@@ -16,8 +16,8 @@ from .times.instants import Watch, unwatched
 from .trend import ROOM, Trend
 
 _FIELDS = [each.name for each in fields(Estimates)]
-# In zones × rows, which bounds the memory.
-_AT_ONCE = 8192
+# These bound the memory. A cell is one zone in one row.
+_CELLS_AT_ONCE, _ROWS_AT_ONCE = 8192, 1024
 
 
 class Stretch(NamedTuple):
@@ -55,7 +55,7 @@ class Replay:
     ) -> None:
         self._trend, self._names, self._handlers = trend, list(zones), handlers
         self._identifies = np.array([[zone.identify] for zone in zones.values()])
-        self._at_once = max(_AT_ONCE // len(zones), 1)
+        self._at_once = min(max(_CELLS_AT_ONCE // len(zones), 1), _ROWS_AT_ONCE)
         roles, withheld = trend.roles_of(self._names), set() if use_counts else {"occupants"}
         self._columns = columns_for(set().union(*roles))
         self._given = (
