@@ -1,6 +1,6 @@
 """Turns a zone that an earlier release saved into a starting point for the model.
 
-Those releases scored 32 candidates for the base rate and 32 for the airflow's share. The values
+Those releases scored 32 candidates for the base rate and 32 for the airflow gain. The values
 that they had in use follow from those scores and from their priors, which are kept here.
 """
 

@@ -108,6 +108,6 @@ class OutdoorAirFraction:
     def restore(self, index: int, saved: Mapping[str, Json]) -> None:
         both = np.array([saved["belief"], saved["habit"]], dtype=np.float64)
         if both.shape != (2, len(_FRACTIONS)) or not np.allclose(np.abs(both).sum(axis=1), 1):
-            raise ValueError("the outdoor share's probabilities do not add up")
+            raise ValueError("the outdoor-air fraction's probabilities do not add up")
         self._belief[index], self._habit[index] = np.abs(both)
         self._conclude()
