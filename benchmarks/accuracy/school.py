@@ -49,7 +49,7 @@ def main() -> None:
     found: dict[str, list[bool]] = {"Empty": [], "In use": []}
     states: Counter[int] = Counter()
     for room in rooms:
-        trend = read_trend(export, columns={"return_co2": room})
+        trend = read_trend(export, columns={"return_co2": room}).steps()
         estimates, ppm = replay_room(trend, CLASSROOM), trend.column("return_co2")
         for people, rows in zip(found.values(), surely(trend.times_s, ppm), strict=True):
             people.extend(estimates.count[rows] >= 2)
