@@ -20,6 +20,7 @@ from .layout.columns import as_asked, closeness, is_estimate, is_plainly, meanin
 from .layout.headings import plain, split_unit
 from .layout.series import role_in
 from .layout.signals import Signal
+from .trend import use_of
 
 _EXACT, CHOSEN = -2, -3
 """The penalty of `NAME ROLE`, and the most that a choice by --column has."""
@@ -73,7 +74,7 @@ class Matcher:
             raise InputError(f"{place}: no such zone or air handler: {suggest(owner, self._roles)}")
         if role not in (roles := self._roles[known].values()):
             raise InputError(f"{place}: {known} has no such role: {suggest(role, roles)}")
-        return f"{known} {role}"
+        return use_of(known, role)
 
     def offers(self, signal: Signal, title: str = "") -> Iterator[Offer]:
         """`title` is the file's name, which speaks for a signal that names no owner itself."""
@@ -100,7 +101,7 @@ class Matcher:
             owner, _, last = text.rpartition(" ")
             known = self._names.get(_folded(owner)) or self._names.get(_folded(owner.rstrip(" /")))
             if known and (role := self._roles[known].get(plain(last))):
-                return named_offer(f"{known} {role}", signal)
+                return named_offer(use_of(known, role), signal)
         if any(map(self._is_zone, self._mentions(name))) or not title:
             return self._offer(signal, name, signal.label)
         label = f"{title}: {signal.label}"
@@ -131,7 +132,7 @@ class Matcher:
         owner, start, end = mention = mentions[-1]
         before, after = text[:start], text[end:]
         if role := self._roles[owner].get(plain(after) or plain(before)):
-            return named_offer(f"{owner} {role}", signal, -1, label)
+            return named_offer(use_of(owner, role), signal, -1, label)
         # The owner's own words are taken out, or those of "High Bay" would make a limit of it.
         rest = f"{before} {after}".strip(" _-./\\:")
         if is_estimate(after):

@@ -132,7 +132,7 @@ def _matches(
     """A line for each zone and air handler."""
     said: dict[str, list[str]] = {name: [] for name in (*zones, *handlers)}
     for name, role in trend.uses:
-        piece = taken[use := f"{name} {role}"]
+        piece = taken[use := use_of(name, role)]
         label, unit = piece.offer.label, piece.unit
         if label != use and not unit and role.endswith("airflow"):
             unit = "m³/h, as no unit is given"

@@ -61,7 +61,8 @@ def test_names_units_and_every_reading_are_found(save, top):
     path = save([*top, *ROWS, *SUMMARIES])
     trend = read_trend(path, columns={"return_co2": "Lab"})
     assert (trend.times_s - 1747735200).tolist() == [-600, 0, 300, 600, 1200]
-    np.testing.assert_equal(trend.steps().readings[:, 0], [np.nan, 730, 1150, 900])
+    np.testing.assert_equal(trend.readings[:, 0], [np.nan, 730, 730, 1150, 900])
+    assert trend.is_step.tolist() == [True, True, False, True, True]
     assert trend.readings[-1, 2] == pytest.approx(432)
     building = read_building(path, ["Lab", "Hall"], [], Options({}))
     assert building.values[-1].tolist() == pytest.approx([900, 432, 490])
@@ -76,7 +77,8 @@ def test_rooms_that_are_mere_numbers_are_not_taken_for_their_averages(read):
 def test_the_time_may_stand_last_with_no_heading(save):
     lines = [",".join(line.split(",")[::-1]) for line in (NAMES, ",926.67,110,485", *ROWS)]
     trend = read_trend(save(lines), columns={"return_co2": "Lab"})
-    np.testing.assert_equal(trend.steps().readings[:, 0], [np.nan, 730, 1150, 900])
+    np.testing.assert_equal(trend.readings[:, 0], [np.nan, 730, 730, 1150, 900])
+    assert trend.is_step.tolist() == [True, True, False, True, True]
 
 
 def test_another_export_appended_under_an_empty_heading_is_refused(read):

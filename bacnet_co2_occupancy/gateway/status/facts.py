@@ -112,7 +112,7 @@ def _known(
     gateway: Gateway, heartbeat: Heartbeat, indices: Iterable[int], *, of_handlers: bool
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """The fields of each. Counts from before a stall are not given."""
-    site, cycle, overrides = gateway.site, gateway.latest, _overrides(gateway)
+    site, cycle = gateway.site, gateway.latest
     listed, roles = (site.air_handlers, HANDLER_ROLES) if of_handlers else (site.zones, ALL_ROLES)
     if cycle is None or heartbeat.has_stopped:
         label = STALE if heartbeat.has_stopped else Health.STARTING.label
@@ -125,6 +125,7 @@ def _known(
     columns = {key: published[key].tolist() for key in published.keys() - {"health", *IDENTIFIED}}
     readings = (cycle.handler_readings if of_handlers else cycle.readings).tolist()
     faults = cycle.faults[len(site.zones) if of_handlers else 0 :].tolist()
+    overrides = _overrides(gateway)
     for index in indices:
         member, health = listed[index], Health(published["health"][index])
         active = [state.label for state in members(faults[index])]
@@ -140,8 +141,9 @@ def _known(
 def _overrides(gateway: Gateway) -> defaultdict[int, list[OverrideFacts]]:
     """By the id of the zone or air handler."""
     found: defaultdict[int, list[OverrideFacts]] = defaultdict(list)
+    listed = gateway.site.members
     for index, key, priority in gateway.overrides():
-        member, name = gateway.site.members[index], PRIORITY_NAMES.get(priority)
+        member, name = listed[index], PRIORITY_NAMES.get(priority)
         point = str(member.write.mapped[key].point)
         found[member.id].append(
             OverrideFacts(key=key, point=point, priority=priority, priority_name=name)
