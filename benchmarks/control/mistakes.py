@@ -5,7 +5,6 @@ python -m benchmarks.control.mistakes [mistakes] [frozen] [hunting]
 
 import asyncio
 import logging
-import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,6 +26,7 @@ from benchmarks.control.simulation import (
     open_loop,
     run_alone,
 )
+from benchmarks.parts import chosen
 from mock_bacnet import Failure, MixedPhysics
 from mock_bacnet.schedule import HOUR_S
 
@@ -126,5 +126,5 @@ def print_hunting() -> None:
 if __name__ == "__main__":
     logging.getLogger("bacnet_co2_occupancy").setLevel(logging.ERROR)
     tables = {"mistakes": print_mistakes, "frozen": print_frozen, "hunting": print_hunting}
-    for table in sys.argv[1:] or tables:
+    for table in chosen(tables, __doc__):
         tables[table]()

@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
 from pathlib import Path
 
+from benchmarks.parts import chosen
 from mock_bacnet import Zone, ZoneSpec
 
 DAY_ROWS = 1440
@@ -117,9 +118,10 @@ def building(folder: Path, week: list[str]) -> None:
 
 
 def main() -> None:
-    week, parts = mock_week(), {"room": room, "building": building}
+    parts = {"room": room, "building": building}
+    names, week = chosen(parts, __doc__), mock_week()
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or parts:
+        for name in names:
             parts[name](Path(folder), week)
 
 
