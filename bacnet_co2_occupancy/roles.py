@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from .units import AIRFLOW_M3H, CO2_PPM, spelt_plainly
+from .units import AIRFLOW_M3H, CO2_PPM, TEMPERATURE_C, spelt_plainly
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Role:
     nouns: str = ""
     """A pattern for the word that names such a point. `pointmap.lists.vocabulary` has the names of
     the measured roles, which take a grammar."""
+    shifts: Mapping[str, float] = field(default_factory=dict)
+    """What to add after the factor, for the units that have another zero."""
 
 
 def _words(off: str, on: str) -> dict[str, float]:
@@ -58,6 +60,14 @@ TABLE = {
     "airflow": replace(_AIRFLOW, lowest=-100.0),
     "supply_airflow": _AIRFLOW,
     "outdoor_airflow": _AIRFLOW,
+    "outdoor_temp": Role(
+        factors={unit: factor for unit, (factor, _) in TEMPERATURE_C.items()},
+        usual_units=("°C", "°F"),
+        lowest=-70.0,
+        highest=60.0,
+        holds="until_next",
+        shifts={unit: shift for unit, (_, shift) in TEMPERATURE_C.items()},
+    ),
     "damper": Role(
         factors={"%": 1.0, "percent": 1.0, "pct": 1.0, "%open": 1.0, "fraction": 100.0},
         usual_units=("%", "fraction"),
@@ -117,6 +127,11 @@ def about(role: str) -> Role:
 
 def usual_units(role: str) -> tuple[str, ...]:
     return about(role).usual_units
+
+
+def shift_of(role: str, unit_name: str) -> float:
+    """What to add to a value once it is multiplied by `to_role_unit`."""
+    return about(role).shifts.get(spelt_plainly(unit_name), 0.0)
 
 
 def to_role_unit(role: str, unit_name: str) -> float | None:

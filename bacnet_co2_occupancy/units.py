@@ -43,6 +43,18 @@ CO2_PPM = {
     "parts/billion": 1e-3,
 }
 
+ZERO_CELSIUS_K = 273.15
+TEMPERATURE_C = {
+    name: scale
+    for names, scale in {
+        "°c c degc degreesc celsius degreescelsius": (1.0, 0.0),
+        "°f f degf degreesf fahrenheit degreesfahrenheit": (5 / 9, -32 * 5 / 9),
+        "k kelvin degreeskelvin": (1.0, -ZERO_CELSIUS_K),
+    }.items()
+    for name in names.split()
+}
+"""The factor to °C, and what to add after it."""
+
 _SHORT_UNITS = {
     "parts-per-million": "ppm",
     "liters-per-second": "L/s",

@@ -26,6 +26,10 @@ def day(when: date) -> str:
     return f"{when.day} {when:%b %Y}"
 
 
+def short_day(when: date) -> str:
+    return f"{when.day} {when:%b}"
+
+
 def first_few(items: Sequence[str], most: int) -> list[str]:
     """With a last item that says how many are left out."""
     return [*items[:most], *[f"and {len(items) - most:,} more"] * (len(items) > most)]

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from ..bacnet.client.samples import Sample, UnfitPoint, reading
 from ..bacnet.inspection import Checked, inspect, judge
+from ..control.backstop import USUAL_LIMIT_PPM, lax_backstops
 from ..control.cautions import cautions
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
 from ..units import short_unit
-from ..words import some
+from ..words import listed, some
 from .text_table import print_table
 
 
@@ -39,6 +40,11 @@ def run(args: argparse.Namespace) -> int:
         f"read and {writes} to write, on {some(len(site.devices), 'device')}.",
         flush=True,
     )
+    if lax := lax_backstops(site.zones):
+        print(
+            f"note: the report judges air by {USUAL_LIMIT_PPM:,.0f} ppm, but at these zones' rates "
+            f"the backstop adds air only above: {listed(lax)} outdoor_air.co2_limit_ppm sets both."
+        )
     warnings = _shared_sensors(site) + _idle_handlers(site) + _missized(site) + _unsensed(site)
     warnings += cautions(site)
     if args.offline:

@@ -11,7 +11,7 @@ from ..pointmap.addresses import device_address, gateway_address, ip_address
 from ..pointmap.lists.draft import refuse_to_overwrite
 from ..pointmap.network import DEFAULT_TIMEOUT_S
 from ..pointmap.points import MAX_INSTANCE
-from .drafting import add_draft_arguments, check_option, draft_site
+from .drafting import add_draft_arguments, check_option, draft_site, earlier_rows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     search = _search(args)
     refuse_to_overwrite(args.output, force=args.force)
+    carried = earlier_rows(args)
     _say(f"Looking for devices from {search.address} ...")
     survey = asyncio.run(discover(search, _say))
     for warning in survey.warnings:
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         if args.range:
             advice = f"none has an instance in {args.range}, or else {advice}"
         raise OccupancyError("no device was found" + ("" if survey.problems else f": {advice}"))
-    draft_site(survey.devices, args, bbmd=args.bbmd)
+    draft_site(survey.devices, args, carried, bbmd=args.bbmd)
     return 1 if survey.problems else 0
 
 

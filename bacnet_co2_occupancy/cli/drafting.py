@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError, OccupancyError
 from ..estimation import HANDLER_ROLES
+from ..pointmap.lists.carried import Row, paired, read_rows, with_handlers
 from ..pointmap.lists.draft import MARK, Draft, sheet_beside, write_draft
 from ..pointmap.lists.grouping import shown_roles
 from ..pointmap.lists.handler_grouping import group_into_building
@@ -27,6 +28,19 @@ def add_draft_arguments(parser: argparse.ArgumentParser) -> None:
         help="the site file to draft (default site.toml); its zone sheet goes beside it",
     )
     parser.add_argument("--force", action="store_true", help="replace those files if they exist")
+    parser.add_argument(
+        "--zones",
+        type=Path,
+        metavar="SHEET",
+        help="an earlier zone sheet, whose rows to carry over",
+    )
+
+
+def earlier_rows(args: argparse.Namespace) -> list[Row]:
+    """To be called before a long search, so that a bad sheet does not make that vain."""
+    if args.zones and args.zones.resolve() == sheet_beside(args.output).resolve():
+        raise InputError(f"--zones {args.zones}: the new sheet takes that name: rename this one")
+    return read_rows(args.zones) if args.zones else []
 
 
 def check_option(flag: str, text: str | None, check: Callable[[str], object]) -> None:
@@ -40,6 +54,7 @@ def check_option(flag: str, text: str | None, check: Callable[[str], object]) ->
 def draft_site(
     devices: Sequence[ListedDevice],
     args: argparse.Namespace,
+    carried: Sequence[Row],
     *,
     bbmd: str | None = None,
     inputs: Sequence[Path] = (),
@@ -49,7 +64,8 @@ def draft_site(
     if not zones:
         raise OccupancyError(_no_sensor(devices))
     site, sheet = args.output, sheet_beside(args.output)
-    draft = Draft(zones, devices, args.address, bbmd, handlers)
+    handlers, carried = with_handlers(handlers, carried)
+    draft = Draft(zones, devices, args.address, bbmd, handlers, carried)
     write_draft(draft, site, force=args.force, inputs=inputs)
     _print_tables(draft)
     for name, warnings in [(z.name, z.warnings) for z in zones] + [
@@ -58,7 +74,16 @@ def draft_site(
         for warning in warnings:
             print(one_line(f"warning: {name}: {warning}"))
     steps = [f"In {sheet}, fill in each volume_m3, and look over the names and notes."]
-    if unassigned := [zone.name for zone in zones if not zone.air_handler] * bool(handlers):
+    pairs = paired(zones, carried)
+    if carried:
+        print(f"Carried over {some(len(carried), 'row')} from {args.zones}.")
+    if left := [row.get("name", "?") for at, row in enumerate(carried) if at not in pairs.values()]:
+        listed = one_line(", ".join(first_few(left, _MOST_LISTED)))
+        print(f"warning: no sensor was found by name for {listed}")
+        steps.append(f"In {sheet}, move each of those rooms' points into its row, or delete it.")
+    placed = {at for at, row in pairs.items() if "air_handler" in carried[row]}
+    unassigned = [z.name for at, z in enumerate(zones) if not (z.air_handler or at in placed)]
+    if unassigned and handlers:
         listed = one_line(", ".join(first_few(unassigned, _MOST_LISTED)))
         print(f"warning: the names do not say which air handler serves {listed}")
         steps.append(f"In {sheet}, fill in air_handler for {some(len(unassigned), 'zone')}.")

@@ -4,7 +4,7 @@ import argparse
 import csv
 import math
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,25 @@ import numpy as np
 from ..errors import InputError, OccupancyError
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED, Array
 from ..faults import Health
-from ..gateway.store import ESTIMATES, HANDLER_ESTIMATES, Wanted, read_columns, read_history
+from ..gateway.store import (
+    ESTIMATES,
+    HANDLER_ESTIMATES,
+    OUTDOORS_ID,
+    Wanted,
+    read_columns,
+    read_history,
+)
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import AirHandler, Site, load_site
 from ..tables import text_cell, write_atomically
 from ..tables.reader import MAX_COLUMNS
 from ..words import first_few, some
 from .messages import message_stream
+from .report_options import days_asked, midnight_s
+from .trend_options import time_zone_named
 
 _COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
-_READINGS = {*ALL_ROLES, *HANDLER_ROLES}
+_READINGS = {*ALL_ROLES, *HANDLER_ROLES, "outdoor_temp"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, required=True, metavar="OUT.csv", help="where the history goes"
     )
+    parser.add_argument("--from", dest="first", metavar="DATE", help="the first day, as 2026-09-01")
+    parser.add_argument("--to", dest="last", metavar="DATE", help="the last day, which is included")
+    parser.epilog = "Days are those of the site's timezone, or else of this machine."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,19 +54,25 @@ def run(args: argparse.Namespace) -> int:
     own = site.gateway
     what, columns = _of_building(site) if args.zone is None else _of_one(site, args)
     wanted = list(columns.values())
+    first, last = days_asked(args)
+    clock = time_zone_named(own.timezone) if own.timezone else None
+    from_s = midnight_s(first, clock) if first else -math.inf
+    to_s = midnight_s(last + timedelta(1), clock) if last else math.inf
     rows = steps_back = 0
     last_s = -math.inf
     inputs = filter(None, (args.site, own.zone_sheet, own.state_dir / FILE_NAME))
     with write_atomically(args.output, inputs) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["timestamp", *map(text_cell, columns)])
-        for piece in read_columns(own.state_dir, wanted):
+        for piece in read_columns(own.state_dir, wanted, between_s=(from_s, to_s)):
             writer.writerows(_rows(piece, [each.name for each in wanted]))
             rows += len(piece)
             steps_back += int((np.diff(piece[:, 0], prepend=last_s) <= 0).sum())
             last_s = piece[-1, 0]
         if not rows:
             cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
+            if own.history_days and (first or last):
+                cause = f"choose other days, of the {own.history_days:g} that it keeps"
             raise OccupancyError(f"{own.state_dir}: holds no history of {what}: {cause}")
     messages = message_stream(args.output)
     print(f"Wrote {args.output}: {some(rows, 'row')} of {what}", file=messages)
@@ -79,7 +97,7 @@ def _of_building(site: Site) -> tuple[str, dict[str, Wanted]]:
         f"{member.name} {name}": Wanted(member.id, name, isinstance(member, AirHandler))
         for member in site.members
         for name in (*member.points, "count", "health")
-    }
+    } | {role: Wanted(OUTDOORS_ID, role) for role in site.gateway.points}
 
 
 def _of_one(site: Site, args: argparse.Namespace) -> tuple[str, dict[str, Wanted]]:

@@ -9,7 +9,7 @@ from ..pointmap.addresses import gateway_address
 from ..pointmap.lists.reader import read_point_list
 from ..pointmap.points import MAX_INSTANCE
 from ..words import some
-from .drafting import add_draft_arguments, check_option, draft_site
+from .drafting import add_draft_arguments, check_option, draft_site, earlier_rows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,5 +38,5 @@ def run(args: argparse.Namespace) -> int:
     print(f"{args.list}: {objects} on {devices}", flush=True)
     for note in listed.notes:
         print(f"note: {note}", flush=True)
-    draft_site(listed.devices, args, inputs=[args.list])
+    draft_site(listed.devices, args, earlier_rows(args), inputs=[args.list])
     return 0

@@ -3,31 +3,36 @@
 import argparse
 import os
 import shlex
-from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 from ..errors import InputError, OccupancyError
 from ..estimation import ZoneSettings
-from ..pointmap import Gateway, Room, load_rooms, load_site
 from ..report.findings import FindingLog
 from ..report.replay import replay_report
 from ..tables import write_atomically
-from ..trends import ROOM, Replay, Stretch, Trend, read_building
+from ..trends import ROOM, Replay, Stretch, Trend
 from ..trends.output import Writer
 from ..trends.problems import dead_sensor
 from ..trends.trend import use_of
 from ..words import some
 from .messages import message_stream
 from .progress import watching
-from .replay_report import BuildingReport, file_name
+from .replay_building import Described, described, draft_zones, read, refuse_to_redraft
+from .replay_report import BuildingReport
 from .replay_summary import Tally, extent, print_findings
-from .report_options import FLAGS, add_report_options, checked_days, print_report, write_tables
+from .report_options import (
+    FLAGS,
+    add_report_options,
+    checked_days,
+    print_report,
+    title,
+    write_tables,
+)
 from .trend_options import (
     add_trend_options,
     input_paths,
-    reading_options,
     settings_from,
     trend_from,
 )
@@ -36,11 +41,9 @@ _FOR_ONE_ROOM = {"volume": "volume_m3", "design_airflow": "design_airflow_m3h", 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", type=Path, metavar="OUT.csv", help="where the estimates go")
     parser.add_argument(
-        "--output", type=Path, required=True, metavar="OUT.csv", help="where the estimates go"
-    )
-    parser.add_argument(
-        "--report", type=Path, metavar="OUT.html", help="also write a page of charts and findings"
+        "--report", type=Path, metavar="OUT.html", help="write a page of charts and findings"
     )
     parser.add_argument(
         "--hindsight",
@@ -55,6 +58,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="replay a whole building, whose zones this sheet lists; TREND may then be a folder",
     )
     whole.add_argument("--site", type=Path, metavar="SITE", help="the same, from a site file")
+    whole.add_argument(
+        "--building",
+        action="store_true",
+        help="the same with no sheet: each room's CO2 is a zone, with no head count",
+    )
+    parser.add_argument(
+        "--draft-zones",
+        type=Path,
+        metavar="SHEET",
+        help="write a sheet of the zones that --building finds, for you to complete",
+    )
     add_trend_options(parser)
     add_report_options(parser)
     parser.add_argument(
@@ -64,24 +78,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-class _Described(NamedTuple):
-    """A building, as its sheet or its site file has it."""
-
-    rooms: Sequence[Room]
-    handlers: list[str]
-    notes: list[str]
-    lists: list[Path]
-    """The files that all this comes from."""
-    gateway: Gateway | None
-
-
 def run(args: argparse.Namespace) -> int:
     _check(args)
     messages = message_stream(args.output, args.report)
-    building = _described(args, messages) if args.zones or args.site else None
-    trend = _read(args, building)
+    building = described(args, messages) if _whole(args) else None
+    trend = read(args, building) if building else trend_from(args)
     said = extent(trend), *trend.notes, *trend.problems
     print(f"Read {args.trend}", *said, sep="\n  ", file=messages, flush=True)
+    if building and args.draft_zones:
+        draft_zones(args.draft_zones, building, trend, messages)
+    if not (args.output or args.report):
+        return 0
     # A room's keys come after its file, so that a user can see how that reads before measuring.
     zones: dict[str, ZoneSettings] = (
         {room.name: room for room in building.rooms} if building else {ROOM: settings_from(args)}
@@ -101,25 +108,40 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _whole(args: argparse.Namespace) -> str:
+    """The option that asks for a building, if any does."""
+    return next((f"--{key}" for key in ("site", "zones", "building") if getattr(args, key)), "")
+
+
 def _check(args: argparse.Namespace) -> None:
-    whole = "--site" if args.site else "--zones" if args.zones else ""
-    if args.output.suffix.lower() in (".xlsx", ".xls"):
+    if args.draft_zones:
+        if args.zones or args.site:
+            raise InputError("--draft-zones is for an export with no sheet yet: leave it out")
+        refuse_to_redraft(args.draft_zones)
+        args.building = True
+    whole = _whole(args)
+    outputs = [path for path in (args.output, args.report, args.draft_zones) if path]
+    if not outputs:
+        raise InputError("there is nothing to write: give --output, --report or --draft-zones")
+    if args.output and args.output.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
-    if args.report and os.path.realpath(args.report) == os.path.realpath(args.output):
-        raise InputError(f"{args.report}: is both --output and --report: choose another name")
+    if len({*map(os.path.realpath, outputs)}) < len(outputs):
+        raise InputError(f"{outputs[-1]}: is named for both outputs: choose another name")
     for key, flag in FLAGS.items():
-        if getattr(args, key) is not None and not (args.report and whole):
+        if getattr(args, key) is not None and not (args.report and (whole or key == "title")):
             raise InputError(
-                f"{flag} is for a building's report: add --report, with --zones or --site"
+                f"{flag} is for a building's report: add --report, with --building or a sheet"
             )
     for key, instead in _FOR_ONE_ROOM.items():
         if whole and getattr(args, key) is not None:
             raise InputError(
                 f"--{key.replace('_', '-')} is for one room, and {whole} names a building: "
-                f"give each zone its {instead} there"
+                f"give each zone its {instead} in a sheet or the site file"
             )
     if args.trend.is_dir() and not whole:
-        raise InputError(f"{args.trend}: is a folder: give one export, or add --zones or --site")
+        raise InputError(
+            f"{args.trend}: is a folder: give one export, or add --zones or --site, or --building"
+        )
     if args.zones and args.zones.suffix.lower() == ".toml":
         raise InputError(f"--zones {args.zones}: that takes a sheet: give a site file as --site")
     if args.site and args.site.suffix.lower() in (".csv", ".xlsx"):
@@ -127,33 +149,11 @@ def _check(args: argparse.Namespace) -> None:
     checked_days(args)
 
 
-def _described(args: argparse.Namespace, messages: TextIO) -> _Described:
-    if args.zones:
-        found = _Described(*load_rooms(args.zones), [args.zones], None)
-    else:
-        site = load_site(args.site)
-        lists = [path for path in (args.site, site.gateway.zone_sheet) if path]
-        handlers = [each.name for each in site.air_handlers]
-        found = _Described(site.zones, handlers, [], lists, site.gateway)
-        args.timezone = args.timezone or site.gateway.timezone
-    size = f"{some(len(found.rooms), 'zone')} and {some(len(found.handlers), 'air handler')}"
-    print(f"Read {found.lists[0]}", size, *found.notes, sep="\n  ", file=messages, flush=True)
-    return found
-
-
-def _read(args: argparse.Namespace, building: _Described | None) -> Trend:
-    if building is None:
-        return trend_from(args)
-    names = [room.name for room in building.rooms]
-    with reading_options(args, of_building=True) as options:
-        return read_building(args.trend, names, building.handlers, options, building.lists)
-
-
 def _replay(
     args: argparse.Namespace,
     trend: Trend,
     zones: dict[str, ZoneSettings],
-    building: _Described | None,
+    building: Described | None,
     messages: TextIO,
 ) -> Tally:
     """Write the estimates and any report, and say what they hold."""
@@ -163,14 +163,19 @@ def _replay(
     kept: list[Stretch] = []
     summary = None
     if args.report and building:
-        summary = BuildingReport(args, building.gateway, trend, building.rooms, handlers)
+        summary = BuildingReport(args, building.site, trend, building.rooms, handlers)
     inputs, report = [*(building.lists if building else input_paths(args)), *trend.sources], None
     # Both are opened first, so that a bad name is found before the long wait.
-    with write_atomically(args.output, inputs) as file, ExitStack() as stack:
-        page = stack.enter_context(write_atomically(args.report, inputs)) if args.report else None
-        writer = Writer(file, trend, names, any(zone.identify for zone in zones.values()))
+    with ExitStack() as stack:
+        file, page = (
+            stack.enter_context(write_atomically(path, inputs)) if path else None
+            for path in (args.output, args.report)
+        )
+        identifies = any(zone.identify for zone in zones.values())
+        writer = Writer(file, trend, names, identifies) if file else None
         for stretch in replay.stretches(log.follow, watching(stack, len(trend.times_s))):
-            writer.write(stretch)
+            if writer:
+                writer.write(stretch)
             tally.add(stretch)
             if page:
                 (summary.add if summary else kept.append)(stretch)
@@ -179,19 +184,26 @@ def _replay(
             page.write(report.html)
         elif page:
             html = replay_report(
-                *(file_name(args), trend, kept, replay.estimator.parameters(0), log.lines(0)),
+                title(args, args.trend.absolute().name),
+                *(trend, kept, replay.estimator.parameters(0), log.lines(0)),
                 used_counts=args.use_counts,
                 hindsight=args.hindsight and zones[ROOM].method == "adaptive",
             )
             page.write(html)
     if report:
-        write_tables(report, args.csv, [*inputs, args.output, args.report])
+        write_tables(report, args.csv, [*inputs, *filter(None, (args.output, args.report))])
 
-    print(f"Wrote {args.output}", *tally.lines(), sep="\n  ", file=messages)
+    print(
+        f"Wrote {args.output}" if args.output else "Replayed",
+        *tally.lines(),
+        sep="\n  ",
+        file=messages,
+    )
     if live := args.hindsight * sum(zone.method == "paper" for zone in zones.values()):
         whose = some(live, "zone")
         print(f'  live counts, as method = "paper" has no hindsight: {whose}', file=messages)
-    print_findings(log, names, messages)
+    if not report:  # Its list has each cause once.
+        print_findings(log, names, messages)
     if lines := list(tally.score_lines(args.use_counts)):
         print(*lines, sep="\n  ", file=messages)
     if report:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..pointmap import Gateway, Room
+from ..pointmap import Room, Site
 from ..report.building import Found, Period, Report, Subject, building_report
 from ..report.building.replayed import Replayed
 from ..report.findings import FindingLog
@@ -20,17 +20,13 @@ _SOURCES = {
 }
 
 
-def file_name(args: argparse.Namespace) -> str:
-    return str(args.trend.absolute().name.encode(errors="replace").decode())
-
-
 class BuildingReport(Replayed):
-    """Give it every stretch. `own` is the site file's [gateway], if there is one."""
+    """Give it every stretch."""
 
     def __init__(
         self,
         args: argparse.Namespace,
-        own: Gateway | None,
+        site: Site | None,
         trend: Trend,
         rooms: Sequence[Room],
         handlers: Sequence[str],
@@ -43,7 +39,8 @@ class BuildingReport(Replayed):
             )
         super().__init__(trend, len(rooms), handlers)
         self._args, self._rooms, self._handlers = args, rooms, handlers
-        self._name = own.name if own else file_name(args)
+        self._site, self._coarse_s, own = site, trend.coarse_s, site.gateway if site else None
+        self._name = options.title(args, own.name if own else args.trend.absolute().name)
         starts_s = self.summary.starts_s
         if args.timezone:
             offsets_s = options.offsets_s(starts_s, time_zone_named(args.timezone))
@@ -72,5 +69,7 @@ class BuildingReport(Replayed):
             period=self._period,
             findings=findings,
             co2_limit_ppm=self._args.co2_limit,
+            site=self._site,
+            coarse_s=self._coarse_s,
         )
         return building_report(subject)

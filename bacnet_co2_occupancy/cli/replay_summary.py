@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimation import Health
 from ..estimation.signals import Array
+from ..faults import NO_COUNT
 from ..report.findings import FindingLog
 from ..trends import ROOM, Stretch, Trend, score
 from ..words import first_few
@@ -16,7 +17,7 @@ _MOST_NAMED = 10
 
 def extent(trend: Trend) -> str:
     start, end = trend.moment(0).isoformat(), trend.moment(-1).isoformat()
-    return f"rows: {len(trend.times_s)}, from {start} to {end}"
+    return f"rows: {trend.is_logged.sum()}, from {start} to {end}"
 
 
 def print_findings(log: FindingLog, names: Sequence[str], file: TextIO) -> None:
@@ -35,7 +36,7 @@ class Tally:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._rows_by_state = np.zeros(max(Health) + 1, int)
-        self._most_people = 0.0
+        self._most_people = np.nan
         self._against_truth: list[Array] = []
         self.has_count = np.zeros(len(names), bool)
 
@@ -43,8 +44,9 @@ class Tally:
         estimates, truth = stretch.estimates, stretch.true_counts
         self._rows_by_state += np.bincount(estimates.health, minlength=len(self._rows_by_state))
         counts = estimates.count.reshape(-1, len(self._names))
-        self.has_count |= ~np.isnan(counts).all(axis=0)
-        self._most_people = max(self._most_people, np.nansum(counts, axis=1).max())
+        self.has_count |= ~np.isin(estimates.health, NO_COUNT).reshape(counts.shape).all(axis=0)
+        if not np.isnan(counts).all():
+            self._most_people = np.fmax(self._most_people, np.nansum(counts, axis=1).max())
         columns = truth, estimates.count, estimates.count_low, estimates.count_high
         self._against_truth.append(np.array(columns)[:, truth >= 0])
 
@@ -54,7 +56,8 @@ class Tally:
         yield f"health: {', '.join(f'{Health(state).label} {rows[state]}' for state in states)}"
         if not self.has_count.any():
             return
-        yield f"most people at once: {self._most_people:.1f}"
+        if not np.isnan(self._most_people):
+            yield f"most people at once: {self._most_people:.1f}"
         if lacking := [self._names[at] for at in np.flatnonzero(~self.has_count).tolist()]:
             yield f"never a count: {', '.join(first_few(lacking, _MOST_NAMED))}"
 

@@ -3,18 +3,19 @@
 import argparse
 import math
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from pathlib import Path
 
 from ..errors import InputError, OccupancyError
 from ..estimation.signals import DAY_S
-from ..gateway.store import Past, read_past
+from ..gateway.store import OUTDOORS_ID, Past, read_past
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import Site, load_site
 from ..report.building import LEAD_IN_DAYS, ClockStep, Found, Period, Subject, building_report
 from ..report.findings import Dated
 from ..summary import SLOT_S
 from ..tables import write_atomically
+from ..trends.steps import SLOWEST_STEP_S
 from . import report_options as options
 from .messages import message_stream
 from .trend_options import time_zone_named
@@ -68,10 +69,12 @@ def _subject(
     first = max(first or last - timedelta(_USUAL_DAYS - 1), start.date())
     if (last - first).days > options.MOST_DAYS:
         raise InputError(f"--from {first}: a report covers at most three years: give a later day")
-    from_s = max(_midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent.start_s)
-    to_s = min(_midnight_s(last + timedelta(1), clock), extent.end_s)
+    from_s = max(options.midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent.start_s)
+    to_s = min(options.midnight_s(last + timedelta(1), clock), extent.end_s)
     slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
-    summary = past.summary([member.id for member in site.members], slots).since_watched()
+    summary = past.summary(
+        [*(member.id for member in site.members), OUTDOORS_ID], slots
+    ).since_watched()
     if not len(summary.packed) and not (args.first or args.last):
         raise OccupancyError(
             f"{own.state_dir}: has too little history yet: try again in a few minutes"
@@ -85,9 +88,9 @@ def _subject(
         args.opening_hours or own.opening_hours,
     )
     options.refuse_empty(period, own.state_dir, (start, end))
-    first_s = _midnight_s(first, clock)
+    first_s = options.midnight_s(first, clock)
     return Subject(
-        name=own.name,
+        name=options.title(args, own.name),
         source=_SOURCE,
         rooms=site.zones,
         handlers=[handler.name for handler in site.air_handlers],
@@ -96,6 +99,8 @@ def _subject(
         findings=[*_findings(site, past, period, first_s, to_s)],
         co2_limit_ppm=args.co2_limit,
         clock_steps=[*_clock_steps(past, first_s, to_s, clock)],
+        site=site,
+        coarse_s={zone.name: own.period_s for zone in site.zones if own.period_s > SLOWEST_STEP_S},
     )
 
 
@@ -118,10 +123,6 @@ def _clock_steps(
 
 def _moment(time_s: float, clock: tzinfo | None) -> datetime:
     return datetime.fromtimestamp(time_s, UTC).astimezone(clock)
-
-
-def _midnight_s(day: date, clock: tzinfo | None) -> float:
-    return datetime.combine(day, time(), clock).timestamp()
 
 
 def _findings(

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, time, tzinfo
 from pathlib import Path
 from typing import TextIO
 
@@ -21,6 +21,7 @@ FLAGS = {
     "opening_hours": "--opening-hours",
     "co2_limit": "--co2-limit",
     "csv": "--csv",
+    "title": "--title",
 }
 MOST_DAYS = 3 * 366
 
@@ -31,6 +32,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
         ("first", "DATE", "its first day, as 2026-09-01"),
         ("last", "DATE", "its last day, which is included"),
         ("opening_hours", "HOURS", 'as "Mon-Fri 08:00-18:00, Sat 09:00-13:00"'),
+        ("title", "TEXT", "its name (default: the gateway's, or the export's)"),
     ):
         group.add_argument(FLAGS[key], dest=key, metavar=metavar, help=meaning)
     group.add_argument(
@@ -50,6 +52,10 @@ def checked_days(args: argparse.Namespace) -> tuple[date | None, date | None]:
         raise InputError(f"--co2-limit {args.co2_limit:g}: give from 450 to 10000 ppm")
     if args.csv and (args.csv.is_file() or not args.csv.absolute().parent.is_dir()):
         raise InputError(f"--csv {args.csv}: give a folder, or a new one within one that exists")
+    return days_asked(args)
+
+
+def days_asked(args: argparse.Namespace) -> tuple[date | None, date | None]:
     first, last = _date("--from", args.first), _date("--to", args.last)
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}: swap them")
@@ -64,6 +70,15 @@ def _date(flag: str, text: str | None) -> date | None:
     if found and not 1970 <= found.year < 9000:
         raise InputError(f"{flag} {text}: check the year")
     return found
+
+
+def title(args: argparse.Namespace, otherwise: str) -> str:
+    """A command line and a file's name may hold bytes that are no text."""
+    return str((args.title or otherwise).encode(errors="replace").decode())
+
+
+def midnight_s(day: date, clock: tzinfo | None) -> float:
+    return datetime.combine(day, time(), clock).timestamp()
 
 
 def offsets_s(times_s: Array, clock: tzinfo | None) -> Array:

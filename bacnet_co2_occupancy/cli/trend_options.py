@@ -82,7 +82,8 @@ def trend_from(args: argparse.Namespace) -> Trend:
 
 def _columns(options: list[str], of_building: bool) -> dict[str, str]:
     """In a building, a role may follow the name of a zone or an air handler."""
-    known = (*COLUMN_ROLES[:-1], *PROFILE_ROLES, *HANDLER_ROLES) if of_building else COLUMN_ROLES
+    in_building = (*COLUMN_ROLES[:-1], *PROFILE_ROLES, *HANDLER_ROLES, "outdoor_temp")
+    known = in_building if of_building else COLUMN_ROLES
     columns: dict[str, str] = {}
     profile: list[str] = []
     for option in options:

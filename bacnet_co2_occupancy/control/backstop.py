@@ -11,6 +11,8 @@ from ..estimation.signals import HOUR_S, OUTDOOR_PPM, Array
 from ..pointmap import Zone
 from .request import AirRates, design_people, eased
 
+USUAL_LIMIT_PPM = 1000.0
+"""What a room's air is judged by, where it has no `co2_limit_ppm`."""
 _DESIGN_AT_LIMITS = 1.1
 
 
@@ -30,7 +32,14 @@ def limit_ppm(zone: Zone) -> float:
     if air.co2_limit_ppm:
         return air.co2_limit_ppm
     design_m3_s = air.design * air.m3h_per_unit / HOUR_S
-    return aired_ppm(zone) + person_ppm_m3_s(zone) * max(design_people(zone), 1) / design_m3_s
+    people = max(design_people(air, zone.seats), 1)
+    return aired_ppm(zone) + person_ppm_m3_s(zone) * people / design_m3_s
+
+
+def lax_backstops(zones: Sequence[Zone]) -> list[str]:
+    """Each zone whose rates alone put its backstop above the usual limit, with that level."""
+    unset = (zone for zone in zones if zone.outdoor_air and not zone.outdoor_air.co2_limit_ppm)
+    return [f"{z.name}, {ppm:,.0f} ppm" for z in unset if (ppm := limit_ppm(z)) > USUAL_LIMIT_PPM]
 
 
 class Backstop:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..estimation.signals import Array, Estimates
 from ..faults import FaultSets
-from ..pointmap import UnsensedZone, Zone
 from ..pointmap.outputs import OutdoorAir
 
 _FALL_S = 300.0
@@ -50,10 +49,10 @@ class AirRates(NamedTuple):
         return cls(*rates.T)
 
 
-def design_people(zone: Zone | UnsensedZone) -> float:
-    """Those whom the zone's design air supplies."""
-    if (air := zone.outdoor_air) is None or not air.per_person:
-        return zone.seats or 0
+def design_people(air: OutdoorAir | None, seats: int | None) -> float:
+    """Those whom a zone's design air supplies."""
+    if air is None or not air.per_person:
+        return seats or 0
     for_people = air.design * air.effectiveness - air.per_area * (air.area or 0)
     return max(for_people / air.per_person, 0)
 

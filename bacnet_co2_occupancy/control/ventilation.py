@@ -43,7 +43,7 @@ class Ventilation:
         names = [zone.air_handler for zone in zones if zone.air_handler in indices]
         self._layout = Layout([indices[name] for name in names if name], len(indices))
         self._every = AirRates.of([zone.outdoor_air for zone in zones])
-        self._design_people = np.array([*map(design_people, zones)])
+        self._design_people = np.array([design_people(z.outdoor_air, z.seats) for z in zones])
         design_m3h = [zone.design_airflow_m3h for zone in site.zones] + [None] * len(site.unsensed)
         self._design_box_m3h = np.array(design_m3h, np.float64)
         self._intakes = Intakes([each.outdoor_air for each in site.air_handlers], self._layout)

@@ -133,11 +133,16 @@ class Estimator:
 
     def handler_estimates(self) -> HandlerEstimates:
         """Those of the last step."""
-        return self._building.estimates(self._results[0], self._results[-1].astype(np.int64))
+        return self._building.estimates(self._results[0], self.zone_faults())
+
+    def zone_faults(self) -> FaultSets:
+        """The set of each zone's faults at the last step."""
+        sets: FaultSets = self._results[-1].astype(np.int64)
+        return sets
 
     def faults(self) -> FaultSets:
         """Those active at the last step: a set for each zone, and then for each air handler."""
-        of_zones = self._results[-1].astype(np.int64)
+        of_zones = self.zone_faults()
         return np.append(of_zones, self._building.faults(of_zones))
 
     def outdoor_shares(self) -> Array:

@@ -1,6 +1,6 @@
 """The keys of a zone that shape its estimate. A parameter file holds these alone."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -38,6 +38,7 @@ class ZoneSettings(BaseModel):
     """What is known about a room before any reading. None leaves a value to the estimator."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    needs_volume: ClassVar[bool] = True
 
     method: Literal["adaptive", "paper"] = "adaptive"
     volume_m3: float | None = Field(None, ge=1, le=1e6)
@@ -74,6 +75,10 @@ class ZoneSettings(BaseModel):
     departures_per_h: float | None = Field(None, ge=0.01, le=10)
     interval_scale: float | None = Field(None, ge=0.1, le=10)
 
+    @property
+    def lacks_volume(self) -> bool:
+        return self.method == "adaptive" and self.volume_m3 is None
+
     @model_validator(mode="before")
     @classmethod
     def _with_people_of_use(cls, keys: object) -> object:
@@ -85,6 +90,6 @@ class ZoneSettings(BaseModel):
     def _suits_method(self) -> Self:
         if self.method == "adaptive" and self.identify:
             raise ValueError('identify needs method = "paper": the default method always learns')
-        if self.method == "adaptive" and self.volume_m3 is None:
+        if self.lacks_volume and self.needs_volume:
             raise ValueError("volume_m3 is missing: give the floor area times the ceiling height")
         return self

@@ -181,7 +181,7 @@ class Gateway:
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
             await self._keep_state()
         rows = _history_rows(cycle, self._identifies), _handler_rows(cycle)
-        self.store.add(now.timestamp(), elapsed_s, *rows)
+        self.store.add(now.timestamp(), elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
         return cycle.estimates
 
     def parameters(self, index: int) -> list[Parameter]:
@@ -238,7 +238,7 @@ def _history_rows(cycle: Cycle, identifies: NDArray[np.bool_]) -> Array:
     columns = cycle.columns()
     columns["occupied"] = np.where(np.isnan(columns["count"]), np.nan, columns["occupied"])
     usual, further = np.hsplit(cycle.readings, [len(ROLES)])
-    row = [usual, *(columns[name] for name in ESTIMATES)]
+    row = [usual, *(columns[name] for name in ESTIMATES), cycle.faults[: len(usual)]]
     if identifies.any() or further.size:
         row += [np.where(identifies[:, None], cycle.identified, np.nan), further]
     return np.column_stack(row)

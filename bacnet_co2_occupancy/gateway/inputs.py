@@ -11,7 +11,8 @@ from ..bacnet import ObjectId, PolledDevice, Sample
 from ..bacnet.client.samples import UnfitPoint, reading
 from ..estimation.signals import HANDLER_ROLES, Array, columns_for
 from ..faults import Health
-from ..pointmap import Member, Point, Site, UnsensedZone
+from ..pointmap import Point, Site
+from ..pointmap.models import Reader
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ class _Cell(NamedTuple):
     object_id: ObjectId
 
 
-def _cells(members: Sequence[Member | UnsensedZone]) -> list[_Cell]:
+def _cells(members: Sequence[Reader]) -> list[_Cell]:
     return [
         _Cell(row, role, point, ObjectId(point.object_type, point.instance))
         for row, member in enumerate(members)
@@ -39,11 +40,11 @@ class Inputs:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._zone_cells, self._handler_cells = _cells(site.zones), _cells(site.air_handlers)
-        self._unsensed_cells = _cells(site.unsensed)
+        self._unsensed_cells, self._outdoor_cells = _cells(site.unsensed), _cells([site.gateway])
         self._zone_roles = columns_for({cell.role for cell in self._zone_cells})
         # A point that several zones share is read once.
         wanted: dict[str, dict[ObjectId, bool]] = {}
-        for *_, point, object_id in self._zone_cells + self._handler_cells + self._unsensed_cells:
+        for *_, point, object_id in _cells(site.readers):
             objects = wanted.setdefault(point.device, {})
             objects[object_id] = objects.get(object_id, False) or bool(point.on_states)
         self.devices = [
@@ -69,6 +70,9 @@ class Inputs:
     def unsensed_airflows_m3h(self, samples: Samples) -> Array:
         zones = len(self._site.unsensed)
         return self._table(samples, self._unsensed_cells, zones, ("airflow",))[0][:, 0]
+
+    def outdoor_temp_c(self, samples: Samples) -> float:
+        return float(self._table(samples, self._outdoor_cells, 1, ("outdoor_temp",))[0][0, 0])
 
     def _table(
         self, samples: Samples, cells: Sequence[_Cell], rows: int, roles: Sequence[str]

@@ -63,31 +63,6 @@ def _some_hours(text: str) -> str:
     return text
 
 
-class Gateway(Network):
-    """`[gateway]`. `load_site` makes its paths absolute."""
-
-    device_id: int = Field(
-        ge=0, le=MAX_INSTANCE, description="give a device instance unused on the whole network"
-    )
-    name: _Name = "CO2 occupancy"
-    period_s: float = Field(60, ge=1, le=3600)
-    state_dir: Path = Path("state")
-    history_days: float = Field(90, ge=0, le=36_500)
-    history_mb: float = Field(1000, ge=1, le=1e6)
-    summary_days: float = Field(731, ge=0, le=36_500)
-    flush_s: float = Field(300, ge=1, le=3600)
-    status_page: Annotated[str | None, BeforeValidator(page_address)] = "127.0.0.1:8478"
-    vendor_id: int = Field(999, ge=0, le=65535)
-    zone_sheet: Path | None = None
-    timezone: Annotated[str, AfterValidator(_a_time_zone)] | None = None
-    opening_hours: Annotated[str, AfterValidator(_some_hours)] | None = None
-
-    @field_validator("state_dir", "zone_sheet", mode="before")
-    @classmethod
-    def _plain_path(cls, written: Any) -> Any:
-        return _one_line(written) if isinstance(written, str) else written
-
-
 def _instances_fit(number: int) -> int:
     if number > MAX_ZONE_ID:
         raise ValueError(
@@ -129,6 +104,38 @@ _Keys: TypeAlias = Annotated[
     AfterValidator(lambda keys: tuple(dict.fromkeys(keys))),
 ]
 _Input: TypeAlias = Annotated[Point, AfterValidator(_fits_role)]
+
+
+class Gateway(Network):
+    """`[gateway]`. `load_site` makes its paths absolute."""
+
+    write: ClassVar[Writes] = Writes()
+
+    device_id: int = Field(
+        ge=0, le=MAX_INSTANCE, description="give a device instance unused on the whole network"
+    )
+    name: _Name = "CO2 occupancy"
+    period_s: float = Field(60, ge=1, le=3600)
+    state_dir: Path = Path("state")
+    history_days: float = Field(90, ge=0, le=36_500)
+    history_mb: float = Field(1000, ge=1, le=1e6)
+    summary_days: float = Field(731, ge=0, le=36_500)
+    flush_s: float = Field(300, ge=1, le=3600)
+    status_page: Annotated[str | None, BeforeValidator(page_address)] = "127.0.0.1:8478"
+    vendor_id: int = Field(999, ge=0, le=65535)
+    zone_sheet: Path | None = None
+    timezone: Annotated[str, AfterValidator(_a_time_zone)] | None = None
+    opening_hours: Annotated[str, AfterValidator(_some_hours)] | None = None
+    outdoor_temp: _Input | None = None
+
+    @property
+    def points(self) -> dict[str, Point]:
+        return {"outdoor_temp": self.outdoor_temp} if self.outdoor_temp else {}
+
+    @field_validator("state_dir", "zone_sheet", mode="before")
+    @classmethod
+    def _plain_path(cls, written: Any) -> Any:
+        return _one_line(written) if isinstance(written, str) else written
 
 
 class AirHandler(Section):
@@ -175,9 +182,18 @@ class Room(ZoneSettings):
 
 
 class ListedRoom(Room):
-    """A room of a zone sheet alone, which has of its `outdoor_air` only what a report needs."""
+    """A room of a zone sheet alone. It has `outdoor_air` where the sheet says enough."""
 
     co2_limit_ppm: float | None = Field(None, ge=450, le=10_000)
+    outdoor_air: OutdoorAir | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    """What an export calls its points, by role."""
+
+
+class UnmeasuredRoom(ListedRoom):
+    """It may have no volume, and then has no head count."""
+
+    needs_volume: ClassVar[bool] = False
 
 
 class _Aired(Section):
@@ -269,6 +285,8 @@ class Zone(Room, _Aired):
 
 Member: TypeAlias = Zone | AirHandler
 """What has an id, points to read and objects to publish."""
+Reader: TypeAlias = Member | UnsensedZone | Gateway
+"""What may have points to read."""
 
 
 @dataclass(frozen=True)
@@ -287,6 +305,5 @@ class Site:
         return [*self.zones, *self.air_handlers]
 
     @property
-    def readers(self) -> list[Member | UnsensedZone]:
-        """All that may have points to read."""
-        return [*self.members, *self.unsensed]
+    def readers(self) -> list[Reader]:
+        return [*self.members, *self.unsensed, self.gateway]

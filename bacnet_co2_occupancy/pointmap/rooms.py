@@ -2,26 +2,49 @@
 
 import re
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
 
 from ..errors import InputError
+from ..estimation.signals import ALL_ROLES
 from ..estimation.uses import USES, use_named
-from .models import ListedRoom, Room, Zone
+from .models import ListedRoom, Room, UnmeasuredRoom, Zone
+from .outputs import OutdoorAir
+from .presets import with_air_filled
 from .problems import Problems
 from .zone_sheet import read_zone_sheet
-from .zones import WrittenZone
+from .zones import WrittenZone, as_table
 
 _GATEWAY_ONLY = Zone.model_fields.keys() - Room.model_fields.keys()
 _NO_HANDLER = {("none",), ("n", "a")}
 
 
-def load_rooms(path: Path) -> tuple[list[Room], list[str], list[str]]:
+def column_heading(role: str) -> str:
+    """A note, so that the same sheet serves the gateway."""
+    return f"# {role} in the export"
+
+
+def handler_key(name: str) -> tuple[str, ...]:
+    """The same for AHU-1 and ahu 1, and empty for a cell that names none."""
+    words = tuple(re.findall(r"\d+|[^\W\d_]+", normalize("NFKC", name).casefold()))
+    return () if words in _NO_HANDLER else words
+
+
+def _outdoor_air(keys: dict[str, Any], given: dict[str, Any]) -> OutdoorAir | None:
+    """None where it is incomplete, as it may well be without a site file's defaults."""
+    air = with_air_filled(keys | {"outdoor_air": {"rule": "least_air"} | given})["outdoor_air"]
+    return Problems().validate(OutdoorAir, air, str)
+
+
+def load_rooms(
+    path: Path, *, needs_volume: bool = True
+) -> tuple[list[ListedRoom], list[str], list[str]]:
     """The sheet's zones, the air handlers that they name, and notes on how it was read."""
     problems = Problems()
     notes: list[str] = []
     handlers: dict[tuple[str, ...], str] = {}
 
-    def room(written: WrittenZone) -> Room | None:
+    def room(written: WrittenZone) -> ListedRoom | None:
         keys = {key: value for key, value in written.keys.items() if key not in _GATEWAY_ONLY}
         if isinstance(name := keys.get("name"), str):
             problems.claim(written.place, "name", "name", name.casefold())
@@ -29,18 +52,20 @@ def load_rooms(path: Path) -> tuple[list[Room], list[str], list[str]]:
             # A room schedule has its own words for that.
             note = f"use {keys.pop('use')!r:.60} is passed over, as it is none of {', '.join(USES)}"
             notes.extend({note} - {*notes})
-        if isinstance(handler := keys.pop("air_handler", None), str):
-            # No table lists the handlers here, so AHU-1 and ahu 1 would pass for two.
-            words = tuple(re.findall(r"\d+|[^\W\d_]+", normalize("NFKC", handler).casefold()))
-            if words and words not in _NO_HANDLER:
-                if words not in handlers:
-                    problems.claim(
-                        f"{written.place}, air_handler", "name", "name", handler.casefold()
-                    )
-                keys["air_handler"] = handlers.setdefault(words, handler)
-        if isinstance(air := written.keys.get("outdoor_air"), dict) and "co2_limit_ppm" in air:
-            keys["co2_limit_ppm"] = air["co2_limit_ppm"]
-        return problems.validate(ListedRoom, keys, lambda _: written.place)
+        handler = keys.pop("air_handler", "")
+        # No table lists the handlers here, so AHU-1 and ahu 1 would pass for two.
+        if isinstance(handler, str) and (words := handler_key(handler)):
+            if words not in handlers:
+                problems.claim(f"{written.place}, air_handler", "name", "name", handler.casefold())
+            keys["air_handler"] = handlers.setdefault(words, handler)
+        air = as_table(written.keys.get("outdoor_air", {}))
+        keys |= {
+            "co2_limit_ppm": air.get("co2_limit_ppm"),
+            "outdoor_air": _outdoor_air(keys, air),
+            "columns": {r: c for r in ALL_ROLES if (c := written.notes.get(column_heading(r)))},
+        }
+        model = ListedRoom if needs_volume else UnmeasuredRoom
+        return problems.validate(model, keys, lambda _: written.place)
 
     rooms = [*map(room, read_zone_sheet(path, problems, notes))]
     if not rooms:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..estimation.signals import HANDLER_ROLES
 from ..tables import suggest
 from .addresses import station
-from .models import POINT_KEYS, AirHandler, Gateway, Member, Room, Site, UnsensedZone, Zone
+from .models import POINT_KEYS, AirHandler, Gateway, Member, Reader, Room, Site, UnsensedZone, Zone
 from .network import Device
 from .outputs import Writes
 from .points import Point, PointList
@@ -35,7 +35,7 @@ class _SiteReader:
         self._document = read_toml(path)
         self._problems = Problems()
         self._claim = self._problems.claim
-        self._placed: list[tuple[str, Member | UnsensedZone]] = []
+        self._placed: list[tuple[str, Reader]] = []
 
     def read(self) -> Site:
         for key in self._document:
@@ -45,7 +45,7 @@ class _SiteReader:
                     advice = "it belongs under [gateway]"
                 self._problems.add(str(self._path), f"{key}: unknown section: {advice}")
         gateway_keys, device_tables, defaults = map(self._table, ("gateway", "devices", "defaults"))
-        gateway = self._gateway(gateway_keys)
+        gateway = self._gateway(gateway_keys, device_tables)
         devices = {key: self._device(key, keys) for key, keys in device_tables.items()}
         handler_tables = self._table("air_handlers")
         handlers = [self._air_handler(key, keys, devices) for key, keys in handler_tables.items()]
@@ -78,13 +78,16 @@ class _SiteReader:
         self._problems.add(str(self._path), f"{key}: write it as {heading}, in single brackets")
         return {}
 
-    def _gateway(self, keys: dict[str, Any]) -> Gateway | None:
+    def _gateway(self, keys: dict[str, Any], devices: Collection[str]) -> Gateway | None:
         place = f"{self._path}, [gateway]"
         gateway = self._problems.validate(Gateway, keys, lambda _: place)
         if gateway is None:
             return None
         self._claim(place, "device_id", "device instance", gateway.device_id)
         self._claim(place, "address", "address", station(gateway.address))
+        for key, point in gateway.points.items():
+            self._check_device(place, key, point, devices)
+        self._placed.append((place, gateway))
         folder = self._path.absolute().parent
         return gateway.model_copy(
             update={

@@ -155,7 +155,8 @@ def read_zone_sheet(
                 section[key] = as_table(section.get(key, {}))
                 section = section[key]
             section[keys[-1]] = value
-        yield WrittenZone(f"{path}, row {line}", zone)
+        others = {name: cells[at] for at, name in enumerate(table.header) if at not in columns}
+        yield WrittenZone(f"{path}, row {line}", zone, {k: v for k, v in others.items() if v})
     # A code page that was guessed wrong, or a row left out, would otherwise pass unseen.
     if notes is not None:
         notes += table.notes

@@ -1,7 +1,7 @@
 """Zones as written, in the site file or the sheet, and the defaults laid under them."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .models import POINT_KEYS
@@ -15,6 +15,8 @@ class WrittenZone:
 
     position: str
     keys: dict[str, Any]
+    notes: dict[str, str] = field(default_factory=dict)
+    """A row's other cells, by their headings."""
 
     @property
     def place(self) -> str:

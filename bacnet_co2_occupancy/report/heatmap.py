@@ -23,6 +23,7 @@ class HeatMap(NamedTuple):
     """The mean that has the strongest colour."""
     days: dict[str, list[Cell | None]]
     """None for an hour without an estimate."""
+    unit: str
 
 
 def weekly_means(wall_s: Array, counts: Array, weights_s: Array) -> Array:
@@ -34,7 +35,7 @@ def weekly_means(wall_s: Array, counts: Array, weights_s: Array) -> Array:
     return (person_s / np.where(watched_s > 0, watched_s, np.nan)).reshape(7, 24)
 
 
-def heat_map(means: Array) -> HeatMap:
+def heat_map(means: Array, unit: str = "people") -> HeatMap:
     """For the macro of the same name."""
     # A room that is always empty must stay pale, not have its noise stretched to full colour.
     fullest = float(np.nanmax(means, initial=1.0))
@@ -46,4 +47,4 @@ def heat_map(means: Array) -> HeatMap:
         return Cell(mean, mean / fullest, "" if text == "0" else text)
 
     rows = zip(_DAYS, means.tolist(), strict=True)
-    return HeatMap(fullest, {day: [cell(mean) for mean in row] for day, row in rows})
+    return HeatMap(fullest, {day: [cell(mean) for mean in row] for day, row in rows}, unit)

@@ -151,7 +151,7 @@ def _named(pieces: Sequence[Piece]) -> str:
 def _track(series: Series, times_s: Array, rows: NDArray[np.intp], is_polled: bool) -> Track:
     written = np.frombuffer(series.written, bool) | is_polled
     values, written = merged(rows, len(times_s), np.asarray(series.values), written)
-    is_news = (latest(written) >= 0) & ~unchanged(written)
+    is_news = (latest(written) >= 0) & ~unchanged(times_s, written)
     return Track(times_s, values) if is_news.all() else Track(times_s[is_news], values[is_news])
 
 

@@ -20,10 +20,11 @@ from .layout.columns import as_asked, closeness, is_estimate, is_plainly, meanin
 from .layout.headings import plain, split_unit
 from .layout.series import role_in
 from .layout.signals import Signal
-from .trend import use_of
+from .outdoors import outdoors
+from .trend import OUTDOOR_ROLES, use_of
 
-_EXACT, CHOSEN = -2, -3
-"""The penalty of `NAME ROLE`, and the most that a choice by --column has."""
+_EXACT, _NOTED, CHOSEN = -2, -3, -4
+"""The penalties of `NAME ROLE` and of a sheet's note, and the most that one by --column has."""
 _ZONE_ROLES = {plain(role): role for role in ALL_ROLES}
 _HANDLER_ROLES = {plain(role): role for role in HANDLER_ROLES}
 _FOLDERS = re.compile(r"points?|inputs?|outputs?|trends?|logs?|history|histories|out|io|export")
@@ -49,11 +50,19 @@ def _folded(text: str) -> str:
 
 
 class Matcher:
-    """`chosen` maps `NAME ROLE` to a signal's name, or that or a role to "" to leave it out."""
+    """`chosen` maps `NAME ROLE` to a signal's name, or that or a role to "" to leave it out.
+
+    `noted` maps the labels that a sheet has noted to their uses. An export need not have them.
+    """
 
     def __init__(
-        self, zones: Collection[str], handlers: Collection[str], chosen: Mapping[str, str]
+        self,
+        zones: Collection[str],
+        handlers: Collection[str],
+        chosen: Mapping[str, str],
+        noted: Mapping[str, str],
     ) -> None:
+        self._noted = noted
         self._roles = dict.fromkeys(zones, _ZONE_ROLES) | dict.fromkeys(handlers, _HANDLER_ROLES)
         self._names = {_folded(name): name for name in self._roles}
         self._owners = Owners(self._roles)
@@ -67,7 +76,7 @@ class Matcher:
         owner, _, role = written.rpartition(" ")
         place = f"--column {written}={name}"
         if not owner:
-            if name:
+            if name and role not in OUTDOOR_ROLES:
                 raise InputError(f'{place}: say whose it is, as --column "NAME {role}={name}"')
             return role
         if (known := self._names.get(_folded(owner))) is None:
@@ -84,7 +93,9 @@ class Matcher:
             if name and (score := closeness(signal, name) or 3 * (plain(name) == plain(title)))
         ]
         yield from asked
-        offer = self._recognised(signal, title)
+        offer = self._as_noted(signal, title) or self._recognised(signal, title)
+        if not offer and (found := outdoors(signal)):
+            offer = named_offer(*found, penalty=-(plain(signal.names[0]) == plain(found[0])))
         if offer and not asked and self.chosen.keys().isdisjoint((offer.use, role_in(offer.use))):
             yield offer
 
@@ -92,6 +103,13 @@ class Matcher:
         """Whether it is a column such as `NAME count`, which `history` writes."""
         owner, _, last = signal.label.rpartition(" ")
         return _folded(owner) in self._names and is_estimate(last)
+
+    def _as_noted(self, signal: Signal, title: str) -> Offer | None:
+        for label in (f"{title}: {signal.label}", signal.label):
+            if use := self._noted.get(label):
+                unit = signal.unit or (split_unit(title)[1] if signal.is_nameless else "")
+                return named_offer(use, replace(signal, unit=unit), _NOTED, label)
+        return None
 
     def _recognised(self, signal: Signal, title: str) -> Offer | None:
         name = signal.names[0]
@@ -112,7 +130,7 @@ class Matcher:
             return self._offer(signal, name, signal.label)
         # A name that has a place of its own is that of a zone that the building does not list.
         meaning = meaning_of(signal) or recognise_at_handler(name)
-        if meaning and _names_a_place(meaning.place) and not self._mentions(name):
+        if meaning and names_a_place(meaning.place) and not self._mentions(name):
             return None
         return self._offer(signal, f"{title}/{name}", label)
 
@@ -149,7 +167,7 @@ class Matcher:
         return Offer(f"{owner} {meaning.role}", claim, signal, label)
 
 
-def _names_a_place(place: str) -> bool:
+def names_a_place(place: str) -> bool:
     words = split_words(place)
     return any(w.meaning in ("", "building") and not _FOLDERS.fullmatch(w.text) for w in words)
 
@@ -160,4 +178,4 @@ def _at_handler(signal: Signal, before: str, after: str) -> Meaning | None:
     words = split_words(f"{before} {after}")
     if any(word.text in BOX_WORDS for word in words):
         return None
-    return None if meaning is None or _names_a_place(meaning.place) else meaning
+    return None if meaning is None or names_a_place(meaning.place) else meaning

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import starmap
+from itertools import compress, starmap
 from pathlib import Path
 from typing import TextIO
 
@@ -34,9 +34,7 @@ def _timestamps(trend: Trend, rows: slice) -> Iterator[str]:
         yield wall.removesuffix(".000000") + suffixes[offset_s]
 
 
-def _write_rows(
-    file: TextIO, starts: Iterable[str], estimates: Estimates, identified: Array | None
-) -> None:
+def _lines(starts: Iterable[str], estimates: Estimates, identified: Array | None) -> Iterator[str]:
     """Each line begins with one of `starts`. Parameters are written in fault too."""
     reals = (
         *(estimates.count, estimates.count_low, estimates.count_high),
@@ -53,8 +51,7 @@ def _write_rows(
     if identified is not None:
         more = starmap(",{:.6g},{:.6g},{:.6g}".format, identified.tolist())
         ends = [end + further for end, further in zip(ends, more, strict=True)]
-    lines = (start + end.replace(",nan", ",") for start, end in zip(starts, ends, strict=True))
-    file.write("\n".join(lines) + "\n")
+    return (f"{start}{end.replace(',nan', ',')}\n" for start, end in zip(starts, ends, strict=True))
 
 
 class Writer:
@@ -69,7 +66,9 @@ class Writer:
     def write(self, stretch: Stretch) -> None:
         stamps = _timestamps(self._trend, stretch.times)
         starts = (stamp + cell for stamp in stamps for cell in self._cells)
-        _write_rows(self._file, starts, stretch.estimates, stretch.identified)
+        is_logged = np.repeat(self._trend.is_logged[stretch.times], len(self._cells)).tolist()
+        lines = _lines(starts, stretch.estimates, stretch.identified)
+        self._file.write("".join(compress(lines, is_logged)))
 
 
 def is_building_output(path: Path) -> bool:

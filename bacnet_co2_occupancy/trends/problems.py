@@ -1,18 +1,20 @@
 """What is wrong with a trend's readings, in plain words. It informs, and changes no value."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import Array
-from ..words import duration
+from ..words import duration, some
 from .layout.series import role_in
-from .trend import Trend, use_of
+from .trend import ROOM, Trend, use_of
 
 _SHORTEST_GAP_S = 1800.0
-_SLOWEST_STEP_S = 1800.0
+# Two sensors never agree this closely for long, even side by side.
+_RAISED_PPM, _SAME_PPM, _SAME_SHARE, _FEWEST_SAME, _COMPARED = 100.0, 1.0, 0.6, 12, 100
 # A flow sensor or an actuator at rest reads a little either side of zero.
 _LEAST_NOISE = {
     "airflow": -50.0,
@@ -56,8 +58,8 @@ def _reading_problems(trend: Trend, use: str, values: Array) -> Iterator[str]:
     if role != "occupants" and len(missing := np.flatnonzero(np.isnan(values))):
         first = _at(trend, missing[0])
         yield f"{use} is missing in {len(missing)} of {rows} rows, first at {first}"
-    if role == "local_co2":
-        return  # It is counted from the room's rest, and has no range of its own.
+    if role in ("local_co2", "outdoor_temp"):
+        return  # These may well be negative.
     is_flow = role.endswith("airflow")
     least = _LEAST_NOISE.get("airflow" if is_flow else role, 0.0)
     if "co2" in role:
@@ -87,11 +89,39 @@ def find_problems(trend: Trend) -> Iterator[str]:
         yield from _reading_problems(steps, use_of(*use), values)
 
 
+def copies(ppm: NDArray[np.float32]) -> dict[int, int]:
+    """From each column of times × sensors that repeats an earlier one, to that one.
+
+    Empty rooms agree, so only the times when CO2 is well up can tell.
+    """
+    found = {}
+    for at, own in enumerate(ppm.T):
+        known = own[own >= LOWEST_PPM]
+        rows = np.flatnonzero(own > known.min(initial=np.inf) + _RAISED_PPM)
+        # One for each level, as sensors that are stuck at the top of their range agree too.
+        rows = rows[np.unique(own[rows], return_index=True)[1]]
+        rows = rows[:: len(rows) // _COMPARED + 1]
+        apart_ppm = np.abs(ppm[rows, :at] - own[rows, None])
+        same, both = (apart_ppm <= _SAME_PPM).sum(axis=0), np.isfinite(apart_ppm).sum(axis=0)
+        if len(originals := np.flatnonzero((same >= _FEWEST_SAME) & (same >= _SAME_SHARE * both))):
+            found[at] = int(originals[0])
+    return {at: found.get(first, first) for at, first in found.items()}
+
+
 def _pace_problems(polls: Trend) -> Iterator[str]:
     steps_s = np.diff(polls.times_s)
     if len(gaps := np.flatnonzero(steps_s > gap_limit_s(polls))):
         longest = int(np.argmax(steps_s))
         which = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the longest"
         yield f"the rows have {which} of {duration(steps_s[longest])} after {_at(polls, longest)}"
-    if len(steps_s) and (usual_s := float(np.median(steps_s))) > _SLOWEST_STEP_S:
-        yield f"rows are {duration(usual_s)} apart, so short visits are missed: log more often"
+    if polls.coarse_s:
+        yield f"{too_coarse(polls.coarse_s)}. Log it every 15 minutes or more often"
+
+
+def too_coarse(steps_s: Mapping[str, float]) -> str:
+    """`steps_s` is as a Trend's `coarse_s`."""
+    where = "" if ROOM in steps_s else f" in {some(len(steps_s), 'zone')}"
+    return (
+        f"CO2 is logged only every {duration(min(steps_s.values()))}{where}, which is too coarse "
+        "to count from: short visits are missed, and the counts are rough"
+    )

@@ -4,9 +4,11 @@ A room's signals are chosen in `layout.columns`, and a building's are matched in
 there on, both take the same way.
 """
 
+import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +25,10 @@ from .layout.signals import Signal
 from .matching import Matcher, named_offer
 from .output import is_building_output
 from .problems import find_problems
-from .steps import common_rows, sampled
+from .steps import SLOWEST_STEP_S, as_polled, common_rows, sampled, usual_step_s
 from .times.instants import Watch, unwatched
 from .times.stamps import DateOrder
-from .trend import ROOM, Trend, use_of
+from .trend import OUTDOOR_ROLES, OUTDOORS, ROOM, Trend, use_of
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _MOST_LISTED = 40
@@ -89,17 +91,18 @@ def read_building(
     handlers: Sequence[str],
     options: Options,
     others: Collection[Path] = (),
+    noted: Mapping[str, str] = {},
 ) -> Trend:
-    """`path` is a table or a folder of them, where `others` are files known to be no exports."""
-    matcher = Matcher(zones, handlers, options.chosen)
-    gathered = Gathered()
-    sources = _exports_in(path, others) if path.is_dir() else [path]
-    if path.is_dir():
-        for each in options.watch(sources, "Reading files"):
-            gathered.add(each, options, matcher, each.relative_to(path).with_suffix("").as_posix())
-    else:
-        gathered.add(path, options, matcher)
+    """`path` and `others` are as for `exports_in`, and `noted` as for a Matcher."""
+    matcher = Matcher(zones, handlers, options.chosen, noted)
+    gathered, exports = Gathered(), exports_in(path, others)
+    for each, title in options.watch(exports, "Reading files") if path.is_dir() else exports:
+        gathered.add(each, options, matcher, title)
     taken = gathered.settle(path, matcher.chosen)
+    # A winter in °F would pass for a summer in °C.
+    if (temp := taken.get("outdoor_temp")) and not temp.unit and temp.offer.label != "outdoor_temp":
+        option = shlex.quote(f"outdoor_temp={taken.pop('outdoor_temp').offer.signal.label} (°C)")
+        gathered.problems.append(f"outdoor_temp has no unit, so is not used: see --column {option}")
     if not any(f"{name} return_co2" in taken for name in zones):
         found = [f"not matched:\n{in_lines(gathered.unused)}"] * bool(gathered.unused)
         advice = (
@@ -107,12 +110,17 @@ def read_building(
             f"'{zones[0]} return_co2', or choose with --column 'NAME return_co2=COLUMN'"
         )
         raise InputError("\n  ".join([advice, *found, *gathered.problems[:_MOST_LISTED]]))
-    trend = _on_steps(gathered, taken, zones, handlers, sources)
+    trend = _on_steps(gathered, taken, zones, handlers, [each for each, _ in exports])
     return replace(trend, notes=[*_matches(trend, zones, handlers, taken), *trend.notes])
 
 
-def _exports_in(folder: Path, others: Collection[Path]) -> list[Path]:
-    """The tables in and below a folder, less hidden files, lock files, results and `others`."""
+def exports_in(folder: Path, others: Collection[Path] = ()) -> list[tuple[Path, str]]:
+    """The tables in and below a folder, less hidden files, lock files, results and `others`.
+
+    Each comes with its title, which is its path in the folder. A file alone has none.
+    """
+    if not folder.is_dir():
+        return [(folder, "")]
     known = {path.resolve() for path in others}
     paths = [
         path
@@ -123,14 +131,14 @@ def _exports_in(folder: Path, others: Collection[Path]) -> list[Path]:
     ]
     if not paths:
         raise InputError(f"{folder}: holds no exports: put .csv or .xlsx files in it")
-    return paths
+    return [(path, path.relative_to(folder).with_suffix("").as_posix()) for path in paths]
 
 
 def _matches(
     trend: Trend, zones: Sequence[str], handlers: Sequence[str], taken: Mapping[str, Piece]
 ) -> Iterator[str]:
     """A line for each zone and air handler."""
-    said: dict[str, list[str]] = {name: [] for name in (*zones, *handlers)}
+    said: dict[str, list[str]] = {name: [] for name in (*zones, *handlers, OUTDOORS)}
     for name, role in trend.uses:
         piece = taken[use := use_of(name, role)]
         label, unit = piece.offer.label, piece.unit
@@ -140,7 +148,8 @@ def _matches(
     for name, parts in said.items():
         if name in zones and f"{name} return_co2" not in taken:
             parts.insert(0, "no return_co2, so no count")
-        yield f"{name}: {', '.join(parts) or 'no points'}"
+        if name or parts:
+            yield f"{name or 'outdoors'}: {', '.join(parts) or 'no points'}"
 
 
 def _on_steps(
@@ -152,29 +161,46 @@ def _on_steps(
 ) -> Trend:
     uses = [
         (name, role)
-        for names, roles in ((zones, ALL_ROLES), (handlers, HANDLER_ROLES))
+        for names, roles in (
+            (zones, ALL_ROLES),
+            (handlers, HANDLER_ROLES),
+            ([OUTDOORS], OUTDOOR_ROLES),
+        )
         for name in names
         for role in roles
         if use_of(name, role) in taken
     ]
     tracks = {use: track for use in uses if (track := taken[use_of(*use)].track)}
-    co2 = [tracks[name, "return_co2"] for name in zones if (name, "return_co2") in tracks]
     all_s, offsets_s = (np.concatenate(each) for each in zip(*gathered.clocks, strict=True))
-    times_s, firsts = np.unique(all_s, return_index=True)
-    rows, is_step = common_rows(times_s, co2)
+    logged_s, firsts = np.unique(all_s, return_index=True)
+    tracks |= {u: as_polled(t, logged_s[-1]) for u, t in tracks.items() if u[1].endswith("_co2")}
+    co2 = {name: tracks[name, "return_co2"] for name in zones if (name, "return_co2") in tracks}
+    times_s = reduce(np.union1d, (track.times_s for track in co2.values()), logged_s)
+    rows, is_step = common_rows(times_s, [*co2.values()])
+    last_logged = np.searchsorted(logged_s, times_s[rows], side="right") - 1
     steps_s = times_s[rows[is_step]]
     values = np.empty((len(steps_s), len(uses)))
     for column, ((_, role), track) in enumerate(tracks.items()):
         values[:, column] = sampled(track, role, steps_s)
-    trend = Trend(times_s[rows], offsets_s[firsts[rows]], is_step, values, uses, sources)
+    trend = Trend(
+        times_s=times_s[rows],
+        utc_offsets_s=offsets_s[firsts[last_logged]],
+        is_step=is_step,
+        is_logged=np.diff(last_logged, prepend=-1) > 0,
+        values=values,
+        uses=uses,
+        sources=sources,
+        labels={use: taken[use_of(*use)].offer.label for use in uses},
+        coarse_s={n: s for n, track in co2.items() if (s := usual_step_s(track)) > SLOWEST_STEP_S},
+    )
 
     notes = list(dict.fromkeys(gathered.notes))
     if gathered.unused:
         notes.append(f"not used: {listed(gathered.unused, _MOST_LISTED)}")
-    if len(rows) < len(times_s):
-        notes.append(
-            f"readings seconds apart are joined: {len(times_s)} times make {len(rows)} rows"
-        )
+    if (kept := trend.is_logged.sum()) < len(logged_s):
+        notes.append(f"readings of one round are joined: {len(logged_s)} times make {kept} rows")
+    if len(times_s) > len(logged_s):
+        notes.append("CO2 is logged on change, so each value stands until the next")
     if between := int((~is_step).sum()):
         notes.append(f"the last estimate is repeated in {some(between, 'row')} with no new CO2")
     problems = first_few([*gathered.problems, *find_problems(trend)], _MOST_LISTED)

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 from ..estimation import HANDLER_ROLES, ROLES, Estimates, Estimator, ZoneSettings
 from ..estimation.hindsight import REHEARSAL_S, Hindsight
 from ..estimation.signals import IDENTIFIED, Array, columns_for
+from ..faults import FaultSets
 from .times.instants import Watch, unwatched
 from .trend import ROOM, Trend
 
 _FIELDS = [each.name for each in fields(Estimates)]
 # These bound the memory. A cell is one zone in one row.
 _CELLS_AT_ONCE, _ROWS_AT_ONCE = 8192, 1024
+# Without a volume, CO2 shows when a room is in use but not by how many. A classroom's stands in.
+_ANY_ROOM = ZoneSettings(volume_m3=200)
+_NEED_VOLUME = ("count", "count_low", "count_high")
 
 
 class Stretch(NamedTuple):
@@ -28,6 +32,8 @@ class Stretch(NamedTuple):
     """Its arrays run over the zones, for each time in turn, like `identified` and `true_counts`."""
     identified: Array | None
     true_counts: Array
+    faults: FaultSets
+    """As they were live."""
     readings: Array
     """Times × zones × roles, like `handler_readings`."""
     handler_readings: Array
@@ -37,6 +43,7 @@ class Stretch(NamedTuple):
 
 class _Row(NamedTuple):
     estimates: Estimates | None
+    faults: FaultSets
     identified: Array | None
     outdoor_share: Array | None
 
@@ -58,9 +65,13 @@ class Replay:
         self._at_once = min(max(_CELLS_AT_ONCE // len(zones), 1), _ROWS_AT_ONCE)
         roles, withheld = trend.roles_of(self._names), set() if use_counts else {"occupants"}
         self._columns = columns_for(set().union(*roles))
+        self._uncounted = np.array([zone.lacks_volume for zone in zones.values()])
         self._given = (
-            list(zones.values()),
-            [(each | {"return_co2"}) - withheld for each in roles],
+            [*map(_countable, zones.values())],
+            [
+                (each | {"return_co2"}) - withheld - ({"airflow", "occupants"} if lacks else set())
+                for each, lacks in zip(roles, self._uncounted, strict=True)
+            ],
             dict(zip(handlers, trend.roles_of(handlers), strict=True)),
         )
         steps = len(trend.values)
@@ -109,10 +120,12 @@ class Replay:
                 estimates = estimator.step(elapsed_s, readings, None, plant if len(plant) else None)
                 identified = estimator.identified() if identifies else None
                 shares = estimator.outdoor_shares() if len(plant) else None
-                yield from repeat(_Row(estimates, identified, shares), times)
+                yield from repeat(
+                    _Row(estimates, estimator.zone_faults(), identified, shares), times
+                )
 
     def _stretch(self, times: slice, steps: NDArray[np.intp], rows: Sequence[_Row]) -> Stretch:
-        live, identified, shares = zip(*rows, strict=True)
+        live, faults, identified, shares = zip(*rows, strict=True)
         if isinstance(self.estimator, Hindsight):
             smoothed = self.estimator.estimates(slice(steps[0], steps[-1] + 1))
             estimates = Estimates(
@@ -120,6 +133,8 @@ class Replay:
             )
         else:
             estimates = gather(live)
+        for name in _NEED_VOLUME:
+            getattr(estimates, name)[np.tile(self._uncounted, len(rows))] = np.nan
         readings, plant = self._arranged(steps)
         true_counts = readings[..., ROLES.index("occupants")]
         return Stretch(
@@ -131,10 +146,18 @@ class Replay:
                 else None
             ),
             true_counts=np.where(self._trend.is_step[times, None], true_counts, np.nan).ravel(),
+            faults=np.concatenate(faults),
             readings=readings,
             handler_readings=plant,
             outdoor_share=np.array(shares) if self._handlers else np.empty((len(rows), 0)),
         )
+
+
+def _countable(zone: ZoneSettings) -> ZoneSettings:
+    if not zone.lacks_volume:
+        return zone
+    kept = zone.model_dump(include={"air_handler", "offset_ppm", "fault_after_cycles"})
+    return _ANY_ROOM.model_copy(update=kept)
 
 
 def gather(parts: Iterable[Estimates]) -> Estimates:

@@ -1,7 +1,7 @@
 """Common steps for points that are logged each at its own times, and how long each value holds.
 
-An empty cell is either no change since the last row, or a reading that failed. Every decision
-rests on earlier rows alone, so dropping later rows changes no earlier step.
+An empty cell is either no change since the last row, or a reading that failed. Only CO2 that is
+logged on change is judged by later rows. In any other log, dropping them changes no earlier step.
 """
 
 import math
@@ -17,7 +17,15 @@ from ..roles import about
 Mask = NDArray[np.bool_]
 
 _LONGEST_WAIT_FOR_CO2_S = 1800.0
-_LONGEST_HOLD_OF_CO2_S = 86400.0
+# In a slower log, a reading stands until the next is late by half, or for this long at the most.
+_LATE_PACES, _LONGEST_PACE_S = 1.5, 7200.0
+# An empty room may not move by a deadband all weekend.
+_LONGEST_SILENCE_S, _REPEAT_S = 3 * 86400.0, 300.0
+# No deadband is finer. After a silence, a change of so many shows that some were not logged.
+_LEAST_DEADBAND_PPM, _MISSED_CHANGES = 2.0, 5.0
+
+SLOWEST_STEP_S = 2100.0
+"""A lesson or a meeting fits between readings that are much over half an hour apart."""
 
 _ROWS_TO_JUDGE = 5
 _MOST_GAPS_WHEN_POLLED = 0.1
@@ -48,29 +56,56 @@ def merged(rows: NDArray[np.intp], length: int, values: Array, written: Mask) ->
     return column, is_written
 
 
-def unchanged(written: Mask) -> Mask:
+def _paces_s(times_s: Array) -> Array:
+    """At each reading, the shorter of the last two waits, since one long wait is an outage."""
+    waits_s = np.diff(times_s, prepend=[np.nan, np.nan])
+    return np.fmin(waits_s[1:], waits_s[:-1])
+
+
+def unchanged(times_s: Array, written: Mask) -> Mask:
     """The empty rows that only mean "no news" of a signal.
 
-    A column that has been filled in nearly every row is polled, and a gap in it is a failure.
+    A column that has been filled in nearly every row is polled, and a gap in it is a failure,
+    unless that row is another point's and came before this one was due.
     """
     last = latest(written)
     empty = ~written & (last >= 0)
     values = np.cumsum(written)
     gaps = np.cumsum(written & np.append(False, empty[:-1]))
     is_polled = (values >= _ROWS_TO_JUDGE) & (gaps <= _MOST_GAPS_WHEN_POLLED * values)
-    return empty & ~is_polled[last]
+    pace_s = np.append(np.nan, _paces_s(times_s[written]))[values]
+    is_early: Mask = times_s - times_s[last] < pace_s - _SAME_ROUND_S
+    return empty & (~is_polled[last] | is_early)
 
 
-def _is_logged_on_change(times_s: Array, values: Array) -> Mask:
-    """For each row, whether the readings so far came at uneven times and never repeated."""
-    rows = np.flatnonzero(~np.isnan(values))
-    verdicts = np.zeros(len(values), bool)
-    steps_s = np.diff(times_s[rows])
-    uneven = np.cumsum(np.abs(np.diff(steps_s)) > 0.25 * steps_s[1:])
-    repeats = np.cumsum(np.diff(values[rows]) == 0)[1:]
-    seen = np.arange(1, len(uneven) + 1)
-    verdicts[rows[2:]] = (seen >= _ROWS_TO_JUDGE) & (uneven > 0.3 * seen) & (repeats <= 0.02 * seen)
-    return verdicts[np.maximum(latest(~np.isnan(values)), 0)]
+def _is_logged_on_change(track: Track) -> bool:
+    """Whether the readings come at uneven times, and each is a deadband from the one before."""
+    read = ~np.isnan(track.values)
+    steps_s, changes_ppm = np.diff(track.times_s[read]), np.abs(np.diff(track.values[read]))
+    if len(steps_s) <= _ROWS_TO_JUDGE:
+        return False
+    uneven = np.abs(np.diff(steps_s)) > 0.25 * steps_s[1:]
+    return bool(uneven.mean() > 0.3 and np.mean(changes_ppm < _LEAST_DEADBAND_PPM) <= 0.05)
+
+
+def as_polled(co2: Track, end_s: float) -> Track:
+    """With a log on change, silence means steady air: its values are repeated as polls would."""
+    if not _is_logged_on_change(co2):
+        return co2
+    times_s, changes_ppm = co2.times_s, np.abs(np.diff(co2.values))
+    is_steady = ~(changes_ppm > _MISSED_CHANGES * np.nanmedian(changes_ppm))
+    ends_s = np.minimum(np.append(times_s[1:], end_s), times_s + _LONGEST_SILENCE_S)
+    # On round times, so that all the zones share them.
+    repeats = [
+        _REPEAT_S * np.arange(times_s[at] // _REPEAT_S + 2, ends_s[at] / _REPEAT_S)
+        for at in np.flatnonzero(np.append(is_steady, True) & (ends_s - times_s > _REPEAT_S))
+    ]
+    polls_s = np.sort(np.concatenate([times_s, *repeats]))
+    return Track(polls_s, co2.values[np.searchsorted(times_s, polls_s, side="right") - 1])
+
+
+def usual_step_s(track: Track) -> float:
+    return float(np.median(np.diff(track.times_s))) if len(track.times_s) > 1 else 0.0
 
 
 def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp], Mask]:
@@ -81,6 +116,9 @@ def common_rows(times_s: Array, co2: Sequence[Track]) -> tuple[NDArray[np.intp],
     """
     # With one zone there are no others to wait for, and every time gets a row.
     round_s = _SAME_ROUND_S if len(co2) > 1 else 0.0
+    # In a slow log, a reading that stood through the others' rounds would pass for steady air.
+    if round_s and (pace_s := min(map(usual_step_s, co2))) > SLOWEST_STEP_S:
+        round_s = pace_s
     # For each time, a bit for each zone that has news then.
     bits = np.zeros((len(times_s) + 1, (len(co2) + 7) // 8), np.uint8)
     for zone, track in enumerate(co2):
@@ -124,9 +162,6 @@ def sampled(track: Track, role: str, steps_s: Array) -> Array:
         return values
     if about(role).holds == "never":
         return np.where(is_new, values, np.nan)
-    age_s = steps_s - track.times_s[at]
-    is_current = age_s <= _LONGEST_WAIT_FOR_CO2_S
-    if role == "return_co2" and not is_current.all():
-        is_steady = _is_logged_on_change(track.times_s, track.values)[at]
-        is_current |= is_steady & (age_s <= _LONGEST_HOLD_OF_CO2_S)
-    return np.where(is_current, values, np.nan)
+    pace_s = _paces_s(track.times_s)
+    stands_s = np.fmax(_LATE_PACES * pace_s * (pace_s <= _LONGEST_PACE_S), _LONGEST_WAIT_FOR_CO2_S)
+    return np.where(steps_s - track.times_s[at] <= stands_s[at], values, np.nan)

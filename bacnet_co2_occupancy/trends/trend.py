@@ -1,7 +1,7 @@
 """The readings of a building, or of one room, over time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
@@ -13,6 +13,8 @@ from .steps import Mask
 
 ROOM = ""
 """The name of the only zone in the trend of one room."""
+OUTDOORS, OUTDOOR_ROLES = "", ("outdoor_temp", "outdoor_co2")
+"""In the trend of a building, these have no owner."""
 
 
 def use_of(owner: str, role: str) -> str:
@@ -32,6 +34,8 @@ class Trend:
     """Seconds since 1970-01-01 UTC."""
     utc_offsets_s: Array
     is_step: Mask
+    is_logged: Mask
+    """False for a row that only repeats CO2 which is logged on change."""
     values: Array
     """Steps × uses, in the roles' own units. NaN is missing. Unscreened."""
     uses: Sequence[tuple[str, str]]
@@ -41,6 +45,10 @@ class Trend:
     """How the files were read, in lines for the user."""
     problems: Sequence[str] = ()
     """What is wrong with them."""
+    labels: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    """What the export calls each of the `uses`."""
+    coarse_s: Mapping[str, float] = field(default_factory=dict)
+    """The time between CO2 readings, of the zones where that is too long to count from."""
 
     def moment(self, row: int) -> datetime:
         """A row's time, at the offset that it was written in."""
@@ -55,7 +63,13 @@ class Trend:
         """Without the rows that are no steps."""
         rows = self.is_step
         times_s, offsets_s = self.times_s[rows], self.utc_offsets_s[rows]
-        return replace(self, times_s=times_s, utc_offsets_s=offsets_s, is_step=rows[rows])
+        return replace(
+            self,
+            times_s=times_s,
+            utc_offsets_s=offsets_s,
+            is_step=rows[rows],
+            is_logged=self.is_logged[rows],
+        )
 
     def roles_of(self, owners: Sequence[str]) -> list[set[str]]:
         roles: dict[str, set[str]] = {owner: set() for owner in owners}

@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ...pointmap import Point
-from ...roles import about, key_of, to_role_unit, usual_units
+from ...roles import about, key_of, shift_of, to_role_unit, usual_units
 from ..link.values import ObjectId
 from .reads import unit_name
 
-_factor = cache(to_role_unit)
+_factor, _shift = cache(to_role_unit), cache(shift_of)
 _FAULT, _OUT_OF_SERVICE = 1, 3
 # What else tells of an object's health where it has no Status_Flags.
 SIGNS = ("reliability", "out-of-service", "event-state")
@@ -72,8 +72,8 @@ def reading(role: str, point: Point, sample: Sample) -> float:
             f"it does not say which states mean {states[1]}: list them in "
             f"{role}.on_states{_choices(point, sample.states)}",
         )
-    factor = _factor(role, point.unit or sample.unit or "no-units")
-    if factor is None:
+    unit = point.unit or sample.unit or "no-units"
+    if (factor := _factor(role, unit)) is None:
         has = f"its unit is {sample.unit}" if sample.unit else "it has no Units"
         key, units = key_of(role), ", ".join(usual_units(role))
         raise UnfitPoint(
@@ -81,7 +81,7 @@ def reading(role: str, point: Point, sample: Sample) -> float:
             f"{has}: map another point, or set {key}.unit to the true one ({units}), with "
             f"{key}.scale and .offset where the value must be converted to it",
         )
-    return point.scaled(sample.value) * factor
+    return point.scaled(sample.value) * factor + _shift(role, unit)
 
 
 @cache

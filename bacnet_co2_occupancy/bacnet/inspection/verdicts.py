@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from ...estimation.signals import FURTHER_ROLES
 from ...faults import FEWEST_STATES, Health
-from ...pointmap import AirHandler, Member, Point, Site, UnsensedZone, Zone
+from ...pointmap import AirHandler, Point, Site, Zone
 from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
+from ...pointmap.models import Reader
 from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
 from ...roles import about, to_role_unit, usual_units
 from ..client.samples import Sample, UnfitPoint, reading
@@ -24,7 +25,7 @@ _UNFIT = {"unit": "WRONG UNIT", "states": "WRONG TYPE"}
 class Checked:
     """`use` is a role, or a key such as `write.count`."""
 
-    member: Member | UnsensedZone
+    member: Reader
     use: str
     point: Point
     finding: Finding
@@ -56,7 +57,7 @@ def judge(site: Site, inspection: Inspection) -> Iterator[Checked]:
                 verdict = _reading(member, use, point, finding.name, finding.sample)
             verdicts = [verdict]
             if use == "write.outdoor_air" and finding and finding.air:
-                assert not isinstance(member, UnsensedZone)
+                assert isinstance(member, Zone | AirHandler)
                 slot = slot_of(site, member, "outdoor_air")
                 verdicts += shortcomings(member, slot, finding.air, own_slots)
             verdicts.sort(key=lambda each: (not each.is_problem, not each.advice))
@@ -69,9 +70,7 @@ def _unread(finding: Finding) -> Verdict:
     return Verdict("UNREADABLE", f"{finding.refusal}: try again, or map another point", True)
 
 
-def _reading(
-    member: Member | UnsensedZone, role: str, point: Point, name: str, sample: Sample
-) -> Verdict:
+def _reading(member: Reader, role: str, point: Point, name: str, sample: Sample) -> Verdict:
     try:
         value = reading(role, point, sample)
     except UnfitPoint as problem:
@@ -84,7 +83,8 @@ def _reading(
         advice = f"{value:g} {usual_units(role)[0]} is not possible: check the sensor and its scale"
         return Verdict("OUT OF RANGE", advice, True)
     is_other = contradicts_at_handler if isinstance(member, AirHandler) else contradicts
-    if is_other("return_co2" if role in FURTHER_ROLES else role, name):
+    is_named = role != "outdoor_temp"  # No temperature is in the vocabulary of names.
+    if is_named and is_other("return_co2" if role in FURTHER_ROLES else role, name):
         return Verdict("doubtful", f"its name, {name!r}, suggests something else: check the point")
     volume_m3 = member.volume_m3 if isinstance(member, Zone) else None
     if role == "airflow" and volume_m3 and value / volume_m3 > _MOST_AIR_CHANGES_PER_H:

@@ -18,6 +18,10 @@ _LOWEST_TOP_PPM, _RECORD_SHARE, _FLAT_S = 1400.0, 0.99, 1200.0
 _FAILED_S, _FAILED_UNSEEN_S, _UNSEEN_GAP_S = 2 * HOUR_S, 900.0, HOUR_S
 
 
+def is_full_scale(ppm: float) -> bool:
+    return any(abs(ppm - scale_ppm) <= _ROUGHLY * scale_ppm for scale_ppm in _FULL_SCALES_PPM)
+
+
 @dataclass
 class Ceiling(Memory):
     record_ppm: PerZone = 0.0

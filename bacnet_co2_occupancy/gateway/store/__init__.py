@@ -1,7 +1,15 @@
 """What outlives a run: learnt state, history, and the priorities held in controllers."""
 
 from .database import Claim, Claims, ZoneState
-from .history import ESTIMATES, HANDLER_ESTIMATES, History, Wanted, read_columns, read_history
+from .history import (
+    ESTIMATES,
+    HANDLER_ESTIMATES,
+    OUTDOORS_ID,
+    History,
+    Wanted,
+    read_columns,
+    read_history,
+)
 from .past import Past, read_past
 from .store import Store
 from .summaries import Sighting
@@ -9,6 +17,7 @@ from .summaries import Sighting
 __all__ = [
     "ESTIMATES",
     "HANDLER_ESTIMATES",
+    "OUTDOORS_ID",
     "Claim",
     "Claims",
     "History",

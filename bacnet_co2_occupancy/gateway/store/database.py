@@ -13,7 +13,7 @@ from ...bacnet.client import ObjectId
 from ...bacnet.client.writer import Slot
 from ...estimation.signals import Array
 from . import rescue, schema, summaries
-from .history import TABLES, ZONE_TABLES
+from .history import OUTDOORS_ID, TABLES, ZONE_TABLES
 from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
@@ -69,6 +69,7 @@ class Record(NamedTuple):
     elapsed_s: float
     values: Array
     handler_values: Array
+    outdoor_temp_c: float
 
 
 class Database:
@@ -134,7 +135,7 @@ class Database:
             cursor = summaries.cursor_of(connection)
             with connection:
                 summaries.write_sightings(connection, sightings)
-                for slots, after in summaries.from_history(connection, cursor, schema.VERSION):
+                for slots, after in summaries.from_history(connection, cursor):
                     summaries.write(connection, slots, after)
                     cells += max(sum(len(slot.ids) for slot in slots), _BATCH_ZONE_SLOTS)
                     if cells >= _ZONE_SLOTS_AT_ONCE:
@@ -247,6 +248,8 @@ class Database:
                 self._write_rows(
                     connection, "air_handlers", cycle, self._handler_ids, record.handler_values
                 )
+                outdoors = np.array([[record.outdoor_temp_c]])
+                self._write_rows(connection, "outdoors", cycle, [OUTDOORS_ID], outdoors)
         self.states |= states
         self.claims = claims
 

@@ -101,7 +101,7 @@ class Past:
                 # SQLite cannot see damage inside a summary, which then costs only its half hour.
                 with suppress(zlib.error, TypeError):
                     yield summaries.unpacked(*row)
-        for batch, _ in summaries.from_history(self._connection, cursor, self._version, wanted):
+        for batch, _ in summaries.from_history(self._connection, cursor, wanted):
             yield from batch
 
     def _stored_slots(self) -> Iterator[int]:

@@ -1,14 +1,14 @@
 """The stored format. Every later release must go on opening each version that was released."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import InputError
 
 FILE_NAME = "gateway.sqlite"
-VERSION = 6
+VERSION = 7
 
 # History is keyed by cycle first, so a flush appends to the last page. Keyed by zone, it would
 # rewrite a page for every zone each time.
@@ -91,6 +91,16 @@ CREATE TABLE openings (
 PRAGMA user_version = 6;
 COMMIT;
 """
+# Summaries have more fields from here on. Those that are stored stay as they are: see `unpacked`.
+_ADD_FAULTS_AND_OUTDOORS = """
+BEGIN;
+ALTER TABLE history ADD COLUMN faults INTEGER;
+CREATE TABLE outdoors (
+    cycle INTEGER, zone INTEGER, outdoor_temp REAL, PRIMARY KEY (cycle, zone)
+) WITHOUT ROWID;
+PRAGMA user_version = 7;
+COMMIT;
+"""
 UPGRADES = (
     _CREATE,
     _ADD_IDENTIFICATION,
@@ -98,6 +108,7 @@ UPGRADES = (
     _ADD_FAULT_VALUES_AND_REVISION,
     _ADD_SUMMARIES,
     _ADD_OPENINGS,
+    _ADD_FAULTS_AND_OUTDOORS,
 )
 """The script at each index takes a file of that format to the next, all or nothing."""
 
@@ -153,6 +164,12 @@ def report_damage(path: Path) -> str:
 
 def version(connection: sqlite3.Connection) -> int:
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def selection(connection: sqlite3.Connection, table: str, names: Iterable[str]) -> str | None:
+    """Columns for a SELECT, with NULL for any that the store lacks. None if it lacks the table."""
+    there = {row[1] for row in connection.execute(f"PRAGMA table_info({table})").fetchall()}
+    return ", ".join(name if name in there else "NULL" for name in names) if there else None
 
 
 def is_sound(connection: sqlite3.Connection) -> bool:

@@ -81,11 +81,16 @@ class Store:
             await self._close()
 
     def add(
-        self, time_s: float, elapsed_s: float, values: Array, handler_values: Array = _NO_HANDLERS
+        self,
+        time_s: float,
+        elapsed_s: float,
+        values: Array,
+        handler_values: Array = _NO_HANDLERS,
+        outdoor_temp_c: float = np.nan,
     ) -> None:
         """Take one cycle's values, as in a Record, and start a flush if one is due."""
         if self._settings.history_days:
-            self._records.append(Record(time_s, elapsed_s, values, handler_values))
+            self._records.append(Record(time_s, elapsed_s, values, handler_values, outdoor_temp_c))
         self._unflushed_s += elapsed_s
         # Half a period early, or jitter would put every other flush off by a whole one.
         is_due = self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2

@@ -15,7 +15,19 @@ from numpy.typing import NDArray
 
 from ...estimation.signals import DAY_S, Array
 from ...findings import Finding
-from ...summary import SAMPLED, SLOT_S, STEPS, TICKS, Packed, summarise, ticks
+from ...summary import (
+    OF_HANDLERS,
+    OF_ZONES,
+    SAMPLED,
+    SLOT_S,
+    STEPS,
+    TICKS,
+    Packed,
+    from_format_5,
+    summarise,
+    ticks,
+)
+from . import schema
 
 SINCE_VERSION = 5
 
@@ -24,10 +36,9 @@ _MOMENTS_AT_ONCE, _CYCLES_AT_ONCE = 10_000, 20_000
 # No period is longer than an hour, so a cycle that took twice that was not watching.
 _LONGEST_SPAN_S = 7200.0
 _PAGE_BYTES, _ROW_BYTES = 4096, 40
-_SOURCES = {
-    "history": "count, occupied, health, return_co2, airflow, damper, air_changes, NULL",
-    "air_handlers": "NULL, NULL, NULL, supply_co2, NULL, NULL, NULL, outdoor_share",
-}
+_SOURCES = {"history": OF_ZONES, "air_handlers": OF_HANDLERS, "outdoors": {}}
+# Formats 5 and 6 did not write the number of fields first, so theirs start as zlib's data does.
+_ZLIB_START, _FIELDS_IN_FORMAT_5 = b"x", 11
 
 
 class Cursor(NamedTuple):
@@ -63,13 +74,17 @@ def resume_after_last(connection: sqlite3.Connection) -> None:
 
 
 def from_history(
-    connection: sqlite3.Connection, cursor: Cursor, version: int, wanted: range | None = None
+    connection: sqlite3.Connection, cursor: Cursor, wanted: range | None = None
 ) -> Iterator[tuple[list[Slot], Cursor]]:
     """Batches of slots from `cursor` on, each with the cursor after it.
 
     Without `wanted` they are all those that have ended. With it, the one under way comes too.
     """
-    tables = [*_SOURCES][: 1 if version < 3 else None]
+    selects = [
+        f"SELECT cycle, zone, {columns} FROM {table}"
+        for table, own in _SOURCES.items()
+        if (columns := schema.selection(connection, table, (own.get(n, n) for n in SAMPLED)))
+    ]
     while len(cycles := _cycles(connection, cursor.cycle)):
         ids, times_s, spans_s = cycles.T
         steps_back = np.flatnonzero(np.diff(times_s) < 0)
@@ -87,7 +102,7 @@ def from_history(
             reaching = np.searchsorted(times_s[:end], after * SLOT_S)
             cursor = Cursor(int(ids[min(reaching, end - 1)]), after)
             if wanted is None or (slots[at] < wanted.stop and after > wanted.start):
-                yield _summarised(connection, tables, slots[some], cycle_at[some]), cursor
+                yield _summarised(connection, selects, slots[some], cycle_at[some]), cursor
         if is_whole:
             cursor = Cursor(int(ids[end - 1]) + 1)
             yield [], cursor
@@ -113,15 +128,13 @@ def _cycles(connection: sqlite3.Connection, first: int) -> Array:
 
 def _summarised(
     connection: sqlite3.Connection,
-    tables: Iterable[str],
+    selects: Iterable[str],
     slots: NDArray[np.int64],
     cycle_at: NDArray[np.int64],
 ) -> list[Slot]:
     cycles, places = np.unique(cycle_at, return_inverse=True)
     listed = ",".join(map(str, cycles.tolist()))
-    queries = (
-        f"SELECT cycle, zone, {_SOURCES[t]} FROM {t} WHERE cycle IN ({listed})" for t in tables
-    )
+    queries = (f"{select} WHERE cycle IN ({listed})" for select in selects)
     # By way of floats row by row, as a list of a large building's rows would take megabytes.
     row = np.dtype((float, 2 + len(SAMPLED)))
     rows = np.vstack([np.fromiter(connection.execute(query), row) for query in queries])
@@ -153,15 +166,21 @@ def _on_disk_bytes(blob_bytes: int) -> int:
 
 
 def _blob(slot: Slot) -> bytes:
-    """The steps between the ids, then the fields, as 16-bit words: all low bytes, then all high."""
+    """The number of fields, and then compressed the steps between the ids and the fields.
+
+    Those are 16-bit words, with all their low bytes before all their high ones.
+    """
     words = np.vstack((np.diff(slot.ids, prepend=0), slot.packed)).astype("<u2")
-    return zlib.compress(words.reshape(-1, 1).view(np.uint8).T.tobytes())
+    return bytes([len(STEPS)]) + zlib.compress(words.reshape(-1, 1).view(np.uint8).T.tobytes())
 
 
 def unpacked(number: int, blob: bytes) -> Slot:
-    planes = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(2, -1)
-    words = planes.T.copy().view("<u2").reshape(1 + len(STEPS), -1)
-    return Slot(number, np.cumsum(words[0], dtype=np.int64), words[1:])
+    is_old = blob[:1] == _ZLIB_START
+    planes = np.frombuffer(zlib.decompress(blob if is_old else blob[1:]), np.uint8).reshape(2, -1)
+    fields = _FIELDS_IN_FORMAT_5 if is_old else len(STEPS)
+    words = planes.T.copy().view("<u2").reshape(1 + fields, -1)
+    packed = from_format_5(words[1:]) if is_old else words[1:]
+    return Slot(number, np.cumsum(words[0], dtype=np.int64), packed)
 
 
 def write_sightings(connection: sqlite3.Connection, sightings: Iterable[Sighting]) -> None:

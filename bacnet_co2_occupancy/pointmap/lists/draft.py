@@ -1,7 +1,5 @@
 """Writes a first site file and zone sheet, with what only the user can know marked."""
 
-import csv
-import io
 import json
 import re
 import unicodedata
@@ -11,7 +9,8 @@ from itertools import count
 from pathlib import Path
 
 from ...errors import InputError
-from ...tables import text_cell, write_atomically
+from ...tables import write_atomically
+from .carried import Row, paired, sheet_text
 from .grouping import DRAFTED_ROLES, DraftZone, shown_roles
 from .handler_grouping import DraftHandler
 from .listing import ListedDevice, one_line
@@ -29,6 +28,8 @@ class Draft:
     address: str | None
     bbmd: str | None = None
     handlers: Sequence[DraftHandler] = ()
+    carried: Sequence[Row] = ()
+    """The rows of an earlier sheet, whose cells stand."""
 
     @property
     def used_devices(self) -> list[ListedDevice]:
@@ -38,7 +39,7 @@ class Draft:
     @property
     def first_handler_id(self) -> int:
         """Well clear of the zones', so that more of those can be added."""
-        return 901 + 1000 * ((len(self.zones) + 200) // 1000)
+        return 901 + 1000 * ((len(self.zones) + len(self.carried) + 200) // 1000)
 
 
 def sheet_beside(site: Path) -> Path:
@@ -65,8 +66,7 @@ def write_draft(draft: Draft, site: Path, *, force: bool, inputs: Sequence[Path]
     sheet = sheet_beside(site)
     with write_atomically(site, inputs) as site_file, write_atomically(sheet, inputs) as sheet_file:
         site_file.write(_site_text(draft, keys, site))
-        # Without the mark, Excel reads the file in the machine's code page.
-        sheet_file.write("\ufeff" + _sheet_text(draft, keys))
+        sheet_file.write(_sheet_text(draft, keys))
 
 
 def _device_keys(devices: Sequence[ListedDevice]) -> dict[ListedDevice, str]:
@@ -143,22 +143,22 @@ def _sheet_text(draft: Draft, keys: dict[ListedDevice, str]) -> str:
         f"{role}.unit" for role in DRAFTED_ROLES if any(role in z.wrong_units for z in zones)
     ]
     header += ["# to do", "# point names", "# notes"]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, header)
-    writer.writeheader()
-    for number, zone in enumerate(zones, 1):
+    pairs, rows = paired(zones, draft.carried), []
+    for at, zone in enumerate(zones):
         points = {role: zone.points[role] for role in DRAFTED_ROLES if role in zone.points}
-        to_do = [f"{MARK} volume_m3", *zone.warnings]
-        if draft.handlers and not zone.air_handler:
-            to_do.insert(1, f"{MARK} air_handler, if it is on one")
         row = {
-            "id": str(number),
             "name": zone.name,
             **{role: f"{keys[zone.device]}/{point}" for role, point in points.items()},
             **({"air_handler": zone.air_handler} if zone.air_handler else {}),
-            "# to do": " | ".join(to_do),
             "# point names": " | ".join(f"{role}: {each.name}" for role, each in points.items()),
             "# notes": " | ".join(zone.notes),
         }
-        writer.writerow({heading: text_cell(cell) for heading, cell in row.items()})
-    return text.getvalue()
+        rows.append((row | (draft.carried[pairs[at]] if at in pairs else {}), zone.warnings))
+    rows += [(row, []) for at, row in enumerate(draft.carried) if at not in pairs.values()]
+    free_ids = (str(n) for n in count(1) if all(row.get("id") != str(n) for row in draft.carried))
+    for row, warnings in rows:
+        to_do = [f"{MARK} {key}" for key in ("volume_m3", "return_co2") if key not in row]
+        if draft.handlers and "air_handler" not in row:
+            to_do.append(f"{MARK} air_handler, if it is on one")
+        row |= {"id": row.get("id") or next(free_ids), "# to do": " | ".join(to_do + warnings)}
+    return sheet_text([row for row, _ in rows], header)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...estimation.signals import HOUR_S, Array
-from ...pointmap import Room, Zone
+from ...pointmap import Room
 from .period import SLOT_H, Period
-from .subject import Record, ratio
+from .subject import Record, air_keys, ratio
 
 # Hours over the limit prompt action from this share of a room's use, and this many.
-_STUFFY_SHARE, _STUFFY_H = 0.05, 2.0
+STUFFY_SHARE, STUFFY_H = 0.05, 2.0
 # A flow sensor at rest reads this many air changes an hour.
 _NO_FLOW_PER_H = 0.1
 
@@ -46,18 +46,19 @@ def air_of(
     period: Period,
     handler: dict[str, Array] | None,
     limit_ppm: float,
-    error_ppm: Array | float,
+    error_ppm: Array,
 ) -> Air:
     """`handler` has the fields of the room's air handler, and `error_ppm` its sensor's error."""
     room, used, fields = record.room, record.used, record.fields
     if not record.counted_h:
         return Air(limit_ppm, design_per_h=_design_per_h(room))
-    co2_ppm, changes_per_h = fields["co2_ppm"] - error_ppm, np.nan_to_num(fields["air_changes"])
-    room_m3h = changes_per_h * (room.volume_m3 or np.nan)
+    co2_ppm = record.co2_ppm - error_ppm
+    changes_per_h = np.nan_to_num(fields["air_changes"]) + (0 if record.has_people else np.nan)
+    room_m3h = np.nan_to_num(record.aired_m3h)
     # Only what a handler does not recirculate is outdoor air. With its fan off, leaks are.
     fresh = 1.0 if handler is None else np.nan_to_num(handler["outdoor_share"], nan=1.0)
     outdoor_l_s = (room_m3h * fresh) @ used * 1000 / HOUR_S
-    flow_m3h = _supplied_m3h(record, room_m3h, handler)
+    flow_m3h = supplied_m3h(record, handler)
     is_known = ~np.isnan(flow_m3h) & (record.counted > 0)
     flow_m3h = np.where(is_known, flow_m3h, 0.0) if is_known.any() else flow_m3h * np.nan
     # Air that follows people for the rest of their half hour is not wasted.
@@ -75,13 +76,13 @@ def air_of(
         changes_per_h=float(in_use.mean()) if len(in_use) else np.nan,
         highest_changes_per_h=float(np.quantile(in_use, 0.95)) if len(in_use) else np.nan,
         design_per_h=_design_per_h(room),
-        is_stuffy=over_limit_h >= max(_STUFFY_H, _STUFFY_SHARE * used.sum() * SLOT_H),
+        is_stuffy=over_limit_h >= max(STUFFY_H, STUFFY_SHARE * used.sum() * SLOT_H),
     )
 
 
-def _supplied_m3h(record: Record, room_m3h: Array, handler: dict[str, Array] | None) -> Array:
+def supplied_m3h(record: Record, handler: dict[str, Array] | None) -> Array:
     """By the best point that there is. NaN where nothing tells whether a fan supplies the room."""
-    room, fields = record.room, record.fields
+    room, fields, room_m3h = record.room, record.fields, record.aired_m3h
     by_damper = room_m3h * (fields["damper"] > 5) + 0 * fields["damper"]
     if room.design_airflow_m3h:
         by_damper = (fields["damper"] / 100) ** (
@@ -98,6 +99,6 @@ def _supplied_m3h(record: Record, room_m3h: Array, handler: dict[str, Array] | N
 
 def _design_per_h(room: Room) -> float:
     design_m3h = room.design_airflow_m3h
-    if isinstance(room, Zone) and room.outdoor_air and not room.air_handler:
-        design_m3h = design_m3h or room.outdoor_air.design * room.outdoor_air.m3h_per_unit
+    if (air := air_keys(room)) and not room.air_handler:
+        design_m3h = design_m3h or air.design * air.m3h_per_unit
     return (design_m3h or np.nan) / (room.volume_m3 or np.nan)

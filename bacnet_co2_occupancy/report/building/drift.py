@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ...estimation.signals import OUTDOOR_PPM, Array
@@ -53,6 +54,15 @@ def daily_lows(days: NDArray[np.int64], co2_ppm: Array) -> Lows:
     return Lows(days[starts][known], lows_ppm[known])
 
 
+def excess_ppm(lows: Lows) -> Array:
+    """By how much each day's level stays above any outdoor air, through a whole week around it."""
+    if len(lows.ppm) < WEEK:
+        return np.zeros(len(lows.ppm))
+    weekly_ppm = np.pad(sliding_window_view(lows.ppm, WEEK).min(axis=1), WEEK - 1)
+    held_ppm: Array = sliding_window_view(weekly_ppm, WEEK).max(axis=1)
+    return np.maximum(held_ppm - _OUTDOOR_RANGE_PPM[1], 0)
+
+
 def drifts(sensors: Sequence[Lows]) -> list[Drift | None]:
     judged = [each.ppm for each in sensors if len(each.ppm) >= WEEK]
     first_ppm = last_ppm = OUTDOOR_PPM
@@ -90,7 +100,7 @@ def _drift(lows: Lows, first_outdoor_ppm: float, last_outdoor_ppm: float) -> Dri
         if abs(now) < _FAR_PPM:
             return Drift(moved, before, since_day, lows, history - history[-1], is_put_right=True)
     if abs(now) >= _FAR_PPM:
-        # A level that has always been high could be true, so the air is not excused by it.
+        # A level that has always been high is left to `excess_ppm`.
         return Drift(0.0, now, int(lows.days[0]), lows, np.full(len(errors), min(now, 0.0)))
     return None
 

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...estimation.signals import HANDLER_ROLES, ROLES, Array
-from ...summary import SAMPLED, TICKS, Summary, summarise, ticks
+from ...faults import NO_COUNT
+from ...summary import OF_HANDLERS, OF_ZONES, SAMPLED, TICKS, Summary, summarise, ticks
 from ...trends import Stretch, Trend
 from ...trends.problems import ordinary_steps_s
+from ...trends.trend import OUTDOOR_ROLES, OUTDOORS
+
+_ESTIMATES = ("count", "count_low", "count_high", "health", "air_changes")
 
 
 class Replayed:
@@ -17,7 +21,8 @@ class Replayed:
             slots, rows = slots[watched], rows[watched]
         self._slots, self._rows = slots - slots[0], rows.ravel()
         self._reached = np.maximum.accumulate(self._rows)
-        self._zones, self._members = zones, zones + len(handlers)
+        self._zones, self._members = zones, zones + len(handlers) + 1
+        self._outdoors = trend.arranged(trend.step_of_row, [OUTDOORS], OUTDOOR_ROLES)
         self._waiting = np.empty((0, self._members, len(SAMPLED)))
         self._taken = 0
         self.summary = Summary.unknown(int(slots[0]), int(self._slots[-1]) + 1, self._members)
@@ -38,16 +43,20 @@ class Replayed:
         """Times × members × SAMPLED, and after the last time one of which nothing is known."""
         times, each = len(stretch.readings), stretch.estimates
         moments = np.full((times + 1, self._members, len(SAMPLED)), np.nan)
-        of_zones = {name: getattr(each, name) for name in ("count", "occupied", "health")}
-        of_zones |= {
-            "air_changes": each.air_changes,
-            "co2_ppm": stretch.readings[..., ROLES.index("return_co2")],
-            **{role: stretch.readings[..., ROLES.index(role)] for role in ("airflow", "damper")},
+        of_zones = {name: getattr(each, name) for name in _ESTIMATES} | {
+            "occupied": np.where(np.isin(each.health, NO_COUNT), np.nan, each.occupied),
+            "faults": stretch.faults,
         }
         for name, values in of_zones.items():
             moments[:-1, : self._zones, SAMPLED.index(name)] = values.reshape(times, -1)
-        of_handlers = moments[:-1, self._zones :]
-        supply_ppm = stretch.handler_readings[..., HANDLER_ROLES.index("supply_co2")]
-        of_handlers[..., SAMPLED.index("co2_ppm")] = supply_ppm
-        of_handlers[..., SAMPLED.index("outdoor_share")] = stretch.outdoor_share
+        zones, handlers, outdoors = np.split(moments[:-1], [self._zones, -1], axis=1)
+        handlers[..., SAMPLED.index("outdoor_share")] = stretch.outdoor_share
+        for members, readings, roles, names in (
+            (zones, stretch.readings, ROLES, OF_ZONES),
+            (handlers, stretch.handler_readings, HANDLER_ROLES, OF_HANDLERS),
+            (outdoors, self._outdoors[stretch.times], OUTDOOR_ROLES, {}),
+        ):
+            for at, name in enumerate(SAMPLED):
+                if (role := names.get(name, name)) in roles:
+                    members[..., at] = readings[..., roles.index(role)]
         return moments

@@ -1,23 +1,24 @@
 """What a report is given, and one zone of it over the period."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...control.backstop import limit_ppm
+from ...control.backstop import USUAL_LIMIT_PPM
 from ...estimation.signals import Array
 from ...faults import CONTRADICTED
-from ...pointmap import Room, Zone
+from ...pointmap import Room, Site, Zone
 from ...pointmap.models import ListedRoom
+from ...pointmap.outputs import OutdoorAir
 from ...summary import Summary
 from ..findings import Dated
+from .coverage import Mask, begun, had, recorded
 from .period import SLOT_H, Period
 
-USUAL_LIMIT_PPM = 1000.0
 # Contradicted for this share of its counted time, a zone's figures are marked and prompt nothing.
 _DOUBTED_SHARE = 0.1
 
@@ -41,7 +42,7 @@ class ClockStep(NamedTuple):
 
 @dataclass(frozen=True)
 class Subject:
-    """The summary's members are the `rooms`, then the `handlers`."""
+    """The summary's members are the `rooms`, then the `handlers`, and last the outdoors."""
 
     name: str
     source: str
@@ -54,14 +55,46 @@ class Subject:
     co2_limit_ppm: float | None = None
     """Replaces every zone's own."""
     clock_steps: Sequence[ClockStep] = ()
+    site: Site | None = None
+    """Where the rooms come from a site file."""
+    coarse_s: Mapping[str, float] = field(default_factory=dict)
+    """As that of a Trend."""
 
     def limit_ppm(self, room: Room) -> float:
-        own = None
-        if isinstance(room, Zone) and room.outdoor_air:
-            own = limit_ppm(room)
-        elif isinstance(room, ListedRoom):
-            own = room.co2_limit_ppm
-        return self.co2_limit_ppm or own or USUAL_LIMIT_PPM
+        """Never the backstop's own level, which follows from the rates and not from a wish."""
+        keys = room if isinstance(room, ListedRoom) else air_keys(room)
+        return self.co2_limit_ppm or (keys and keys.co2_limit_ppm) or USUAL_LIMIT_PPM
+
+    @cached_property
+    def handler_of(self) -> dict[int, int]:
+        """Both by their places among the members."""
+        place = {name: at for at, name in enumerate(self.handlers, len(self.rooms))}
+        return {at: place[r.air_handler] for at, r in enumerate(self.rooms) if r.air_handler}
+
+    @cached_property
+    def watched(self) -> Mask:
+        return self.summary.watched[self.period.slots]
+
+    @cached_property
+    def recorded(self) -> Mask:
+        return recorded(self.watched, self.period)
+
+    def fields(self, member: int) -> dict[str, Array]:
+        return self.summary.of(member, self.period.slots)
+
+    def record(self, zone: int) -> "Record":
+        slots = self.period.slots
+        fields = self.summary.of(zone, slice(slots.stop))
+        due = begun(fields)[slots] & self.recorded
+        return Record(self.rooms[zone], {key: each[slots] for key, each in fields.items()}, due)
+
+
+def believed_ppm(fields: dict[str, Array]) -> Array:
+    return np.where(fields["counted"] > 0, fields["co2_ppm"], np.nan)
+
+
+def air_keys(room: Room) -> OutdoorAir | None:
+    return room.outdoor_air if isinstance(room, Zone | ListedRoom) else None
 
 
 @dataclass(frozen=True)
@@ -70,6 +103,8 @@ class Record:
 
     room: Room
     fields: dict[str, Array]
+    due: Mask
+    """The slots in which it should have had a count."""
 
     @cached_property
     def counted(self) -> Array:
@@ -80,6 +115,20 @@ class Record:
     def people(self) -> Array:
         """0 where nothing was counted: weigh it by `counted`."""
         return np.nan_to_num(self.fields["people"])
+
+    @property
+    def has_people(self) -> bool:
+        """A room with no volume has none, though it is known when it was in use."""
+        return not np.isnan(self.fields["people"]).all()
+
+    @cached_property
+    def co2_ppm(self) -> Array:
+        return believed_ppm(self.fields)
+
+    @cached_property
+    def aired_m3h(self) -> Array:
+        """All the air that the count rests on."""
+        return self.fields["air_changes"] * (self.room.volume_m3 or np.nan)
 
     @cached_property
     def used(self) -> Array:
@@ -93,13 +142,12 @@ class Record:
     @cached_property
     def covered(self) -> Array:
         """As `counted`, but a record that starts or ends within a slot has missed none of it."""
-        covered = self.counted.copy()
-        covered[[0, -1]] = covered[[0, -1]] > 0
-        return covered
+        due = np.pad(self.due, 1)
+        return np.where(due[:-2] & due[2:], self.counted, self.counted > 0)
 
     @cached_property
     def is_contradicted(self) -> bool:
-        share = self.fields["troubled"][np.isin(self.fields["trouble"], CONTRADICTED)].sum()
+        share = self.fields["troubled"][had(self.fields, *CONTRADICTED)].sum()
         return bool(share > _DOUBTED_SHARE * self.counted.sum())
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from ...estimation.signals import Array
 from ...tables import text_cell
 from ...words import day, percent
-from .survey import Survey
+from .saving import Saving
+from .survey import Figures, Survey
 
 Value: TypeAlias = str | float | date | None
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -27,6 +28,8 @@ class Column(NamedTuple):
     digits: int | None = 0
     is_minor: bool = False
     """A phone leaves it out."""
+    after: str = ""
+    """Its place on the page. In the CSV, a new column goes last, where it disturbs no reader."""
 
     def shown(self, value: Value) -> str:
         if isinstance(value, str | date):
@@ -52,9 +55,10 @@ class Table:
     @property
     def shown(self) -> list[Column]:
         """The page leaves out a column that nothing is known of."""
+        keys = [column.key for column in self.columns]
         return [
             column
-            for column in self.columns
+            for column in sorted(self.columns, key=lambda each: keys.index(each.after or each.key))
             if column.heading and any(column.cell(row[column.key]) for row in self.rows)
         ]
 
@@ -79,6 +83,7 @@ _USE = (
     Column("seats", "Seats"),
     Column("no_count_share", "No count", -1, True),
     Column("verdict", "Note", None),
+    Column("peak_high_people", "Peak, at most", 0, True, after="peak_people"),
 )
 _AIR = (
     *_ZONE,
@@ -94,6 +99,19 @@ _AIR = (
     Column("highest_changes_per_h", "At most, /h", 1, True),
     Column("design_per_h", "Design, /h", 1, True),
 )
+_SAVING = (
+    Column("name", "Air handler or zone", None),
+    Column("aired_h", digits=1),
+    Column("design_l_s", "Design, L/s"),
+    Column("required_l_s", "Required, L/s", 0, True),
+    Column("delivered_l_s", "Delivered, L/s"),
+    Column("basis", "Which is", None, True),
+    Column("met_share", "Use with enough air", -1),
+    Column("saved_m3", "Saved, m³"),
+    Column("saved_kwh", "Heat saved, kWh", 0, True),
+    Column("possible_m3", "To be had, m³"),
+    Column("possible_kwh", "Heat to be had, kWh", 0, True),
+)
 _SENSORS = (
     Column("name", "Where", None),
     Column("problem", "Problem", None),
@@ -103,41 +121,72 @@ _SENSORS = (
     Column("lasted_h", digits=1),
     Column("advice", "What was found, and what to do", None),
 )
+_WEEK = (
+    Column("day", digits=None),
+    Column("hour"),
+    Column("people", digits=1),
+    Column("rooms_in_use", digits=1),
+)
+
+
+def least_used(zones: Sequence[Figures]) -> list[Figures]:
+    """In that order, of those that had a count while the building was open."""
+    known = (zone for zone in zones if not np.isnan(zone.use.open_used_share))
+    return sorted(known, key=lambda zone: zone.use.open_used_share)
+
+
+def by_excess(zones: Sequence[Figures]) -> list[Figures]:
+    """The longest over the limit first, and then those that had most air while empty."""
+    return sorted(
+        zones, key=lambda z: (*-np.nan_to_num([z.air.over_limit_h, z.air.empty_m3], nan=-1),)
+    )
+
+
+def total(rows: Sequence[Saving], key: str) -> float:
+    """NaN where no row has the figure."""
+    known = [value for row in rows if not np.isnan(value := getattr(row, key))]
+    return float(sum(known)) if known else np.nan
 
 
 def use_table(found: Survey) -> Table:
-    """Zones with no count come first, then those with a verdict, then the busiest."""
+    """Zones with no count or a verdict come first, and then those longest in use."""
     zones = sorted(
         found.zones,
-        key=lambda z: (z.use.counted_share > 0, not z.use.verdict, -np.nan_to_num(z.use.person_h)),
+        key=lambda z: (z.use.counted_share > 0, not z.use.verdict, -np.nan_to_num(z.use.used_h)),
     )
     rows = [
         use._asdict()
         | {"zone": room.name, "air_handler": room.air_handler, "seats": room.seats}
         | {"no_count_share": 1 - use.counted_share}
         | ({} if use.counted_share else {"verdict": "no count"})
-        for room, use, _ in zones
+        for room, use, _ in (*zones, *found.copies)
     ]
     return Table("use", _USE, rows)
 
 
 def air_table(found: Survey) -> Table:
-    """The stuffiest first, then those that had most air while empty."""
-    zones = sorted(
-        found.zones, key=lambda z: (*-np.nan_to_num([z.air.over_limit_h, z.air.empty_m3], nan=-1),)
-    )
     rows = [
         air._asdict()
         | {"zone": room.name, "air_handler": room.air_handler, "empty_share": air.empty_share}
-        for room, _, air in zones
+        for room, _, air in (*by_excess(found.zones), *found.copies)
     ]
     return Table("air", _AIR, rows)
+
+
+def saving_table(found: Survey) -> Table:
+    """Those that take in air come first, by their saving, and then those most often short of it."""
+
+    def rank(row: Saving) -> tuple[float, float]:
+        m3 = np.nan_to_num(row.saved_m3) + row.possible_m3
+        return -np.nan_to_num(m3, nan=-1), np.nan_to_num(row.met_share, nan=2)
+
+    return Table("saving", _SAVING, [row._asdict() for row in sorted(found.savings, key=rank)])
 
 
 def sensor_table(found: Survey) -> Table:
     rows: list[dict[str, Value]] = [
         {
-            "name": found.names[fault.member],
+            "name": found.place(fault),
             "problem": fault.kind,
             "state": "open" if fault.is_open else "past",
             "since": fault.since,
@@ -150,11 +199,11 @@ def sensor_table(found: Survey) -> Table:
     return Table("sensors", _SENSORS, rows)
 
 
-def week_table(means: Array) -> Table:
+def week_table(people: Array, rooms_in_use: Array) -> Table:
+    """Both are means by weekday and hour."""
     rows: list[dict[str, Value]] = [
-        {"day": _WEEKDAYS[weekday], "hour": hour, "people": float(mean)}
-        for (weekday, hour), mean in np.ndenumerate(means)
+        {"day": _WEEKDAYS[weekday], "hour": hour, "people": mean}
+        | {"rooms_in_use": rooms_in_use[weekday, hour]}
+        for (weekday, hour), mean in np.ndenumerate(people)
     ]
-    return Table(
-        "week", (Column("day", digits=None), Column("hour"), Column("people", "", 1)), rows
-    )
+    return Table("week", _WEEK, rows)

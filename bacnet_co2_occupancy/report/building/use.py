@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.signals import Array
+from ...estimation.signals import HOUR_S, Array
 from .period import SLOT_H, Period
 from .subject import Record, ratio
 
-TOO_SMALL, TOO_LARGE, SELDOM_USED, DOUBTFUL = "too small", "too large", "seldom used", "doubtful"
-# A count is an estimate. So a room is too small only if it is this far over its seats, which is
-# what groups differ by in their CO2, for this share of its use.
-_OVER_SEATS, _OVER_SEATS_SHARE = 1.15, 0.1
-# And it is too large only if its peak leaves this much room for error.
-_PEAK_SHARE, _FEWEST_SEATS = 0.4, 6
+TOO_SMALL, TOO_LARGE, SELDOM_USED = "too small", "too large", "seldom used"
+DOUBTFUL, COPY = "doubtful", "copy"
+# Size is judged by the count's interval. A room is too small if even its lower end is over the
+# seats for this share of its use, and too large if its upper end never fills this share of them.
+_OVER_SEATS_SHARE, _PEAK_SHARE, _FEWEST_SEATS = 0.1, 0.5, 6
 _SELDOM_SHARE = 0.1
+_NIGHT_FROM_H, _NIGHT_TO_H = 22, 6
 # Less than a working week says too little for a verdict.
 _LEAST_OPEN_H, _LEAST_USED_H = 30.0, 5.0
 # The building's total is not given while zones that hold this share of its people have no count.
@@ -34,57 +34,83 @@ class Use(NamedTuple):
     """The median while in use."""
     peak_people: float = np.nan
     """Over half an hour."""
+    peak_high_people: float = np.nan
+    """The same for the upper end of the interval."""
     verdict: str = ""
+    peaks_at_night: bool = False
 
 
-def use_of(record: Record, period: Period, is_doubted: bool) -> Use:
+def use_of(record: Record, period: Period) -> Use:
     if not record.counted_h:
         return Use(counted_share=0.0)
-    used = record.used
+    used, fields = record.used, record.fields
     used_h, open_used_h = used.sum() * SLOT_H, used @ period.open_h
-    open_h = record.counted @ period.open_h
-    groups = record.people[used >= 0.5]
-    peak = record.people[record.counted >= min(0.5, record.counted.max())].max()
-    seats = (record.room.seats or 0) if used_h >= _LEAST_USED_H and len(groups) else 0
-    if is_doubted:
-        verdict = DOUBTFUL
-    elif seats and np.mean(groups > max(_OVER_SEATS * seats, seats + 1)) >= _OVER_SEATS_SHARE:
-        verdict = TOO_SMALL
-    elif open_h < _LEAST_OPEN_H:
-        verdict = ""
-    elif used_h < _SELDOM_SHARE * open_h:
-        verdict = SELDOM_USED
-    else:
-        verdict = TOO_LARGE if seats >= _FEWEST_SEATS and peak < _PEAK_SHARE * seats else ""
+    groups = fields["people"][used >= 0.5]
+    whole = record.counted >= min(0.5, record.counted.max())
+    peak, peak_high = (np.fmax.reduce(fields[key][whole]) for key in ("people", "people_high"))
     return Use(
-        counted_share=float(record.covered.mean()),
+        counted_share=ratio(record.covered[record.due].sum(), record.due.sum()),
         used_h=float(used_h),
-        open_used_share=ratio(open_used_h, open_h),
+        open_used_share=ratio(open_used_h, record.counted @ period.open_h),
         closed_used_h=float(max(used_h - open_used_h, 0.0)),
-        person_h=float(record.people @ record.counted * SLOT_H),
+        person_h=float(record.people @ record.counted * SLOT_H) if record.has_people else np.nan,
         usual_people=float(np.median(groups)) if len(groups) else np.nan,
         peak_people=float(peak),
-        verdict=verdict,
+        peak_high_people=float(peak_high),
+        verdict=_verdict(record, period, max(peak_high, peak)),
+        peaks_at_night=used_h >= _LEAST_USED_H and _peaks_at_night(record, period),
     )
 
 
+def _verdict(record: Record, period: Period, peak_high: float) -> str:
+    used_h, lows = record.used.sum() * SLOT_H, record.fields["people_low"]
+    least = lows[(record.used >= 0.5) & ~np.isnan(lows)]
+    seats = (record.room.seats or 0) if len(least) * SLOT_H >= _LEAST_USED_H else 0
+    if seats and np.mean(least > seats) >= _OVER_SEATS_SHARE:
+        return TOO_SMALL
+    if (open_h := record.counted @ period.open_h) < _LEAST_OPEN_H:
+        return ""
+    if used_h < _SELDOM_SHARE * open_h:
+        return SELDOM_USED
+    # An earlier release stored no interval.
+    is_bounded = (record.counted * ~np.isnan(lows)) @ period.open_h >= _LEAST_OPEN_H
+    is_roomy = seats >= _FEWEST_SEATS and peak_high < _PEAK_SHARE * seats
+    return TOO_LARGE if is_bounded and is_roomy else ""
+
+
+def _peaks_at_night(record: Record, period: Period) -> bool:
+    """Whether the busiest hour of the day is one in the night, when the building is closed."""
+    hours = (period.wall_s // HOUR_S % 24).astype(int)
+    busy = record.used * (record.people if record.has_people else 1)
+    means = np.bincount(hours, busy, 24) / np.maximum(np.bincount(hours, record.counted, 24), 1)
+    peak = int(means.argmax())
+    is_night = not _NIGHT_TO_H <= peak < _NIGHT_FROM_H and not period.open_h[hours == peak].any()
+    # A room that is in use at all hours has no peak.
+    return is_night and bool(means[peak] > 1.5 * means[_NIGHT_TO_H:_NIGHT_FROM_H].mean())
+
+
 class Total:
-    """The building's people at each slot, added up zone by zone."""
+    """The building's people and its rooms in use at each slot, added up zone by zone."""
 
     def __init__(self, slots: int) -> None:
-        self._people, self._missing, self.zones_counted = np.zeros((3, slots))
+        self._people, self._missing, self._used, self.zones_counted = np.zeros((4, slots))
         self._weight = 0.0
 
     def add(self, record: Record) -> None:
-        if record.counted_h:
+        self._used += record.used
+        self.zones_counted += record.covered
+        if record.has_people:
             # A zone weighs as its mean count does, and an unused one a little.
             weight = float(record.people @ record.counted / record.counted.sum()) + 0.01
             self._people += record.people
             self._missing += weight * (record.counted == 0)
             self._weight += weight
-            self.zones_counted += record.covered
 
     @property
     def people(self) -> Array:
         """NaN where too much of the building had no count."""
         return np.where(self._missing < _MOST_MISSING * self._weight, self._people, np.nan)
+
+    @property
+    def rooms_in_use(self) -> Array:
+        return np.where(self.zones_counted > 0, self._used, np.nan)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...roles import about, to_role_unit, usual_units
+from ...roles import about, shift_of, to_role_unit, usual_units
 from ...tables import AmbiguousNumberError, Table, split_quantity
 from .headings import plain
 from .status import is_bad_status
@@ -29,7 +29,7 @@ class ValueReader:
     def __init__(self, table: Table, role: str, unit: str) -> None:
         self._table, self._role = table, role
         self.unit = unit
-        self._factor = to_role_unit(role, unit) or 1.0
+        self._factor, self._shift = to_role_unit(role, unit) or 1.0, shift_of(role, unit)
         self._words = about(role).words
         self.passed_over: list[str] = []
         """The first few unknown words that were taken for no data."""
@@ -39,7 +39,7 @@ class ValueReader:
         # Only a point before three digits can mean anything but what float() makes of it.
         if cell[-4:-3] != ".":
             try:
-                value = float(cell) * self._factor
+                value = float(cell) * self._factor + self._shift
                 return value if math.isfinite(value) else math.nan
             except ValueError:
                 pass
@@ -63,7 +63,7 @@ class ValueReader:
             if is_bad_status(unit):
                 return math.nan
             self.adopt(unit, number)
-        value = self._number(number) * scale * self._factor
+        value = self._number(number) * scale * self._factor + self._shift
         return value if math.isfinite(value) else math.nan
 
     def _word(self, cell: str) -> float | None:
@@ -89,7 +89,7 @@ class ValueReader:
         if factor is None:
             units = " or ".join(usual_units(self._role))
             raise ValueError(f"{f'{number} {unit}'[:40]!r} is not a number in {units}")
-        self.unit, self._factor = unit, factor
+        self.unit, self._factor, self._shift = unit, factor, shift_of(self._role, unit)
 
     def _number(self, text: str) -> float:
         try:

@@ -29,6 +29,7 @@ def site_text(building: Building, rule: str, boxes: Device, plants: list[Device]
     case = building.case
     lines = [
         f'[gateway]\naddress = "{free_address()}"\ndevice_id = 389001\nperiod_s = {STEP_S}',
+        f'outdoor_temp = "vav/{boxes.object_id("temperature")}"',
         f'flush_s = 3600\n[defaults]\npublish = ["health"]\noutdoor_air.rule = "{rule}"',
         f"outdoor_air.per_person = {case.per_person_ls}\noutdoor_air.per_area = {case.per_m2_ls}",
     ]
@@ -71,6 +72,7 @@ class GatewayControl:
                 spec=ZoneSpec(box.zone, design_airflow_m3h=M3H_PER_LS * design_ls, vav=Vav()),
                 return_sensor=sensor,
                 airflow_m3h=0,
+                time_s=0,
             )
             for box, design_ls, sensor in zip(
                 building.model.boxes,
@@ -90,7 +92,7 @@ class GatewayControl:
                 building.model.handlers, design_intakes_ls(building), strict=True
             )
         ]
-        points = ("return_co2", "airflow", _COMMAND)
+        points = ("return_co2", "airflow", "temperature", _COMMAND)
         boxes = Device(DeviceSpec(1001, "vav", points=points), self._zones, router)
         points = (*_HANDLER_ROLES, _COMMAND)
         plants = [
@@ -106,7 +108,7 @@ class GatewayControl:
         for device in self._devices:
             self._run(device.open())
             stack.callback(lambda device=device: self._run(device.close()))
-        path = Path(stack.enter_context(TemporaryDirectory()), "site.toml")
+        self.site_file = path = Path(stack.enter_context(TemporaryDirectory()), "site.toml")
         path.write_text(site_text(building, rule, boxes, plants))
         self.gateway = self._run(Gateway(load_site(path)).__aenter__())
         stack.callback(lambda: self._run(self.gateway.__aexit__()))
@@ -120,15 +122,19 @@ class GatewayControl:
         ):
             unit.duct.is_running, unit.supply_airflow_m3h = supply_ls > 0, M3H_PER_LS * supply_ls
             unit.outdoor_share = intake_ls / (supply_ls or 1)
-        self._run(self._cycle(now.time_s))
+        self._run(self._cycle(now))
         zones_m3h, units_m3h = (
             [each.request_m3h for each in kind] for kind in (self._zones, self._units)
         )
         return np.array(zones_m3h) / M3H_PER_LS, np.array(units_m3h) / M3H_PER_LS
 
-    async def _cycle(self, time_s: float) -> None:
+    def flush(self) -> None:
+        self._run(self.gateway.store.flush())
+
+    async def _cycle(self, now: Moment) -> None:
         for device in self._devices:
             device.publish()
-        await self.gateway.cycle(STEP_S, MONDAY + timedelta(seconds=time_s))
+        self._devices[0].object("temperature").presentValue = float(now.outdoor_c)
+        await self.gateway.cycle(STEP_S, MONDAY + timedelta(seconds=now.time_s))
         for device in self._devices:
             device.pass_commands()

@@ -41,7 +41,7 @@ class Building:
 
 @dataclass(frozen=True)
 class Moment:
-    """The truth over the step that ends at `time_s`. The last three are by handler."""
+    """The truth over the step that ends at `time_s`. The supply and the intake are by handler."""
 
     time_s: float
     in_hours: bool
@@ -51,6 +51,7 @@ class Moment:
     supply_ls: np.ndarray
     intake_ls: np.ndarray
     supply_ppm: np.ndarray
+    outdoor_c: float
 
 
 Control = Callable[[Moment], tuple[np.ndarray, np.ndarray]]
@@ -60,6 +61,8 @@ Control = Callable[[Moment], tuple[np.ndarray, np.ndarray]]
 @dataclass
 class Result:
     kwh: float = 0.0
+    heating_kwh: float = 0.0
+    outdoor_m3: float = 0.0
     person_h: float = 0.0
     under_person_h: float = 0.0
 
@@ -84,6 +87,7 @@ class _Run:
         self.building, self.error, self.time_s = None, None, 0
         boxes, handlers = self.model.boxes, self.model.handlers
         self.variables = {
+            "outdoor_c": [("Site Outdoor Air Drybulb Temperature", "Environment")],
             "hours": [("Schedule Value", _HOURS)],
             "schedule": [("Schedule Value", box.schedule or _HOURS) for box in boxes],
             "co2": [("Zone Air CO2 Concentration", box.zone) for box in boxes],
@@ -158,7 +162,7 @@ class _Run:
             key: [found(exchange.get_variable_handle, *name) for name in names]
             for key, names in self.variables.items()
         }
-        self.meters = [h for name in _METERS if (h := exchange.get_meter_handle(state, name)) >= 0]
+        self.meters = {n: h for n in _METERS if (h := exchange.get_meter_handle(state, n)) >= 0}
         self.minimums = [minimum(name) for name in (*zones, *self.model.handlers)]
         self.crowds = {
             at: found(exchange.get_actuator_handle, "People", "Number of People", box.people)
@@ -179,11 +183,14 @@ class _Run:
         flows_ls = (1000 * self.read(key) for key in ("box", "supply", "intake"))
         in_hours = bool(self.read("hours")[0])
         now = Moment(
-            self.time_s, in_hours, self.people, self.read("co2"), *flows_ls, self.read("supply_co2")
+            *(self.time_s, in_hours, self.people, self.read("co2"), *flows_ls),
+            *(self.read("supply_co2"), self.read("outdoor_c")[0]),
         )
-        self.result.kwh += (
-            sum(exchange.get_meter_value(state, each) for each in self.meters) / 3.6e6
-        )
+        for name, handle in self.meters.items():
+            kwh = exchange.get_meter_value(state, handle) / 3.6e6
+            self.result.kwh += kwh
+            self.result.heating_kwh += kwh * name.startswith("Heating")
+        self.result.outdoor_m3 += now.intake_ls.sum() * STEP_S / 1000
         # Outside the plant's hours, no control gives anyone air.
         person_h = now.people * in_hours * STEP_S / 3600
         under = supplied_ls(building, now) < MET_SHARE * building.required_ls(now.people)
