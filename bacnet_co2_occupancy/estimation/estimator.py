@@ -145,6 +145,13 @@ class Estimator:
         of_zones = self.zone_faults()
         return np.append(of_zones, self._building.faults(of_zones))
 
+    def unread(self) -> NDArray[np.bool_]:
+        """The zones whose CO2 was missing at the last step, or was not believed."""
+        found = np.empty(len(self._place), np.bool_)
+        for group, members in self._groups:
+            found[members] = group.unread
+        return found
+
     def outdoor_shares(self) -> Array:
         """As in `handler_estimates`, at no cost."""
         return self._building.outdoor_shares

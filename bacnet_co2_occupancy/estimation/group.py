@@ -80,6 +80,10 @@ class Group:
         occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
         return outcome(xp, counted, occupied, faults, well)
 
+    @property
+    def unread(self) -> Mask:
+        return self._screen.unread
+
     def unbounded(self, xp: Ops, people_high: PerZone, saturated: Mask) -> PerZone:
         """The interval's upper end, raised where the sensor is at its top."""
         high = xp.most(_SATURATED_TIMES * people_high, self._crowd)

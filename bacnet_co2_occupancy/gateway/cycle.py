@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,11 +20,13 @@ from ..bacnet import (
     fingerprint,
     open_node,
 )
+from ..bacnet.device.served import describe
 from ..control import Ventilation
 from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, HandlerEstimates, Parameter
 from ..faults import FaultSets, Health, gravest, members
 from ..findings import Finding
 from ..pointmap import Member, Site
+from ..pointmap.lists.listing import ServedPoint
 from .inputs import Inputs
 from .resume import downtime_s, resume, sightings, snapshots
 from .store import ESTIMATES, HANDLER_ESTIMATES, History, Store
@@ -57,6 +60,10 @@ class Cycle:
     """Each air handler's outdoor air, in its own unit; NaN where it has no `outdoor_air` keys."""
     faults: FaultSets
     """In the order of the site's members."""
+    read_s: Array
+    """When each of the `readings` last came, in Unix time. NaN is never. A zone's CO2 counts only
+    where it was believed."""
+    handler_read_s: Array
 
     def with_fault(self, state: Health, applies: NDArray[np.bool_]) -> Self:
         """With that fault added to some of the members, and their `health` to match."""
@@ -155,6 +162,9 @@ class Gateway:
             *(elapsed_s, readings, estimates, faults[: len(readings)]),
             *(handler_readings, handlers, unsensed_m3h),
         )
+        is_read, last = ~np.isnan(readings), self.latest
+        is_read[:, ROLES.index("return_co2")] = ~self._estimator.unread()
+        time_s = now.timestamp()
         counted = Cycle(
             time=now,
             readings=readings,
@@ -165,6 +175,10 @@ class Gateway:
             handlers=handlers,
             intake=air.handlers,
             faults=faults,
+            read_s=np.where(is_read, time_s, last.read_s if last else np.nan),
+            handler_read_s=np.where(
+                np.isnan(handler_readings), last.handler_read_s if last else np.nan, time_s
+            ),
         ).with_fault(Health.CO2_BACKSTOP, air.backstopped)
 
         # Published before the writes, which readers need not wait for, and again if one fails.
@@ -181,7 +195,7 @@ class Gateway:
         if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
             await self._keep_state()
         rows = _history_rows(cycle, self._identifies), _handler_rows(cycle)
-        self.store.add(now.timestamp(), elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
+        self.store.add(time_s, elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
         return cycle.estimates
 
     def parameters(self, index: int) -> list[Parameter]:
@@ -193,6 +207,11 @@ class Gateway:
     def findings(self, index: int) -> list[Finding]:
         """An air handler's are given under its zones."""
         return self._estimator.findings(index) if index < len(self.site.zones) else []
+
+    @cached_property
+    def served(self) -> list[ServedPoint]:
+        """The device's objects, but for the device itself."""
+        return describe(self._objects.objects + self._handler_objects.objects, self.site)
 
     def devices(self) -> list[DeviceState]:
         return self._poller.states()

@@ -1,6 +1,9 @@
 """`report`, from stores whose figures can be worked out by hand, and from a live gateway's."""
 
 import json
+import re
+import sqlite3
+from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
@@ -47,6 +50,8 @@ def fortnight():
     blank = np.where(health == 1, 0, np.nan)
     columns = {
         "count": 10 * in_use + blank,
+        "count_low": 9 * in_use + blank,
+        "count_high": 12 * in_use + blank,
         "occupied": in_use + blank,
         "return_co2": 420 + in_use * [700, 400, 0, 400, 0],
         "airflow": 360 * ((hours % 24 > 6) & (hours % 24 < 20)),
@@ -87,12 +92,55 @@ def test_use_air_and_sensors(fortnight, capsys):
     ]
     week = {(each["day"], each["hour"]): each["people"] for each in found["week"]}
     assert (week["Monday", "10"], week["Sunday", "10"]) == ("30.0", "0.0")
-    assert capsys.readouterr().out.splitlines()[1:4] == [
+    assert capsys.readouterr().out.splitlines()[1:5] == [
+        "  Find out why there is no count for 30 % of the time",
         "  Give 1 room more outdoor air",
         "  Send a technician to 2 places",
         "  Run the fans for fewer hours",
     ]
     assert Path("state/gateway.sqlite").read_bytes() == before
+
+
+def test_size_is_judged_by_the_interval_and_not_by_the_count(fortnight):
+    with closing(sqlite3.connect("state/gateway.sqlite")) as store, store:
+        store.execute("UPDATE history SET count_low = 0.5 * count, count_high = 6 * count")
+    use = by_zone(report()["use"])
+    assert figures(use["Hall"], "peak_people", "peak_high_people", "seats") == [10, 60, 100]
+    assert (use["Full"]["verdict"], use["Hall"]["verdict"]) == ("", "")
+
+
+def test_closing_the_loop_leaves_the_limit_and_says_where_the_backstop_is(fortnight, capsys):
+    rates = 'seats = 8\nuse = "conference"\nfloor_m2 = 40\npublish = ["outdoor_air"]'
+    Path("site.toml").write_text(Path("site.toml").read_text().replace("seats = 8", rates))
+    air = by_zone(report("--title", "<b>Wing A")["air"])
+    assert figures(air["Full"], "limit_ppm", "over_limit_h") == [1000, 40]
+    assert main(["check", "site.toml", "--offline"]) == 0
+    page = Path("r.html").read_text()
+    assert re.search(r"Full, 1,\d{3} ppm", capsys.readouterr().out)[0] in page
+    assert "<h1>&lt;b&gt;Wing A</h1>" in page
+
+
+def test_use_that_peaks_at_night_puts_the_clock_in_doubt_and_withholds_timed_advice(
+    fortnight, capsys
+):
+    report("--timezone", "America/Los_Angeles")
+    said = capsys.readouterr().out
+    assert "use peaks at night in 3 rooms" in said
+    assert "Find more space" not in said
+    report("--timezone", "America/Los_Angeles", "--opening-hours", "24/7")
+    assert "at night" not in capsys.readouterr().out
+
+
+def test_history_can_be_limited_to_days_of_the_sites_clock(fortnight, capsys):
+    site('timezone = "Asia/Kolkata"')
+    export = ["history", "site.toml", "--output", "h.csv"]
+    assert main([*export, "--from", "2026-03-03", "--to", "2026-03-04"]) == 0
+    _, first, *others = Path("h.csv").read_text().splitlines()
+    assert (first[:16], others[-1][:16]) == ("2026-03-02T18:30", "2026-03-04T18:25")
+    assert main([*export, "--from", "2027-01-01"]) == 1
+    assert "choose other days" in capsys.readouterr().err
+    assert main([*export, "--to", "4 March"]) == 2
+    assert len(Path("h.csv").read_text().splitlines()) == 1 + 2 * 288
 
 
 def test_days_hours_and_the_limit_are_the_sites_unless_given(fortnight):

@@ -80,13 +80,13 @@ async def open_watched(folder, gateway_keys="", more=""):
 
 
 @asynccontextmanager
-async def open_watched_floor(folder):
+async def open_watched_floor(folder, gateway_keys=""):
     """Three zones in use, on an air handler with the first of NAMES."""
-    async with (
-        Building(floor(3), 9.5 * 3600) as building,
-        _watch(building, floor_site(folder, building, name=NAMES[0])) as watched,
-    ):
-        yield watched
+    async with Building(floor(3), 9.5 * 3600) as building:
+        path = floor_site(folder, building, name=NAMES[0])
+        path.write_text(path.read_text().replace("[gateway]", f"[gateway]\n{gateway_keys}"))
+        async with _watch(building, path) as watched:
+            yield watched
 
 
 @asynccontextmanager

@@ -3,6 +3,7 @@
 from math import nan
 
 import numpy as np
+import pytest
 
 from bacnet_co2_occupancy.estimation import ZoneSettings
 from bacnet_co2_occupancy.trends import replay_room
@@ -40,6 +41,20 @@ def test_rows_between_co2_readings_change_no_estimate(read):
     plain = replay_room(long_trend(read, co2=co2, damper=dict.fromkeys(co2, 50)), settings)
     busy = replay_room(long_trend(read, co2=co2, damper=dict.fromkeys(range(21), 50)), settings)
     assert busy.count.tolist() == np.repeat(plain.count, [10, 10, 1]).tolist()
+
+
+def test_a_row_of_another_point_is_no_failure_of_one_that_is_not_due(read):
+    rows = [f"{at(m)},500,{20 + m}" for m in range(0, 91, 15)] + [f"{at(100)},510,"]
+    assert read("time,co2,damper", *rows).column("damper")[-1] == 110
+
+
+@pytest.mark.parametrize(("next_ppm", "is_held"), [(660, True), (1100, False)])
+def test_a_silence_is_steady_air_unless_the_next_value_is_far_off(read, next_ppm, is_held):
+    co2 = {minute: 500 + 20 * n for n, minute in enumerate([0, 1, 5, 7, 16, 19, 30, 35])}
+    trend = long_trend(read, co2=co2 | {600: next_ppm})
+    assert (np.diff(trend.times_s).max() <= 600) == is_held
+    assert trend.column("return_co2")[-2] == 640
+    assert trend.is_logged.sum() == 9
 
 
 def test_silence_is_steadiness_on_change_and_failure_when_polled(read):

@@ -54,6 +54,15 @@ class Contact:
         _log.warning("%s has moved to %s: correct its address", self.identity, found)
         return found
 
+    async def answers(self) -> bool:
+        """Whether the device is where it last was, by one short request and no broadcast."""
+        if self.address is None:
+            return False
+        with suppress(NoAnswer, Refused):
+            await self._client.read(self.address, self.identity, "object-identifier", brief=True)
+            return True
+        return False
+
     async def verify(self, address: str) -> None:
         """Raise NoAnswer unless the device is at the address."""
         try:

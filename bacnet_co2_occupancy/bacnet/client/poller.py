@@ -79,8 +79,11 @@ class _Tracked:
             self.problem,
         )
 
-    async def poll(self, pacer: Pacer) -> None:
+    async def poll(self, pacer: Pacer, *, is_due: bool) -> None:
+        """While it is not due, a silent device is only asked whether it is back."""
         async with pacer.turn():
+            if not (is_due or await self.contact.answers()):
+                return
             started_s = time.monotonic()
             await self._poll()
             self.took_s = time.monotonic() - started_s
@@ -146,8 +149,8 @@ class Poller:
         awaited, pacer = [], Pacer(wait_s)
         # The slowest need the earliest start, and those that failed may well be silent again.
         for each in sorted(self._tracked.values(), key=lambda x: (x.back_off.failures, -x.took_s)):
-            if not each.is_busy and each.back_off.is_due():
-                each.task = asyncio.create_task(each.poll(pacer))
+            if not each.is_busy:
+                each.task = asyncio.create_task(each.poll(pacer, is_due=each.back_off.is_due()))
                 if not each.back_off.failures:
                     awaited.append(each.task)
         await (asyncio.wait(awaited, timeout=wait_s) if awaited else asyncio.sleep(0))

@@ -1,6 +1,7 @@
 """The gateway's objects as plain data, read off the very objects that it serves."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any
 
 from ...pointmap import Member, Site
@@ -16,10 +17,13 @@ def served_points(site: Site) -> list[ServedPoint]:
             MemberObjects(site.zones, name).objects + MemberObjects(site.air_handlers, name).objects
         )
 
+    return describe(asyncio.run(make()), site)
+
+
+def describe(objects: Iterable[Any], site: Site) -> list[ServedPoint]:
     members = {member.id: member for member in site.members}
     return [
-        _describe(each, members[each.objectIdentifier[1] // INSTANCES_PER_ZONE])
-        for each in asyncio.run(make())
+        _describe(each, members[each.objectIdentifier[1] // INSTANCES_PER_ZONE]) for each in objects
     ]
 
 

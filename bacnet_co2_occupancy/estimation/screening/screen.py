@@ -92,6 +92,11 @@ class Screen:
         """The Health that explains a lost return CO2."""
         return self._missed.cause
 
+    @property
+    def unread(self) -> Mask:
+        """Where the last poll had no return CO2 that could be believed."""
+        return self._missed.return_missed > 0
+
     def memories(self) -> dict[str, Memory]:
         """By their names in a snapshot."""
         return {

@@ -10,11 +10,12 @@ from ...pointmap import Member, Site, Zone
 from ...pointmap.outputs import named_priority
 from ..cycle import Gateway
 from .facts import STALE, Facts, HandlerFacts, ZoneFacts
-from .words import BAD_POINTS, OVERRIDDEN, SILENT, STATES, meaning, some
+from .words import BAD_POINTS, HELD, OVERRIDDEN, SILENT, meaning, some, tone
 
 # A zone that is only starting needs the least attention, though it has no count.
 _MILDEST = [BAD_POINTS, OVERRIDDEN, Health.STARTING.label]
-_ORDER = [STALE, SILENT, *(h.label for h in GRAVEST_FIRST if h.label not in _MILDEST), *_MILDEST]
+_STATES = [h.label for h in GRAVEST_FIRST if h.label not in _MILDEST]
+_ORDER = [STALE, SILENT, HELD, *_STATES, *_MILDEST]
 # An air handler's other states only repeat those of its zones.
 _OF_HANDLERS = {
     Health.HANDLER_POINT_LOST.label,
@@ -66,7 +67,8 @@ def concerns(
 
 
 def _causes(member: Facts) -> set[str]:
-    own = {*member.faults} if isinstance(member, ZoneFacts) else _OF_HANDLERS & {*member.faults}
+    own = {*member.faults, *[HELD] * member.held}
+    own = own if isinstance(member, ZoneFacts) else own & _OF_HANDLERS
     return own | {OVERRIDDEN} if member.overrides else own
 
 
@@ -89,6 +91,7 @@ def _explained(site: Site, silent: Collection[str]) -> dict[int, set[str]]:
             states.add(Health.WRITE_FAILED)
         if roles or states:
             explained[member.id] = {state.label for state in states}
+            explained[member.id] |= {HELD} if "return_co2" in roles else set()
     return explained
 
 
@@ -109,8 +112,7 @@ def _of_members(cause: str, members: Sequence[Facts]) -> Concern:
         priorities = sorted({each["priority"] for member in members for each in member.overrides})
         text = f"A write is overridden by {', '.join(map(named_priority, priorities))}"
         return _concern(cause, "warn", text, members)
-    is_grave = cause == STALE or (STATES[cause].is_fault and cause not in _MILDEST)
-    return _concern(cause, "bad" if is_grave else "warn", meaning(cause, members[0]), members)
+    return _concern(cause, tone(cause), meaning(cause, members[0]), members)
 
 
 def _concern(

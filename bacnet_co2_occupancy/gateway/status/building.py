@@ -14,7 +14,7 @@ from .attention import concerns
 from .facts import HandlerFacts, ZoneFacts
 from .frame import page, zones_href
 from .seating import Place, Total, places, total
-from .words import NO_HANDLER, OVERRIDDEN, URGENCY, figure, percent, some, tone_of
+from .words import HELD, NO_HANDLER, OVERRIDDEN, URGENCY, figure, percent, some, tone_of
 
 # The page is fetched every few seconds. Beyond so many zones, each group shows only its share.
 MOST_SHOWN = 250
@@ -35,6 +35,7 @@ def building_page(gateway: Gateway, heartbeat: Heartbeat) -> str:
     everywhere = places(gateway.site, zones)
     figures = [
         *_people(total(everywhere), zones),
+        *_fullest(everywhere),
         _zones_ok(zones),
         _devices(gateway.devices()),
         *_last_cycle(facts.service(gateway, heartbeat)),
@@ -57,13 +58,24 @@ def _people(whole: Total, zones: Sequence[ZoneFacts]) -> Iterator[Tile]:
         lacking = whole.uncounted + whole.unsensed + whole.seatless
         taken = f"{whole.seated:,.0f} of {some(whole.seats, 'seat')}"
         left_out = f"leaves out {some(lacking, 'zone')}" if lacking else ""
-        yield Tile("Seats taken", percent(whole.seated / whole.seats), _joined(taken, left_out))
+        remark = _joined(taken, left_out, "partly held" * bool(whole.held))
+        yield Tile("Seats taken", percent(whole.seated / whole.seats), remark)
+
+
+def _fullest(everywhere: Sequence[Place]) -> Iterator[Tile]:
+    """By its share of seats, or where no room in use has seats, by its people."""
+    if in_use := [place for place in everywhere if place.occupied]:
+        place = max(in_use, key=lambda each: (each.share or 0, each.people or 0))
+        people = f"{place.figure} of {place.seats:,}" if place.seats else place.figure
+        yield Tile("Fullest room", people, _joined(place.name, HELD * (place.health == HELD)))
 
 
 def _zones_ok(zones: Sequence[ZoneFacts]) -> Tile:
     well = sum(tone_of(zone) == "good" for zone in zones)
     uncounted = sum(zone.count is None for zone in zones)
-    troubles = {"without a count": uncounted, "degraded": len(zones) - uncounted - well}
+    held = sum(zone.held for zone in zones)
+    degraded = len(zones) - uncounted - held - well
+    troubles = {"without a count": uncounted, HELD: held, "degraded": degraded}
     troubles[OVERRIDDEN] = sum(bool(zone.overrides) for zone in zones)
     remark = ", ".join(f"{number:,} {kind}" for kind, number in troubles.items() if number)
     return Tile("Zones ok", f"{well:,} of {len(zones):,}", remark or "all counting")

@@ -1,11 +1,13 @@
 """The gateway's state as plain data. Field names are those of the JSON, so they are interface."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any, Literal, TypedDict
+
+import numpy as np
 
 from ...bacnet import DeviceState
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED
@@ -13,11 +15,13 @@ from ...faults import Health, members
 from ...pointmap import Point
 from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
+from ...units import short_unit
 from ..cycle import Gateway
 from ..heartbeat import Heartbeat
 
 STALE = "stale"
 """Stands in for every zone's health once cycles have stopped."""
+_CO2 = ALL_ROLES.index("return_co2")
 
 
 @dataclass
@@ -52,6 +56,12 @@ class Facts:
     overrides: list[OverrideFacts]
     count: float | None = None
     outdoor_air: float | None = None
+    unread: dict[str, datetime | None] = field(default_factory=dict)
+    """The roles that gave nothing at the last poll, each with the time of its last reading."""
+    held: bool = False
+    """Whether the count is carried on from earlier readings, in a zone or in any of a handler's."""
+    last_reading: datetime | None = None
+    """Of the CO2 behind the count. A handler's is the oldest of its zones that are held."""
 
 
 @dataclass
@@ -69,6 +79,7 @@ class ZoneFacts(Facts):
 class HandlerFacts(Facts):
     zones: int = 0
     supply_in_use: float | None = None
+    supply_source: Literal["measured", "inferred", "assumed"] | None = None
     outdoor_share: float | None = None
 
 
@@ -100,12 +111,50 @@ def zones(
 
 
 def handlers(gateway: Gateway, heartbeat: Heartbeat) -> list[HandlerFacts]:
-    served = Counter(zone.air_handler for zone in gateway.site.zones)
-    chosen = range(len(gateway.site.air_handlers))
-    return [
-        HandlerFacts(**known, zones=served[known["name"]])
-        for _, known in _known(gateway, heartbeat, chosen, of_handlers=True)
+    site, cycle = gateway.site, gateway.latest
+    served: defaultdict[str | None, list[int]] = defaultdict(list)
+    for index, zone in enumerate(site.zones):
+        served[zone.air_handler].append(index)
+    found = [
+        HandlerFacts(**known, zones=len(served[known["name"]]))
+        for _, known in _known(gateway, heartbeat, range(len(site.air_handlers)), of_handlers=True)
     ]
+    if cycle is None or heartbeat.has_stopped:
+        return found
+    for each in found:
+        read_s, counts = (
+            cycle.read_s[served[each.name], _CO2],
+            cycle.estimates.count[served[each.name]],
+        )
+        is_live = read_s == cycle.time.timestamp()
+        held_s = read_s[~is_live & ~np.isnan(counts)]
+        each.held = bool(len(held_s))
+        last_s = np.fmin.reduce(held_s) if each.held else np.fmax.reduce(read_s, initial=np.nan)
+        each.last_reading = _moment(last_s)
+        if each.supply_in_use is None:
+            continue
+        if each.supply_in_use == each.readings.get("supply_co2"):
+            each.supply_source = "measured"
+        elif is_live.any() or each.readings.get("return_co2") is not None:
+            each.supply_source = "inferred"
+        else:
+            each.supply_source = "assumed"
+    return found
+
+
+def last_reading(gateway: Gateway) -> datetime | None:
+    """The latest CO2 of any zone."""
+    return _moment(np.fmax.reduce(gateway.latest.read_s[:, _CO2])) if gateway.latest else None
+
+
+def objects(gateway: Gateway) -> defaultdict[int, list[dict[str, str]]]:
+    """What a controller can bind to, by the id of the zone or air handler."""
+    found = defaultdict(list)
+    for each in gateway.served:
+        found[each.zone_id].append(
+            {"key": each.key, "object": str(each), "name": each.name, "unit": short_unit(each.unit)}
+        )
+    return found
 
 
 def _known(
@@ -125,7 +174,8 @@ def _known(
     columns = {key: published[key].tolist() for key in published.keys() - {"health", *IDENTIFIED}}
     readings = (cycle.handler_readings if of_handlers else cycle.readings).tolist()
     faults = cycle.faults[len(site.zones) if of_handlers else 0 :].tolist()
-    overrides = _overrides(gateway)
+    overrides, now_s = _overrides(gateway), cycle.time.timestamp()
+    read_s = (cycle.handler_read_s if of_handlers else cycle.read_s).tolist()
     for index in indices:
         member, health = listed[index], Health(published["health"][index])
         active = [state.label for state in members(faults[index])]
@@ -133,7 +183,11 @@ def _known(
         hidden = overrides[member.id]
         now = Facts(member.id, member.name, health.label, active, health.is_fault, read, hidden)
         known = vars(now) | {key: _number(values[index]) for key, values in columns.items()}
-        if "occupied" in known:
+        last_s = {role: read_s[index][roles.index(role)] for role in member.points}
+        known["unread"] = {role: _moment(at_s) for role, at_s in last_s.items() if at_s != now_s}
+        if not of_handlers:
+            known["last_reading"] = _moment(last_s["return_co2"])
+            known["held"] = last_s["return_co2"] != now_s and not health.is_fault
             known["occupied"] = None if health.is_fault else bool(known["occupied"])
         yield index, known
 
@@ -198,6 +252,10 @@ def _read_problems(gateway: Gateway, points: Mapping[str, Point]) -> list[str]:
         elif (point.object_type, point.instance) in state.bad_points:
             problems.append(f"{role}: no value for {point}")
     return problems
+
+
+def _moment(time_s: float) -> datetime | None:
+    return None if math.isnan(time_s) else datetime.fromtimestamp(time_s, UTC)
 
 
 def _number(value: float) -> float | None:

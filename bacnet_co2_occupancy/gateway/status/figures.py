@@ -9,23 +9,36 @@ from ...report import Line
 from ...report.page import Tile
 from ...report.room import Panel, parameter_panels, possible_ppm, room_panels
 from ..store import History
-from .facts import HandlerFacts, ZoneFacts
-from .words import air_figure, figure, interval, percent, some
+from .facts import Facts, HandlerFacts, ZoneFacts
+from .words import air_figure, figure, interval, percent, share_source, since, some, supply_remark
 
 
 def zone_figures(zone: Zone, now: ZoneFacts) -> Iterator[Tile]:
-    counting = now.count is not None
     state = "occupied" if now.occupied else "unoccupied"
+    if now.held or now.count is None:
+        state = f"{'held' if now.held else 'no count'}, {since(now.last_reading)}"
     seats = f"; {some(zone.seats, 'seat')}" if zone.seats else ""
-    yield Tile("People", figure(now.count, 1), (state if counting else "no count") + seats)
-    yield Tile("90 % interval", interval(now) or figure(None), "people")
-    from_people = f"{figure(now.occupant_co2)} ppm from people" if counting else "as read"
+    held = ", held" * now.held
+    yield Tile("People", figure(now.count, 1), state + seats)
+    yield Tile("90 % interval", interval(now) or figure(None), f"people{held}")
+    from_people = f"{figure(now.occupant_co2)} ppm from people"
+    if "return_co2" in now.unread or now.count is None:
+        from_people = (
+            "no reading" if now.readings["return_co2"] is None else "as read, not believed"
+        )
     if zone.outdoor_air:
-        from_people += f"; limit {figure(limit_ppm(zone))}"
+        from_people += f"; backstop at {figure(limit_ppm(zone))}"
     yield Tile("CO2, ppm", figure(now.readings["return_co2"]), from_people)
-    yield Tile("Air changes", figure(now.air_changes, 1), "an hour")
+    flow = "airflow" if zone.airflow else "damper"
+    if flow in now.unread and now.count is not None:
+        held = f", assumed; {flow} {since(now.unread[flow])}"
+    yield Tile("Air changes", figure(now.air_changes, 1), f"an hour{held}")
     if air := zone.outdoor_air:
-        yield air_figure(air, now.outdoor_air, "required")
+        yield air_figure(air, now.outdoor_air, _requested(now))
+
+
+def _requested(now: Facts) -> str:
+    return "assumed, with no count" if now.count is None else "required" + ", held" * now.held
 
 
 def zone_panels(zone: Zone, history: History) -> Iterator[Panel]:
@@ -40,17 +53,20 @@ def zone_panels(zone: Zone, history: History) -> Iterator[Panel]:
 
 
 def handler_figures(handler: AirHandler, now: HandlerFacts) -> Iterator[Tile]:
-    yield Tile("People", figure(now.count, 1), f"in {some(now.zones, 'zone')}")
+    held = f"; held, {since(now.last_reading)}" * now.held
+    yield Tile("People", figure(now.count, 1), f"in {some(now.zones, 'zone')}{held}")
     stopped = "the fan is stopped" if now.readings.get("fan") == 0 else ""
-    yield Tile("Supply CO2, ppm", figure(now.supply_in_use), stopped or "in use")
-    yield Tile("Outdoor air", percent(now.outdoor_share), stopped or "of the supply")
+    yield Tile("Supply CO2, ppm", figure(now.supply_in_use), stopped or supply_remark(now))
+    yield Tile(
+        "Outdoor air", percent(now.outdoor_share), stopped or f"of the supply, {share_source(now)}"
+    )
     if air := handler.outdoor_air:
-        yield air_figure(air, now.outdoor_air, "required at the intake")
+        yield air_figure(air, now.outdoor_air, f"{_requested(now)}, at the intake")
 
 
 def handler_panels(handler: AirHandler, history: History) -> Iterator[Panel]:
     yield Panel("People", [Line("estimate", history["count"])])
-    co2 = [Line("supply, in use", history["supply_in_use"], "supply")]
+    co2 = [Line("supply, measured or inferred", history["supply_in_use"], "supply")]
     if handler.return_co2:
         co2.insert(0, Line("return", possible_ppm(history["return_co2"]), "co2"))
     yield Panel("CO2, ppm", co2, from_zero=False)

@@ -49,7 +49,6 @@ def page(
 ) -> str:
     """Links are relative, by way of `root`, so that a proxy can serve it under any path."""
     service = facts.service(gateway, heartbeat)
-    moment = service.last_cycle and service.last_cycle.astimezone()
     return render(
         f"{_FOLDER}/{template}",
         words=words,
@@ -58,7 +57,7 @@ def page(
         own=gateway.site.gateway,
         service=service,
         dry_run=gateway.dry_run,
-        as_of=f"Counted {moment:%a} {moment.day} {moment:%b, %H:%M:%S %Z}" if moment else "",
+        as_of=_as_of(gateway),
         tabs=[
             Link(name, root + path, name == title and root == "./")
             for name, path in _TABS.items()
@@ -66,6 +65,17 @@ def page(
         ],
         **context,
     )
+
+
+def _as_of(gateway: Gateway) -> str:
+    """A cycle that read nothing makes no page fresh."""
+    if gateway.latest is None:
+        return ""
+    if (read := facts.last_reading(gateway)) is None:
+        return "No reading yet"
+    moment, is_live = read.astimezone(), read.timestamp() == gateway.latest.time.timestamp()
+    when = f"{moment:%a} {moment.day} {moment:%b, %H:%M:%S %Z}"
+    return f"Counted {when}" if is_live else f"No reading since {when}"
 
 
 def zones_href(**query: str | int) -> str:

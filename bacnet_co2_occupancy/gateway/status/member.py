@@ -19,16 +19,19 @@ from ..store import History
 from . import facts, figures
 from .facts import Facts
 from .frame import Link, page, zones_href
-from .words import figure
+from .spells import Segment, Spell, segments, spells
+from .words import figure, since
 
 _SPANS = {"3": "3 hours", "24": "24 hours", "168": "7 days"}
 # A week of minutes. A quicker gateway is offered the shorter spans alone.
 _MOST_ROWS = 10_800
+_GAP_PERIODS = 5
 
 
 class Recently(NamedTuple):
     spans: list[Link]
     charts: list[Chart]
+    health: list[Segment]
 
 
 class PointRow(NamedTuple):
@@ -36,6 +39,7 @@ class PointRow(NamedTuple):
     point: str
     now: str | None
     """None where there is no reading."""
+    remark: str = ""
 
 
 async def member_page(
@@ -66,7 +70,13 @@ async def member_page(
         recently=plots,
         parameters=gateway.parameters(index),
         points=_point_rows(member, now),
+        objects=facts.objects(gateway)[member.id],
     )
+
+
+async def health_spells(gateway: Gateway, member: Member, query: Mapping[str, str]) -> list[Spell]:
+    _, history = await _spans(gateway, member, query)
+    return spells(history, _GAP_PERIODS * gateway.site.gateway.period_s)
 
 
 async def _recently(
@@ -75,15 +85,24 @@ async def _recently(
     query: Mapping[str, str],
     panels: Callable[[History], Iterable[Panel]],
 ) -> Recently:
+    period_s = gateway.site.gateway.period_s
+    links, history = await _spans(gateway, member, query)
+    if len(history) < 2:
+        return Recently(links, [], [])
+    health = segments(spells(history, _GAP_PERIODS * period_s), history, period_s)
+    return Recently(links, list(_charts(history, panels(history), period_s)), health)
+
+
+async def _spans(
+    gateway: Gateway, member: Member, query: Mapping[str, str]
+) -> tuple[list[Link], History]:
+    """Those on offer, and the history of the one that is asked for."""
     own = gateway.site.gateway
     offered = [hours for hours in _SPANS if int(hours) * HOUR_S <= _MOST_ROWS * own.period_s]
     chosen = query["hours"] if query.get("hours") in offered else offered[:2][-1]
     span_s = int(chosen) * HOUR_S
     history = _latest_stretch(await gateway.recent(member.id, span_s), span_s)
-    return Recently(
-        [Link(_SPANS[hours], f"?hours={hours}", hours == chosen) for hours in offered],
-        list(_charts(history, panels(history), own.period_s)) if len(history) > 1 else [],
-    )
+    return [Link(_SPANS[each], f"?hours={each}", each == chosen) for each in offered], history
 
 
 def _latest_stretch(history: History, span_s: float) -> History:
@@ -102,7 +121,7 @@ def _charts(history: History, panels: Iterable[Panel], period_s: float) -> Itera
         yield time_chart(
             *(title, history.times_s, lines, band),
             zone=clock,
-            gap_s=5 * period_s,
+            gap_s=_GAP_PERIODS * period_s,
             from_zero=from_zero,
             tall=number == 0,
         )
@@ -122,7 +141,11 @@ def _point_rows(member: Member, now: Facts) -> list[PointRow]:
             return states[value > 0]
         return f"{figure(value)}\N{NO-BREAK SPACE}{usual_units(role)[0]}"
 
-    return [PointRow(role, str(point), reading(role)) for role, point in member.points.items()] + [
-        PointRow(f"write.{key}", str(write.point), _how(write))
+    unread = {role: since(moment) for role, moment in now.unread.items()}
+    return [
+        PointRow(role, str(point), reading(role), unread.get(role, ""))
+        for role, point in member.points.items()
+    ] + [
+        PointRow(f"write.{key}", str(write.point), "written", _how(write))
         for key, write in member.write.mapped.items()
     ]

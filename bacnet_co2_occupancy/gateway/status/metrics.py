@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from ...bacnet import DeviceState
-from .facts import HandlerFacts, Service, ZoneFacts
+from ...pointmap import Member, Site
+from .facts import Facts, HandlerFacts, Service, ZoneFacts
 from .words import STATES
 
 MEDIA_TYPE = "text/plain; version=0.0.4"
@@ -18,6 +19,7 @@ _OF_ZONES = {
     "people_high": ("count_high", "Upper end of the 90 % interval"),
     "occupied": ("occupied", "1 while anyone is in the zone"),
     "in_fault": ("in_fault", "1 while the zone has no count"),
+    "held": ("held", "1 while the count is carried on without a reading"),
 }
 _OF_HANDLERS = {
     "people": ("count", "Estimated number of people in its zones"),
@@ -25,16 +27,26 @@ _OF_HANDLERS = {
     "supply_co2_ppm": ("supply_in_use", "Supply CO2 in use, measured or inferred"),
     "outdoor_air_ratio": ("outdoor_share", "Outdoor air's share of the supply"),
 }
+_AIRFLOWS = {"zone": ["airflow"], "air_handler": ["supply_airflow", "outdoor_airflow"]}
 
 
 def metrics(
+    site: Site,
     service: Service,
     zones: Sequence[ZoneFacts],
     handlers: Sequence[HandlerFacts],
     devices: Sequence[DeviceState],
 ) -> str:
-    families = _of_service(service), _of_zones(zones), _of_handlers(handlers), _of_devices(devices)
-    return "".join(chain(*families))
+    return "".join(
+        chain(
+            _of_service(service),
+            _of_zones(zones),
+            _of_air("zone", site.zones, zones),
+            _of_handlers(handlers),
+            _of_air("air_handler", site.air_handlers, handlers),
+            _of_devices(devices),
+        )
+    )
 
 
 def _labels(kind: str, number: int, name: str) -> str:
@@ -75,6 +87,19 @@ def _of_handlers(handlers: Sequence[HandlerFacts]) -> Iterator[str]:
         yield _family(f"air_handler_{name}", meaning, labels, (getattr(h, key) for h in handlers))
     healths = (STATES.get(each.health) for each in handlers)
     yield _family("air_handler_health", "State of its health object; 1 is ok", labels, healths)
+
+
+def _of_air(kind: str, members: Sequence[Member], now: Sequence[Facts]) -> Iterator[str]:
+    """In one unit, though each request is served in its own."""
+    labels = [_labels(kind, each.id, each.name) for each in now]
+    requests = (
+        air.m3h_per_unit * each.outdoor_air if air and each.outdoor_air is not None else None
+        for air, each in zip((member.outdoor_air for member in members), now, strict=True)
+    )
+    yield _family(f"{kind}_outdoor_air_request_m3h", "Outdoor air asked for", labels, requests)
+    for role in _AIRFLOWS[kind]:
+        flows = (each.readings.get(role) for each in now)
+        yield _family(f"{kind}_{role}_m3h", "The airflow as it was read", labels, flows)
 
 
 def _of_devices(devices: Sequence[DeviceState]) -> Iterator[str]:

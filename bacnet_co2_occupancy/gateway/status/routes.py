@@ -12,7 +12,7 @@ from . import facts, metrics
 from .answers import answer, json_answer
 from .building import building_page
 from .frame import ALLOWS, preload_pages
-from .member import member_page
+from .member import health_spells, member_page
 from .overview import devices_page, handlers_page, zones_page
 from .pacing import Pacer
 from .server import Server
@@ -75,7 +75,7 @@ class StatusPage(Server):
         gateway, heartbeat = self._gateway, self._heartbeat
         service, zones = facts.service(gateway, heartbeat), facts.zones(gateway, heartbeat)
         text = metrics.metrics(
-            service, zones, facts.handlers(gateway, heartbeat), gateway.devices()
+            gateway.site, service, zones, facts.handlers(gateway, heartbeat), gateway.devices()
         )
         return answer(text, media_type=metrics.MEDIA_TYPE)
 
@@ -95,6 +95,8 @@ class StatusPage(Server):
 
     async def _member_json(self, request: web.Request) -> web.Response:
         gateway, index = self._gateway, self._index(request)
+        member = gateway.site.members[index]
+        spells = await health_spells(gateway, member, request.query)
         handler = index - len(gateway.site.zones)
         if handler < 0:
             known = vars(facts.zones(gateway, self._heartbeat, [index])[0])
@@ -104,6 +106,8 @@ class StatusPage(Server):
             "problems": facts.problems(gateway, index),
             "findings": facts.findings(gateway, index),
             "parameters": _by_key(gateway.parameters(index)),
+            "objects": facts.objects(gateway)[member.id],
+            "health_spells": [each._asdict() for each in spells],
         }
         return json_answer(known | more)
 

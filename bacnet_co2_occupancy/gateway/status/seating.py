@@ -1,11 +1,12 @@
 """People against seats, in a zone and in many. What has no count is never taken for empty."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from ...pointmap import Site
 from .facts import ZoneFacts
-from .words import figure, some, tone_of
+from .words import HELD, badge, figure, some, tone_of
 
 
 class Place(NamedTuple):
@@ -17,9 +18,10 @@ class Place(NamedTuple):
     seats: int | None
     people: float | None = None
     health: str | None = None
-    """None for a zone with no sensor."""
+    """As its badge has it. None for a zone with no sensor."""
     tone: str = ""
     occupied: bool | None = None
+    last_reading: datetime | None = None
 
     @property
     def figure(self) -> str:
@@ -44,18 +46,30 @@ class Total(NamedTuple):
     unsensed: int
     seatless: int
     """Zones with a count and no seats."""
+    held: int
 
     @property
     def left_out(self) -> str:
-        """What `people` lacks, in words."""
+        """What `people` lacks, and what of it is held, in words."""
         kinds = {"count": self.uncounted, "sensor": self.unsensed}
         lacks = [f"{some(zones, 'zone')} with no {kind}" for kind, zones in kinds.items() if zones]
-        return f"leaves out {' and '.join(lacks)}" if lacks else ""
+        said = [f"held in {some(self.held, 'zone')}"] * bool(self.held)
+        return "; ".join(said + [f"leaves out {' and '.join(lacks)}"] * bool(lacks))
 
 
 def places(site: Site, zones: Sequence[ZoneFacts]) -> list[Place]:
     sensed = [
-        Place(z.id, z.name, z.air_handler, keys.seats, z.count, z.health, tone_of(z), z.occupied)
+        Place(
+            id=z.id,
+            name=z.name,
+            air_handler=z.air_handler,
+            seats=keys.seats,
+            people=z.count,
+            health=badge(z),
+            tone=tone_of(z),
+            occupied=z.occupied,
+            last_reading=z.last_reading,
+        )
         for keys, z in zip(site.zones, zones, strict=True)
     ]
     return sensed + [Place(z.id, z.name, z.air_handler, z.seats) for z in site.unsensed]
@@ -71,4 +85,5 @@ def total(among: Sequence[Place]) -> Total:
         uncounted=len(among) - len(counted) - unsensed,
         unsensed=unsensed,
         seatless=sum(not seats for _, seats in counted),
+        held=sum(each.health == HELD for each in among),
     )

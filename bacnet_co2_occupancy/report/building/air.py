@@ -54,7 +54,7 @@ def air_of(
         return Air(limit_ppm, design_per_h=_design_per_h(room))
     co2_ppm = record.co2_ppm - error_ppm
     changes_per_h = np.nan_to_num(fields["air_changes"]) + (0 if record.has_people else np.nan)
-    room_m3h = np.nan_to_num(record.aired_m3h)
+    room_m3h = changes_per_h * (room.volume_m3 or np.nan)
     # Only what a handler does not recirculate is outdoor air. With its fan off, leaks are.
     fresh = 1.0 if handler is None else np.nan_to_num(handler["outdoor_share"], nan=1.0)
     outdoor_l_s = (room_m3h * fresh) @ used * 1000 / HOUR_S

@@ -104,11 +104,10 @@ class Plant:
         return mean_m3h / np.where(self._fields["running"] > 0, self._fields["running"], np.nan)
 
     def needs(self) -> Needs:
-        """At the intake. Under control a box turns down with its request, which lowers Ev."""
+        """At the intake, with each box's airflow as it was."""
         metered_m3h = self._fields["airflow"]
         supply_m3h = self._while_running(np.fmax(metered_m3h, self._boxes_m3h))
-        turned_down = np.array([self._is_unread | turns for turns in (True, False, True)])
-        richest = np.maximum(self._richest, turned_down / LEAST_BOX_PER_REQUEST)
+        richest = np.maximum(self._richest, self._is_unread / LEAST_BOX_PER_REQUEST)
         found = 1 + self._used / np.where(supply_m3h > 0, supply_m3h, np.nan) - richest
         simplified = simplified_efficiency(self._present / max(self._seats, 1))
         is_known = ~(self._is_unread & np.isnan(metered_m3h))

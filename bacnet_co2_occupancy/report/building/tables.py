@@ -202,8 +202,8 @@ def sensor_table(found: Survey) -> Table:
 def week_table(people: Array, rooms_in_use: Array) -> Table:
     """Both are means by weekday and hour."""
     rows: list[dict[str, Value]] = [
-        {"day": _WEEKDAYS[weekday], "hour": hour, "people": mean}
-        | {"rooms_in_use": rooms_in_use[weekday, hour]}
+        {"day": _WEEKDAYS[weekday], "hour": hour, "people": float(mean)}
+        | {"rooms_in_use": float(rooms_in_use[weekday, hour])}
         for (weekday, hour), mean in np.ndenumerate(people)
     ]
     return Table("week", _WEEK, rows)

@@ -13,8 +13,11 @@ DOUBTFUL, COPY = "doubtful", "copy"
 # Size is judged by the count's interval. A room is too small if even its lower end is over the
 # seats for this share of its use, and too large if its upper end never fills this share of them.
 _OVER_SEATS_SHARE, _PEAK_SHARE, _FEWEST_SEATS = 0.1, 0.5, 6
+# An earlier release stored no interval. Groups differ by this much in their CO2 alone.
+_LEAST_ERROR = 1.15
 _SELDOM_SHARE = 0.1
-_NIGHT_FROM_H, _NIGHT_TO_H = 22, 6
+# A room that is in use at all hours is about as busy by night as by day.
+_NIGHT_FROM_H, _NIGHT_TO_H, _NIGHT_TIMES = 22, 6, 1.25
 # Less than a working week says too little for a verdict.
 _LEAST_OPEN_H, _LEAST_USED_H = 30.0, 5.0
 # The building's total is not given while zones that hold this share of its people have no count.
@@ -64,7 +67,7 @@ def use_of(record: Record, period: Period) -> Use:
 
 def _verdict(record: Record, period: Period, peak_high: float) -> str:
     used_h, lows = record.used.sum() * SLOT_H, record.fields["people_low"]
-    least = lows[(record.used >= 0.5) & ~np.isnan(lows)]
+    least = np.where(np.isnan(lows), record.people / _LEAST_ERROR, lows)[record.used >= 0.5]
     seats = (record.room.seats or 0) if len(least) * SLOT_H >= _LEAST_USED_H else 0
     if seats and np.mean(least > seats) >= _OVER_SEATS_SHARE:
         return TOO_SMALL
@@ -72,21 +75,18 @@ def _verdict(record: Record, period: Period, peak_high: float) -> str:
         return ""
     if used_h < _SELDOM_SHARE * open_h:
         return SELDOM_USED
-    # An earlier release stored no interval.
     is_bounded = (record.counted * ~np.isnan(lows)) @ period.open_h >= _LEAST_OPEN_H
     is_roomy = seats >= _FEWEST_SEATS and peak_high < _PEAK_SHARE * seats
     return TOO_LARGE if is_bounded and is_roomy else ""
 
 
 def _peaks_at_night(record: Record, period: Period) -> bool:
-    """Whether the busiest hour of the day is one in the night, when the building is closed."""
-    hours = (period.wall_s // HOUR_S % 24).astype(int)
+    """Whether it is busier by night than by day, though the building is then mostly closed."""
+    hours = period.wall_s // HOUR_S % 24
+    is_night = (hours >= _NIGHT_FROM_H) | (hours < _NIGHT_TO_H)
     busy = record.used * (record.people if record.has_people else 1)
-    means = np.bincount(hours, busy, 24) / np.maximum(np.bincount(hours, record.counted, 24), 1)
-    peak = int(means.argmax())
-    is_night = not _NIGHT_TO_H <= peak < _NIGHT_FROM_H and not period.open_h[hours == peak].any()
-    # A room that is in use at all hours has no peak.
-    return is_night and bool(means[peak] > 1.5 * means[_NIGHT_TO_H:_NIGHT_FROM_H].mean())
+    night, day = (ratio(busy @ part, record.counted @ part) for part in (is_night, ~is_night))
+    return night > _NIGHT_TIMES * day and bool(period.open_h[is_night].mean() < SLOT_H / 2)
 
 
 class Total:

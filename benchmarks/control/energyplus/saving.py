@@ -1,6 +1,6 @@
-"""The saving that the building report gives, beside what the school saves in EnergyPlus.
+"""The saving that the building report gives, beside what a building saves in EnergyPlus.
 
-    python -m benchmarks.control.energyplus.saving [--seed N] [--keep FOLDER]
+    python -m benchmarks.control.energyplus.saving [--office] [--seed N] [--keep FOLDER]
 
 The week runs once with the gateway in control, and the report from its store gives the saving made.
 It also runs without demand control, and the report from that week's export gives the saving to be
@@ -22,7 +22,7 @@ from tempfile import TemporaryDirectory
 from bacnet_co2_occupancy.cli.main import main as command
 from benchmarks.control.energyplus.controls import Sensors, design_intakes_ls, fixed_air
 from benchmarks.control.energyplus.link import GatewayControl
-from benchmarks.control.energyplus.model import SCHOOL
+from benchmarks.control.energyplus.model import OFFICE, SCHOOL, Case
 from benchmarks.control.energyplus.plant import Building, Control, Moment, Result, simulate
 from benchmarks.control.rooms import print_head, print_row
 from benchmarks.control.simulation import M3H_PER_LS, MONDAY
@@ -34,7 +34,7 @@ def design_air(building: Building, seed: int) -> Control:
     return lambda _: (building.required_ls(building.seats), design_intakes_ls(building))
 
 
-def in_control(folder: Path, seed: int) -> Result:
+def in_control(case: Case, folder: Path, seed: int) -> Result:
     """Leaves the site file and the store in the folder."""
     logging.getLogger("bacnet_co2_occupancy").setLevel(logging.ERROR)
     made = []
@@ -44,13 +44,13 @@ def in_control(folder: Path, seed: int) -> Result:
         return made[0]
 
     with contextlib.ExitStack() as stack:
-        result = simulate(SCHOOL, control_of, seed)
+        result = simulate(case, control_of, seed)
         made[0].flush()
         shutil.copytree(made[0].site_file.parent, folder, dirs_exist_ok=True)
     return result
 
 
-def exported(path: Path, plain, seed: int) -> Result:
+def exported(case: Case, path: Path, plain, seed: int) -> Result:
     rows = []
 
     def control_of(building: Building) -> Control:
@@ -71,7 +71,7 @@ def exported(path: Path, plain, seed: int) -> Result:
 
         return logged
 
-    result = simulate(SCHOOL, control_of, seed)
+    result = simulate(case, control_of, seed)
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
@@ -88,15 +88,17 @@ def reported(stem: Path, key: str, *words: object) -> list[float]:
     return [sum(float(row[f"{key}_{unit}"] or 0) for row in rows) for unit in ("m3", "kwh")]
 
 
-def measure(folder: Path, seed: int) -> None:
+def measure(case: Case, folder: Path, seed: int) -> None:
     plains = {"design": design_air, "least": fixed_air}
     with ProcessPoolExecutor(2) as pool:
-        running = pool.submit(in_control, folder, seed)
-        before = {n: pool.submit(exported, folder / f"{n}.csv", c, seed) for n, c in plains.items()}
+        running = pool.submit(in_control, case, folder, seed)
+        before = {
+            n: pool.submit(exported, case, folder / f"{n}.csv", c, seed) for n, c in plains.items()
+        }
     site, after = folder / "site.toml", running.result()
     made = reported(folder / "made", "saved", "report", site, "--timezone", "UTC", "--output")
     print_head(
-        SCHOOL.name,
+        case.name,
         *("Intake before", "Saving", "Air, m³", "Of the simulation's"),
         *("Heat, kWh", "Of its heating", "Of all its energy"),
     )
@@ -110,7 +112,11 @@ def measure(folder: Path, seed: int) -> None:
         for kind, (m3, kwh) in {"simulated": true[:2], "made": made, "to be had": possible}.items():
             print_row(
                 *(name, kind, f"{m3:,.0f}", f"{m3 / true[0]:.2f}"),
-                *(f"{kwh:,.0f}", f"{kwh / true[1]:.2f}", f"{kwh / true[2]:.2f}"),
+                *(
+                    f"{kwh:,.0f}",
+                    f"{kwh / true[1]:.2f}" if true[1] > 0 else "–",
+                    f"{kwh / true[2]:.2f}",
+                ),
             )
 
 
@@ -118,6 +124,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument("--office", action="store_true", help="in place of the school")
     parser.add_argument("--seed", type=int, default=10, help="of attendance and sensor errors")
     parser.add_argument(
         "--keep", type=Path, metavar="FOLDER", help="for the reports and their data"
@@ -126,7 +133,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         folder.mkdir(exist_ok=True)
-        measure(folder, options.seed)
+        measure(OFFICE if options.office else SCHOOL, folder, options.seed)
 
 
 if __name__ == "__main__":

@@ -103,10 +103,21 @@ async def test_the_gateway_finds_what_was_learnt_and_the_priorities_it_held(rele
 
 @pytest.mark.parametrize("release", ["format-5"])
 async def test_its_summaries_and_findings_give_the_report_that_they_gave(folder, site):
-    assert report(folder) == tables(folder / "report")
+    released = tables(folder / "report")
+    # That release judged this room by its backstop, which was wrong.
+    by_zone(released["air"])["Conference 3.14"]["limit_ppm"] = "1000"
+
+    def as_released(found):
+        """Without the columns and tables that came later, and in the order of the zones' names."""
+        return {
+            name: sorted([row[key] for key in rows[0]] for row in found[name])
+            for name, rows in released.items()
+        }
+
+    assert as_released(report(folder)) == as_released(released)
     async with Gateway(site, dry_run=True):
         pass
-    assert report(folder) == tables(folder / "report")
+    assert as_released(report(folder)) == as_released(released)
 
 
 async def test_the_gateway_counts_on_and_adds_to_its_history(folder, site, caplog):

@@ -44,7 +44,9 @@ def rows(path):
     with closing(sqlite3.connect(path)) as store:
         assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         tables = {name for (name,) in store.execute("SELECT name FROM sqlite_master")}
-        return {x: set(store.execute(f"SELECT * FROM {x}")) for x in KEPT if x in tables}
+        found = {x: set(store.execute(f"SELECT * FROM {x}")) for x in KEPT if x in tables}
+    # An upgrade adds `faults`, which is empty in the rows that were there.
+    return found | {"history": {row[:17] for row in found["history"]}}
 
 
 def open_store(path):

@@ -1,11 +1,13 @@
 """Summaries in real files: made as the gateway runs, from an older store, and pruned."""
 
 import sqlite3
+import zlib
 from contextlib import closing
 
 import numpy as np
 import pytest
 
+from bacnet_co2_occupancy.faults import Health, members
 from bacnet_co2_occupancy.findings import Finding
 from bacnet_co2_occupancy.gateway.store import Sighting, Store, database, read_history, read_past
 from bacnet_co2_occupancy.gateway.store.backup import back_up
@@ -53,6 +55,32 @@ async def test_each_half_hour_is_kept_once_and_outlives_its_history(tmp_path, pe
     assert found["counted"] == pytest.approx(np.ones(12))
 
 
+async def test_a_fault_that_health_hides_is_kept(tmp_path):
+    hidden, shown = Health.SENSOR_SATURATED, Health.CO2_BACKSTOP
+    async with open_store(tmp_path) as store:
+        for at in range(7):
+            values = np.ones((2, 16))
+            values[:, COLUMNS.index("health")] = shown, Health.OK
+            values[:, COLUMNS.index("faults")] = shown.bit | hidden.bit | Health.OVER_SEATS.bit, 0
+            store.add(START_S + 300 * at, 300, values)
+    assert members(int(fields(tmp_path, 1)["faults"][0])) == (hidden, Health.OVER_SEATS)
+    assert fields(tmp_path, 1, zone=2)["faults"][0] == 0
+
+
+@pytest.mark.parametrize("state", [Health.FROZEN, Health.SUPPLY_SWAPPED])
+def test_a_summary_of_format_5_has_its_state_as_a_set_and_no_interval(tmp_path, state):
+    # Zone 1, and its 11 fields: counted throughout, 5 people, and that state for a third of it.
+    words = np.array([1, 15, 100, 15, 800, 0, 0, 0, 0, 0, state, 5], "<u2")
+    blob = zlib.compress(words.view(np.uint8).reshape(-1, 2).T.tobytes())
+    write_history(tmp_path, [], {"health": np.ones((0, 1))}, version=5)
+    with closing(sqlite3.connect(tmp_path / "gateway.sqlite")) as store, store:
+        store.execute("INSERT INTO summaries VALUES (1, ?, 0, ?)", (FIRST_SLOT, blob))
+    found = {key: each[0] for key, each in fields(tmp_path, 1).items()}
+    assert (found["people"], found["co2_ppm"], found["troubled"]) == (5, 800, pytest.approx(1 / 3))
+    assert members(int(found["faults"])) == (state,)
+    assert np.isnan([found["people_high"], found["outdoor_k"]]).all()
+
+
 async def test_hourly_polls_leave_no_half_hour_out(tmp_path):
     await run(tmp_path, range(0, 6 * 3600 + 1, 3600), 3600)
     assert fields(tmp_path, 12)["counted"] == pytest.approx(np.ones(12))
@@ -89,7 +117,7 @@ async def test_an_older_store_reads_the_same_before_while_and_after_it_catches_u
             pass
         made.append(len(rows(tmp_path)))
     assert made[0] < made[-1] == 480
-    assert rows(tmp_path, "history") == history
+    assert rows(tmp_path, "history") == [(*row, None) for row in history]
 
 
 async def test_a_cell_that_is_no_number_stops_neither_the_gateway_nor_its_history(tmp_path):
