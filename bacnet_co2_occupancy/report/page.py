@@ -1,15 +1,26 @@
 """Pages from templates, in which every value is escaped and a missing one is an error."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+
+def _in_one_piece(value: object) -> object:
+    """No line breaks between a figure and its unit."""
+    if type(value) is str and " " in value:
+        return _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", value)
+    return value
+
+
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|ppm|kWh|m³)")
 _HERE = Path(__file__).parent
 _TEMPLATES = Environment(
     loader=FileSystemLoader([_HERE / "templates", _HERE.parent]),
     autoescape=True,
+    finalize=_in_one_piece,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,

@@ -15,6 +15,8 @@ _TEMPERATURE = re.compile(
     r"(?:[\s_,]+(?P<unit>(?:°|deg[ _]?)?[cf]))?$",
     re.IGNORECASE,
 )
+# The name may go on to the controller that the sensor is wired to.
+_OUTDOOR_AIR = re.compile(r"(?:outdoor|outside)[\W_]*air\b", re.IGNORECASE)
 
 
 def outdoors(signal: Signal) -> tuple[str, Signal] | None:
@@ -26,5 +28,9 @@ def outdoors(signal: Signal) -> tuple[str, Signal] | None:
     if signal.unit and not to_role_unit("outdoor_co2", signal.unit):
         return None
     meaning = meaning_of(signal)
-    is_co2 = meaning and (meaning.role, meaning.side) == ("supply_co2", "outdoor")
-    return ("outdoor_co2", signal) if is_co2 or plain(signal.names[0]) == "outdoorco2" else None
+    is_outdoor_co2 = plain(signal.names[0]) == "outdoorco2" or (
+        meaning
+        and meaning.role.endswith("_co2")
+        and (meaning.side == "outdoor" or _OUTDOOR_AIR.match(meaning.place))
+    )
+    return ("outdoor_co2", signal) if is_outdoor_co2 else None

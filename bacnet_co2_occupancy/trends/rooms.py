@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
+from ..pointmap.lists.grouping import group_into_zones
 from ..pointmap.lists.handler_grouping import group_into_building
 from ..pointmap.lists.listing import ListedDevice, ListedPoint, one_line
 from ..pointmap.models import ListedRoom, UnmeasuredRoom
@@ -12,6 +13,7 @@ from .layout.columns import is_estimate, meaning_of
 from .layout.headings import split_unit
 from .layout.listing import in_lines
 from .matching import names_a_place
+from .outdoors import outdoors
 from .reader import exports_in
 
 
@@ -22,7 +24,16 @@ def find_rooms(path: Path, options: Options) -> tuple[list[ListedRoom], list[str
         ListedPoint("analog-input", number, one_line(name), unit=unit): label
         for number, (label, (name, unit)) in enumerate(found.items())
     }
-    zones, _ = group_into_building([ListedDevice(None, points=[*labels])])
+    zones, handlers = group_into_building([ListedDevice(None, points=[*labels])])
+    # "Library AHU-3 CO2" is a room with a unit of its own, unless other rooms are on that unit.
+    own = [
+        placed.point
+        for handler in handlers
+        if (placed := handler.points.get("return_co2"))
+        and not placed.point.name.startswith(handler.name)
+        and all(zone.air_handler != handler.name for zone in zones)
+    ]
+    zones += group_into_zones([ListedDevice(None, points=own)])
     rooms: list[ListedRoom] = [
         UnmeasuredRoom(
             name=zone.name,
@@ -51,7 +62,7 @@ def _signals(path: Path, options: Options) -> Iterator[tuple[str, tuple[str, str
             continue  # It is named when the exports are read.
         for signal in signals:
             name, meaning = split_unit(signal.label)[0], meaning_of(signal)
-            if is_estimate(name.rpartition(" ")[2]) or is_estimate(name):
+            if is_estimate(name.rpartition(" ")[2]) or is_estimate(name) or outdoors(signal):
                 continue
             if title and signal.is_nameless:
                 yield f"{title}: {signal.label}", split_unit(title)

@@ -163,16 +163,23 @@ def test_rooms_are_found_by_their_files_and_paths_but_an_air_handler_is_none(tmp
         "Library": ["CO2", "Airflow (cfm)"],
         "Lab CO2": ["Value"],
         "plant": ["AHU-1/Room 12/ZN-Q", "AHU-1 RA CO2", "OA Temp", "Boiler Temp"],
+        "more": ["Gym SW CO2", "Pool AHU3 CO2", "Outside Air AHU2 ZN10 CO2"],
     }.items():
         rows = ([time, *[600 + at] * len(headings)] for at, time in enumerate(times))
         write_csv(folder / f"{name}.csv", ["Time", *headings], rows)
     output = tmp_path / "o.csv"
     assert main(["replay", str(folder), "--building", "--output", str(output)]) == 0
     rows = [*csv.DictReader(output.read_text().splitlines())]
-    assert sorted({row["zone"][-7:] for row in rows}) == ["Lab", "Library", "Room 12"]
+    assert {row["zone"] for row in rows} == {
+        "Lab",
+        "Library",
+        "AHU-1/Room 12",
+        "Gym SW",
+        "Pool AHU3",
+    }
     assert {(row["count"], row["health"]) for row in rows} == {("", "ok")}
     said = capsys.readouterr().out
-    assert "3 zones and 1 air handler" in said
+    assert "5 zones and 1 air handler" in said
     assert "outdoor_temp has no unit" in said
 
 

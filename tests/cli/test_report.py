@@ -116,7 +116,7 @@ def test_closing_the_loop_leaves_the_limit_and_says_where_the_backstop_is(fortni
     assert figures(air["Full"], "limit_ppm", "over_limit_h") == [1000, 40]
     assert main(["check", "site.toml", "--offline"]) == 0
     page = Path("r.html").read_text()
-    assert re.search(r"Full, 1,\d{3} ppm", capsys.readouterr().out)[0] in page
+    assert re.search(r"Full, 1,\d{3}", capsys.readouterr().out)[0] in page
     assert "<h1>&lt;b&gt;Wing A</h1>" in page
 
 

@@ -66,7 +66,7 @@ def handler_figures(handler: AirHandler, now: HandlerFacts) -> Iterator[Tile]:
 
 def handler_panels(handler: AirHandler, history: History) -> Iterator[Panel]:
     yield Panel("People", [Line("estimate", history["count"])])
-    co2 = [Line("supply, measured or inferred", history["supply_in_use"], "supply")]
+    co2 = [Line("supply, as the counts took it", history["supply_in_use"], "supply")]
     if handler.return_co2:
         co2.insert(0, Line("return", possible_ppm(history["return_co2"]), "co2"))
     yield Panel("CO2, ppm", co2, from_zero=False)

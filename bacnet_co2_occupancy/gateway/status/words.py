@@ -97,7 +97,7 @@ def air_figure(air: OutdoorAir | Intake, flow: float | None, remark: str) -> Til
 
 
 def percent(share: float | None) -> str:
-    return figure(None) if share is None else f"{100 * share:z.0f}\N{NO-BREAK SPACE}%"
+    return figure(None) if share is None else f"{100 * share:z.0f} %"
 
 
 def supply_remark(handler: HandlerFacts) -> str:

@@ -46,6 +46,8 @@ def _with_pairs(words: list[Word]) -> list[Word]:
             words[index - 1 : index + 1] = before._replace(meaning=""), word._replace(meaning="")
         if before.text in ("stat", "gas") and word.meaning == "co2":  # This stat is a thermostat.
             words[index - 1] = before._replace(meaning="filler")
+        if before.text == "sw" and word.meaning == "co2":  # South-west, and no switch.
+            words[index - 1] = before._replace(meaning="")
         if before.meaning == "co2" and word.text == "gas":
             words[index] = word._replace(meaning="filler")
         if word.text == "out" and word.level > before.level:  # The slot that holds a point's value.

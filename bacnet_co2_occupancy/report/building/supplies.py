@@ -47,9 +47,11 @@ def savings(subject: Subject, left_out: Collection[int]) -> list[Saving]:
     def row(name: str, needs: Needs, supply: Supply, in_use: Array, takes_in: bool) -> list[Saving]:
         # When a fan stops for the night, CO2 lingers, and the count with it.
         found = figures(name, needs, supply, in_use * np.maximum(supply.on, open_share))
-        if found and takes_in:
-            found = saved(found, needs, supply, outdoor_k, is_controlled=name in controlled)
-        return [found] if found else []
+        if found is None:
+            return []
+        if not takes_in:  # No meter tells how much of a box's air is outdoor air.
+            return [found._replace(basis="estimated")]
+        return [saved(found, needs, supply, outdoor_k, is_controlled=name in controlled)]
 
     rows = []
     for name, plant in plants.items():

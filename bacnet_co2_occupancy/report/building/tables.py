@@ -102,9 +102,9 @@ _AIR = (
 _SAVING = (
     Column("name", "Air handler or zone", None),
     Column("aired_h", digits=1),
-    Column("design_l_s", "Design, L/s"),
+    Column("design_l_s", "Design, L/s", 0, True),
     Column("required_l_s", "Required, L/s", 0, True),
-    Column("delivered_l_s", "Delivered, L/s"),
+    Column("delivered_l_s", "Delivered, L/s", 0, True),
     Column("basis", "Which is", None, True),
     Column("met_share", "Use with enough air", -1),
     Column("saved_m3", "Saved, m³"),

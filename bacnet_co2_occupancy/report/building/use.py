@@ -97,7 +97,7 @@ class Total:
         self._weight = 0.0
 
     def add(self, record: Record) -> None:
-        self._used += record.used
+        self._used += np.nan_to_num(record.fields["occupied"])
         self.zones_counted += record.covered
         if record.has_people:
             # A zone weighs as its mean count does, and an unused one a little.
