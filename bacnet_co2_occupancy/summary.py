@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from .estimation.signals import Array
 from .faults import Effect, Health, bits
+from .roles import about
 from .units import ZERO_CELSIUS_K
 
 SLOT_S, TICKS = 1800, 15
@@ -148,7 +148,7 @@ def summarise(moments: Array) -> Packed:
         "outdoor_co2": _median_ppm(each["outdoor_co2"]),
         **{key: _mean(each[key]) for key in ("airflow", "damper", "air_changes")},
         **{key: _mean(each[key]) for key in ("outdoor_share", "outdoor_airflow")},
-        "outdoor_k": _mean(each["outdoor_temp"]) + ZERO_CELSIUS_K,
+        "outdoor_k": _mean(_possible("outdoor_temp", each["outdoor_temp"])) + ZERO_CELSIUS_K,
         "running": np.mean(~np.isnan(each["outdoor_share"]), axis=1),
         "faults": faults % _SETS_IN_A_FIELD,
         "later_faults": faults // _SETS_IN_A_FIELD,
@@ -156,6 +156,12 @@ def summarise(moments: Array) -> Packed:
     }
     steps = np.rint(np.stack([fields[name] for name in STEPS], axis=1) / _STEPS)
     return np.array(np.nan_to_num(steps.clip(0, UNKNOWN - 1), nan=UNKNOWN), np.uint16)
+
+
+def _possible(role: str, values: Array) -> Array:
+    return np.where(
+        (values >= about(role).lowest) & (values <= about(role).highest), values, np.nan
+    )
 
 
 def _mean(values: Array) -> Array:
@@ -166,6 +172,6 @@ def _mean(values: Array) -> Array:
 
 
 def _median_ppm(ppm: Array) -> Array:
-    values = np.where((ppm >= LOWEST_PPM) & (ppm <= HIGHEST_PPM), ppm, np.nan)
+    values = _possible("return_co2", ppm)
     middle = (~np.isnan(values)).sum(axis=1, keepdims=True) // 2
     return np.take_along_axis(np.sort(values, axis=1), middle, axis=1)[:, 0]

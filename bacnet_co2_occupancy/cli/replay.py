@@ -85,10 +85,6 @@ def run(args: argparse.Namespace) -> int:
     trend = read(args, building) if building else trend_from(args)
     said = extent(trend), *trend.notes, *trend.problems
     print(f"Read {args.trend}", *said, sep="\n  ", file=messages, flush=True)
-    if building and args.draft_zones:
-        draft_zones(args.draft_zones, building, trend, messages)
-    if not (args.output or args.report):
-        return 0
     # A room's keys come after its file, so that a user can see how that reads before measuring.
     zones: dict[str, ZoneSettings] = (
         {room.name: room for room in building.rooms} if building else {ROOM: settings_from(args)}
@@ -98,10 +94,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.trend}: --use-counts needs head counts: choose with --column {option}"
         )
-    tally = _replay(args, trend, zones, building, messages)
+    tally = _replay(args, trend, zones, building, messages) if args.output or args.report else None
+    if building and args.draft_zones:
+        draft_zones(args.draft_zones, building, trend, messages)
     if not building and (dead := dead_sensor("return_co2", trend.column("return_co2"))):
         raise OccupancyError(f"{args.trend}: {dead}")
-    if not tally.has_count.any():
+    if tally and not tally.has_count.any():
         raise OccupancyError(
             f"{args.trend}: no row gave an estimate: check that return_co2 is a live sensor in ppm"
         )

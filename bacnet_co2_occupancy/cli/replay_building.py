@@ -63,6 +63,8 @@ def read(args: argparse.Namespace, building: Described) -> Trend:
 def refuse_to_redraft(sheet: Path) -> None:
     if sheet.suffix.lower() != ".csv":
         raise InputError(f"--draft-zones {sheet}: the sheet is CSV: give a name that ends in .csv")
+    if not sheet.absolute().parent.is_dir():
+        raise InputError(f"--draft-zones {sheet}: cannot be written: its folder does not exist")
     if sheet.exists():
         raise InputError(
             f"--draft-zones {sheet}: exists already, and may have been filled in: give it as "

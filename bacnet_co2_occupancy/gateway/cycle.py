@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -208,10 +207,8 @@ class Gateway:
         """An air handler's are given under its zones."""
         return self._estimator.findings(index) if index < len(self.site.zones) else []
 
-    @cached_property
-    def served(self) -> list[ServedPoint]:
-        """The device's objects, but for the device itself."""
-        return describe(self._objects.objects + self._handler_objects.objects, self.site)
+    def served(self, member: Member) -> list[ServedPoint]:
+        return describe(self._objects.of(member) or self._handler_objects.of(member), member)
 
     def devices(self) -> list[DeviceState]:
         return self._poller.states()

@@ -1,6 +1,7 @@
 """A zone sheet on its own, with no site file and no points: a building to replay."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -24,10 +25,19 @@ def column_heading(role: str) -> str:
     return f"# {role} in the export"
 
 
+def noted_columns(cells: Mapping[str, str]) -> dict[str, str]:
+    """By role, from a row's cells by their headings."""
+    spelt = {_words(heading): cell for heading, cell in cells.items()}
+    return {role: cell for role in ALL_ROLES if (cell := spelt.get(_words(column_heading(role))))}
+
+
 def handler_key(name: str) -> tuple[str, ...]:
     """The same for AHU-1 and ahu 1, and empty for a cell that names none."""
-    words = tuple(re.findall(r"\d+|[^\W\d_]+", normalize("NFKC", name).casefold()))
-    return () if words in _NO_HANDLER else words
+    return () if _words(name) in _NO_HANDLER else _words(name)
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+|[^\W\d_]+", normalize("NFKC", text).casefold()))
 
 
 def _outdoor_air(keys: dict[str, Any], given: dict[str, Any]) -> OutdoorAir | None:
@@ -62,7 +72,7 @@ def load_rooms(
         keys |= {
             "co2_limit_ppm": air.get("co2_limit_ppm"),
             "outdoor_air": _outdoor_air(keys, air),
-            "columns": {r: c for r in ALL_ROLES if (c := written.notes.get(column_heading(r)))},
+            "columns": noted_columns(written.notes),
         }
         model = ListedRoom if needs_volume else UnmeasuredRoom
         return problems.validate(model, keys, lambda _: written.place)

@@ -62,7 +62,7 @@ class Matcher:
         chosen: Mapping[str, str],
         noted: Mapping[str, str],
     ) -> None:
-        self._noted = noted
+        self._noted = {_folded(label): use for label, use in noted.items()}
         self._roles = dict.fromkeys(zones, _ZONE_ROLES) | dict.fromkeys(handlers, _HANDLER_ROLES)
         self._names = {_folded(name): name for name in self._roles}
         self._owners = Owners(self._roles)
@@ -106,7 +106,7 @@ class Matcher:
 
     def _as_noted(self, signal: Signal, title: str) -> Offer | None:
         for label in (f"{title}: {signal.label}", signal.label):
-            if use := self._noted.get(label):
+            if use := self._noted.get(_folded(label)):
                 unit = signal.unit or (split_unit(title)[1] if signal.is_nameless else "")
                 return named_offer(use, replace(signal, unit=unit), _NOTED, label)
         return None

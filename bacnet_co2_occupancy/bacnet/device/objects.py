@@ -84,9 +84,11 @@ class MemberObjects:
 
     def __init__(self, members: Sequence[Member], device_name: str) -> None:
         self.objects: list[Any] = []
+        self._places: dict[int, slice] = {}
         self._columns: dict[str, Column] = {}
         names = {device_name}
         for index, member in enumerate(members):
+            first = len(self.objects)
             kinds = _HANDLER_KINDS if isinstance(member, AirHandler) else _KINDS
             for key in (key for key in kinds if key in member.publish):
                 kind = kinds[key]
@@ -102,6 +104,10 @@ class MemberObjects:
                     own = {"units": member.outdoor_air.unit, "covIncrement": design / 100}
                 instance = INSTANCES_PER_ZONE * member.id + kind.offset
                 self.objects.append(column.new_object(index, instance, name, own))
+            self._places[member.id] = slice(first, len(self.objects))
+
+    def of(self, member: Member) -> list[Any]:
+        return self.objects[self._places.get(member.id, slice(0))]
 
     def update(self, by_key: Mapping[str, NDArray[Any]]) -> None:
         """In fault a value is held, not zeroed: a reader that ignores flags goes on ventilating.

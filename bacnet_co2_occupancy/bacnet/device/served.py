@@ -6,25 +6,22 @@ from typing import Any
 
 from ...pointmap import Member, Site
 from ...pointmap.lists.listing import ServedPoint
-from ...pointmap.models import INSTANCES_PER_ZONE
 from .objects import MemberObjects
 
 
 def served_points(site: Site) -> list[ServedPoint]:
-    async def make() -> list[Any]:
-        name = site.gateway.name
-        return (
-            MemberObjects(site.zones, name).objects + MemberObjects(site.air_handlers, name).objects
-        )
+    async def make() -> list[ServedPoint]:
+        found = []
+        for members in (site.zones, site.air_handlers):
+            objects = MemberObjects(members, site.gateway.name)
+            found += [point for each in members for point in describe(objects.of(each), each)]
+        return found
 
-    return describe(asyncio.run(make()), site)
+    return asyncio.run(make())
 
 
-def describe(objects: Iterable[Any], site: Site) -> list[ServedPoint]:
-    members = {member.id: member for member in site.members}
-    return [
-        _describe(each, members[each.objectIdentifier[1] // INSTANCES_PER_ZONE]) for each in objects
-    ]
+def describe(objects: Iterable[Any], member: Member) -> list[ServedPoint]:
+    return [_describe(each, member) for each in objects]
 
 
 def _describe(served: Any, member: Member) -> ServedPoint:

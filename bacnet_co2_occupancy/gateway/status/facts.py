@@ -12,7 +12,7 @@ import numpy as np
 from ...bacnet import DeviceState
 from ...estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED
 from ...faults import Health, members
-from ...pointmap import Point
+from ...pointmap import Member, Point
 from ...pointmap.outputs import PRIORITY_NAMES
 from ...report.findings import Dated
 from ...units import short_unit
@@ -147,14 +147,12 @@ def last_reading(gateway: Gateway) -> datetime | None:
     return _moment(np.fmax.reduce(gateway.latest.read_s[:, _CO2])) if gateway.latest else None
 
 
-def objects(gateway: Gateway) -> defaultdict[int, list[dict[str, str]]]:
-    """What a controller can bind to, by the id of the zone or air handler."""
-    found = defaultdict(list)
-    for each in gateway.served:
-        found[each.zone_id].append(
-            {"key": each.key, "object": str(each), "name": each.name, "unit": short_unit(each.unit)}
-        )
-    return found
+def objects(gateway: Gateway, member: Member) -> list[dict[str, str]]:
+    """What a controller can bind to."""
+    return [
+        {"key": each.key, "object": str(each), "name": each.name, "unit": short_unit(each.unit)}
+        for each in gateway.served(member)
+    ]
 
 
 def _known(

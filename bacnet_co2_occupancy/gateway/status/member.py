@@ -70,7 +70,7 @@ async def member_page(
         recently=plots,
         parameters=gateway.parameters(index),
         points=_point_rows(member, now),
-        objects=facts.objects(gateway)[member.id],
+        objects=facts.objects(gateway, member),
     )
 
 

@@ -106,7 +106,7 @@ class StatusPage(Server):
             "problems": facts.problems(gateway, index),
             "findings": facts.findings(gateway, index),
             "parameters": _by_key(gateway.parameters(index)),
-            "objects": facts.objects(gateway)[member.id],
+            "objects": facts.objects(gateway, member),
             "health_spells": [each._asdict() for each in spells],
         }
         return json_answer(known | more)

@@ -33,7 +33,6 @@ def matching(
         if _has(wanted, title(each.cause), each.text)
         for zone in each.zones
     }
-    objects = facts.objects(gateway) if wanted else {}
 
     def is_found(now: ZoneFacts) -> bool:
         zone = keys[now.id]
@@ -42,7 +41,9 @@ def matching(
         whole = [str(now.id), f"#{now.id}", now.health, *now.faults, *map(str, points)]
         whole += [f"{point.object_type}:{point.instance}" for point in points]
         whole += [point.device for point in points]
-        whole += [each[field] for each in objects[now.id] for field in ("object", "name")]
+        # Objects are slow to describe, and are named and numbered after their zone.
+        if wanted.startswith(_folded(now.name)) or wanted[:-2].endswith(f":{now.id}"):
+            whole += [each[key] for each in facts.objects(gateway, zone) for key in each]
         whole += ["no count" if now.count is None else "un" * (not now.occupied) + "occupied"]
         states = [badge(now), *now.faults, *[OVERRIDDEN] * bool(now.overrides)]
         return (

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...tables import text_cell
 from ..problems import Problems
-from ..rooms import column_heading, handler_key
+from ..rooms import handler_key, noted_columns
 from ..zone_sheet import read_zone_sheet
 from .grouping import DraftZone
 from .handler_grouping import DraftHandler
@@ -65,7 +65,7 @@ def paired(zones: Sequence[DraftZone], rows: Sequence[Row]) -> dict[int, int]:
     for of_zones, of_rows in (
         (
             [zone.points["return_co2"].name for zone in zones],
-            [row.get(column_heading("return_co2"), "") for row in rows],
+            [noted_columns(row).get("return_co2", "") for row in rows],
         ),
         ([zone.name for zone in zones], [row.get("name", "") for row in rows]),
     ):
