@@ -38,5 +38,5 @@ def test_every_benchmark_is_in_the_index_and_backs_a_page():
     }
     index = (folder / "README.md").read_text("utf-8")
     manual = "".join(page.read_text("utf-8") for page in PAGES[2:])
-    assert commands == set(re.findall(r"`(\w+\.\w+)`", index))
+    assert commands == set(re.findall(r"`(\w+(?:\.\w+)+)`", index))
     assert commands == set(re.findall(r"python -m benchmarks\.([\w.]+)", manual))

@@ -1,6 +1,5 @@
 """Pages from templates, in which every value is escaped and a missing one is an error."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -9,13 +8,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 
 def _in_one_piece(value: object) -> object:
-    """No line breaks between a figure and its unit."""
-    if type(value) is str and " " in value:
-        return _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", value)
-    return value
+    """No line breaks before a per cent sign."""
+    return value.replace(" %", "\N{NO-BREAK SPACE}%") if type(value) is str else value
 
 
-_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|ppm|kWh|m³)")
 _HERE = Path(__file__).parent
 _TEMPLATES = Environment(
     loader=FileSystemLoader([_HERE / "templates", _HERE.parent]),

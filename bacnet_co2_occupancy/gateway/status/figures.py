@@ -37,8 +37,10 @@ def zone_figures(zone: Zone, now: ZoneFacts) -> Iterator[Tile]:
         yield air_figure(air, now.outdoor_air, _requested(now))
 
 
-def _requested(now: Facts) -> str:
-    return "assumed, with no count" if now.count is None else "required" + ", held" * now.held
+def _requested(now: Facts, where: str = "") -> str:
+    if now.count is None:
+        return f"assumed{where}, with no count"
+    return f"required{where}" + ", held" * now.held
 
 
 def zone_panels(zone: Zone, history: History) -> Iterator[Panel]:
@@ -61,7 +63,7 @@ def handler_figures(handler: AirHandler, now: HandlerFacts) -> Iterator[Tile]:
         "Outdoor air", percent(now.outdoor_share), stopped or f"of the supply, {share_source(now)}"
     )
     if air := handler.outdoor_air:
-        yield air_figure(air, now.outdoor_air, f"{_requested(now)}, at the intake")
+        yield air_figure(air, now.outdoor_air, _requested(now, " at the intake"))
 
 
 def handler_panels(handler: AirHandler, history: History) -> Iterator[Panel]:

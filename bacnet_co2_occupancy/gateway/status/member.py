@@ -139,7 +139,7 @@ def _point_rows(member: Member, now: Facts) -> list[PointRow]:
             return None
         if states := about(role).states:
             return states[value > 0]
-        return f"{figure(value)} {usual_units(role)[0]}"
+        return f"{figure(value)}\N{NO-BREAK SPACE}{usual_units(role)[0]}"
 
     unread = {role: since(moment) for role, moment in now.unread.items()}
     return [

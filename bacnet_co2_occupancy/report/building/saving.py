@@ -113,14 +113,17 @@ class Plant:
         is_known = ~(self._is_unread & np.isnan(metered_m3h))
         most = np.where(self._is_unread, simplified, 1)
         efficiency = np.fmin(np.where(is_known, found, np.nan), most)
-        design = self._used[0] / simplified_efficiency(np.ones(1))
+        design, by_rule, _ = self._used / simplified_efficiency(np.ones(1))
         if intake := self._intake:
             design = np.full(len(design), intake.design * intake.m3h_per_unit)
             if intake.efficiency:
                 efficiency[:] = intake.efficiency
         _, required, asked = self._used / efficiency
         least = intake.min * intake.m3h_per_unit if intake else 0
-        return Needs(design, np.minimum(required, design), asked.clip(least, design))
+        # A box that is nearly shut would call for any amount. A crowd truly calls for more.
+        return Needs(
+            design, np.minimum(required, np.maximum(design, by_rule)), asked.clip(least, design)
+        )
 
     def supply(self) -> Supply:
         fields = self._fields

@@ -15,7 +15,7 @@ from .subject import Record, Subject, air_keys
 
 def savings(subject: Subject, left_out: Collection[int]) -> list[Saving]:
     """The air handlers, and then the zones. Only those that have rates and a count are here."""
-    site, handler_of = subject.site, subject.handler_of
+    site = subject.site
     open_share = subject.period.open_h / SLOT_H
     outdoor_k = subject.fields(len(subject.rooms) + len(subject.handlers))["outdoor_k"]
     keys = {each.name: each for each in site.air_handlers} if site else {}
@@ -25,10 +25,10 @@ def savings(subject: Subject, left_out: Collection[int]) -> list[Saving]:
         for at, name in enumerate(subject.handlers, len(subject.rooms))
     }
     counted = set()
-    for at in handler_of.keys() - left_out:
+    for at in subject.handler_of:
         record, plant = subject.record(at), plants[subject.rooms[at].air_handler or ""]
         plant.in_use = np.maximum(plant.in_use, record.used)
-        if not (air := air_keys(record.room)):
+        if at in left_out or not (air := air_keys(record.room)):
             plant.is_whole = False
             continue
         people, box = record.fields["people"], _supply(record, open_share)
@@ -64,7 +64,8 @@ def savings(subject: Subject, left_out: Collection[int]) -> list[Saving]:
         record = subject.record(at)
         people, supply = record.fields["people"], _supply(record, open_share)
         on, share = shares.get(room.air_handler or "", (supply.on, 1.0))
-        supply = Supply(on, share * supply.mean_m3h + 0 * people, supply.is_metered)
+        mean_m3h = np.where(np.isnan(people), np.nan, share * supply.mean_m3h)
+        supply = Supply(on, mean_m3h, supply.is_metered)
         needs = needs_of(air, people, record.fields["people_high"])
         rows += row(room.name, needs, supply, record.used, takes_in=not room.air_handler)
     return rows
