@@ -23,7 +23,8 @@ from .subject import Subject, believed_ppm
 from .supplies import savings
 from .use import COPY, DOUBTFUL, Total, Use, use_of
 
-OUTDOORS = "Outdoor air"
+_OUTDOORS = "Outdoor air"
+_ROOM, _SUPPLY, _OUTDOOR = "CO2 sensor", "supply CO2 sensor", "outdoor CO2 sensor"
 
 
 class Figures(NamedTuple):
@@ -62,11 +63,15 @@ def survey(subject: Subject) -> Survey:
     copied = copies(np.where(steps == UNKNOWN, np.nan, steps.astype(np.float32)))
     lows = dict(_lows(subject, copied))
     first_day = period.days[period.slots.start]
-    drifted = [
-        Drifted(member, sensor, drift)
-        for (member, sensor), drift in zip(lows, drifts([*lows.values()]), strict=True)
-        if drift and drift.lows.days[-1] >= first_day
-    ]
+    drifted = []
+    # Rooms may all be a little stale, so they are no yardstick for outdoor air.
+    for sensors_alike in ((_ROOM, _SUPPLY), (_OUTDOOR,)):
+        alike = {key: each for key, each in lows.items() if key[1] in sensors_alike}
+        drifted += [
+            Drifted(member, sensor, drift)
+            for (member, sensor), drift in zip(alike, drifts([*alike.values()]), strict=True)
+            if drift and drift.lows.days[-1] >= first_day
+        ]
     outages = Outages(len(period.wall_s))
     for at in set(range(len(rooms))) - copied.keys():
         record = subject.record(at)
@@ -110,15 +115,12 @@ def survey(subject: Subject) -> Survey:
             for at in copied
         ],
         total=total,
-        names=[*(room.name for room in rooms), *subject.handlers, OUTDOORS],
+        names=[*(room.name for room in rooms), *subject.handlers, _OUTDOORS],
         faults=lines(faults),
         drifted=drifted,
         can_tell_drift=any(len(each.days) >= LEAST_DAYS for each in lows.values()),
         savings=savings(subject, copied.keys()),
     )
-
-
-_ROOM, _SUPPLY, _OUTDOOR = "CO2 sensor", "supply CO2 sensor", "outdoor CO2 sensor"
 
 
 def _lows(subject: Subject, copied: dict[int, int]) -> Iterator[tuple[tuple[int, str], Lows]]:
