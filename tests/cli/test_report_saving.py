@@ -89,10 +89,10 @@ def test_free_cooling_is_no_saving_to_be_had():
     assert figures(row, "possible_m3") == [3.6 * (2 * 200 + 4 * 80)]
 
 
-def test_with_no_meter_the_saving_rests_on_design_air_in_opening_hours():
+def test_with_no_meter_only_the_air_that_co2_shows_can_be_saved():
     row = saving(np.nan)["Z1"]
     assert row["basis"] == "estimated"
-    assert figures(row, "delivered_l_s", "possible_m3") == [100, 3.6 * (6 * 200 + 4 * 80)]
+    assert figures(row, "delivered_l_s", "possible_m3") == [100, 3.6 * 6 * 50]
 
 
 def test_air_is_saved_at_the_intake_and_not_again_in_its_zones():

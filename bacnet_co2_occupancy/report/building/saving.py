@@ -171,11 +171,11 @@ def _while_on(supply: Supply) -> Array:
 def saved(
     row: Saving, needs: Needs, supply: Supply, outdoor_k: Array, *, is_controlled: bool
 ) -> Saving:
-    """What is not metered is taken to have had design air, or under control what was asked for."""
+    """What is not metered had design air at most, or under control what was asked for."""
     on = supply.on * ~np.isnan(supply.mean_m3h)
-    taken = needs.asked if is_controlled else needs.design
-    if supply.is_metered:
-        taken = _while_on(supply)
+    taken = _while_on(supply)
+    if not supply.is_metered:
+        taken = needs.asked if is_controlled else np.minimum(taken, needs.design)
     least_m3h = max(needs.design.max(), np.quantile(taken[on > 0], 0.1))
     possible = (taken - needs.asked) * (taken <= _COOLING_TIMES * least_m3h)
     # Air that was needed and withheld is no saving.
