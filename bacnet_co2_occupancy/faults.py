@@ -42,6 +42,11 @@ class Entry(NamedTuple):
     """A zone has this fault when one of these points is not read."""
     problem: str = ""
     """Its name in the building report's list of sensors, if its hours are listed there."""
+    alarm_at: tuple[str, ...] = ()
+    """The kinds of member that raise an alarm for it. What only follows from another's does not."""
+
+
+_ZONE, _HANDLER = ("zone",), ("air handler",)
 
 
 class Health(IntEnum):
@@ -75,6 +80,7 @@ class Health(IntEnum):
         at_handler="None of its zones has a count",
         lost_roles=("return_co2",),
         problem="absent",
+        alarm_at=_ZONE,
     )
     SENSOR_FAULT = Entry(
         number=4,
@@ -84,6 +90,7 @@ class Health(IntEnum):
         meaning="The controller marks the CO2 sensor as faulty or out of service",
         remedy="Check its wiring, and its Out_Of_Service property",
         problem="faulty",
+        alarm_at=_ZONE,
     )
     OUT_OF_RANGE = Entry(
         number=5,
@@ -93,6 +100,7 @@ class Health(IntEnum):
         meaning="The CO2 reading is impossible, or jumps faster than air can",
         remedy="Check the sensor's power, wiring and scaling",
         problem="erratic",
+        alarm_at=_ZONE,
     )
     FROZEN = Entry(
         number=6,
@@ -102,6 +110,7 @@ class Health(IntEnum):
         meaning="The CO2 sensor is stuck at one value",
         remedy="Check for an override, then restart or replace it",
         problem="frozen",
+        alarm_at=_ZONE,
     )
     WRONG_UNIT = Entry(
         number=7,
@@ -111,6 +120,7 @@ class Health(IntEnum):
         meaning="The CO2 point has a unit that does not measure CO2",
         remedy="Map the right point, or give its true unit in the site file",
         problem="wrong unit",
+        alarm_at=_ZONE,
     )
     SUPPLY_LOST = Entry(
         number=8,
@@ -121,6 +131,7 @@ class Health(IntEnum):
         remedy="Check the supply sensor",
         lost_roles=("supply_co2",),
         problem="point lost",
+        alarm_at=_ZONE,
     )
     AIRFLOW_LOST = Entry(
         number=9,
@@ -131,6 +142,7 @@ class Health(IntEnum):
         remedy="Run the check command to see which point it is",
         lost_roles=("airflow", "damper", "window", "door", "fan"),
         problem="point lost",
+        alarm_at=_ZONE,
     )
     MOTION_LOST = Entry(
         number=10,
@@ -141,6 +153,7 @@ class Health(IntEnum):
         remedy="Check that it can see the room, and that active means motion",
         lost_roles=("motion",),
         problem="point lost",
+        alarm_at=_ZONE,
     )
     WRITE_FAILED = Entry(
         number=11,
@@ -150,6 +163,7 @@ class Health(IntEnum):
         meaning="A value is not reaching its controller",
         remedy="Check that the point takes writes, and that nothing overrides it",
         at_handler="A value is not reaching its controller",
+        alarm_at=_ZONE + _HANDLER,
     )
     HANDLER_POINT_LOST = Entry(
         number=12,
@@ -160,6 +174,7 @@ class Health(IntEnum):
         remedy="Look at the air handler's page to see which point it is",
         at_handler="A point is missing or wrong, so the counts are less sure",
         problem="point lost",
+        alarm_at=_HANDLER,
     )
     ZONES_MISSING = Entry(
         number=13,
@@ -175,9 +190,10 @@ class Health(IntEnum):
         severity=70,
         effect=Effect.DEGRADED,
         title="Sensor disagrees",
-        meaning="The CO2 sensor disagrees with the others on its air handler",
+        meaning="A CO2 sensor is lost or at odds with the others in its room or on its air handler",
         remedy="Compare it with a reference, and check that the zone names the right air handler",
         at_handler="A CO2 sensor disagrees with the others, and is left out",
+        alarm_at=_ZONE,
     )
     SENSOR_SATURATED = Entry(
         number=15,
@@ -197,6 +213,7 @@ class Health(IntEnum):
         meaning="The CO2 sensor is hundreds of ppm out, so the count is less sure",
         remedy="Compare it with a reference, and recalibrate it",
         at_handler="A zone's CO2 sensor is hundreds of ppm out",
+        alarm_at=_ZONE,
     )
     CO2_BACKSTOP = Entry(
         number=17,
@@ -215,6 +232,7 @@ class Health(IntEnum):
         meaning="The room's volume does not fit its floor area or seats",
         remedy="Correct the volume, which is the floor area times the ceiling height",
         at_handler="A zone's volume does not fit its floor area or seats",
+        alarm_at=_ZONE,
     )
     AIRFLOW_CONTRADICTED = Entry(
         number=19,
@@ -224,6 +242,7 @@ class Health(IntEnum):
         meaning="The CO2 contradicts the airflow, so the count may be far out",
         remedy="Check the flow sensor's tubes, any override, its unit and the room's volume",
         at_handler="A zone's CO2 contradicts its airflow",
+        alarm_at=_ZONE,
     )
     SUPPLY_SWAPPED = Entry(
         number=20,
@@ -233,6 +252,7 @@ class Health(IntEnum):
         meaning="Supply and return CO2 look swapped, so the count is too low",
         remedy="Exchange the two points in the site file",
         at_handler="Its supply and return CO2, or those of a zone, look swapped",
+        alarm_at=_ZONE + _HANDLER,
     )
     OVER_SEATS = Entry(
         number=21,

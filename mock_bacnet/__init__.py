@@ -9,6 +9,7 @@ from .quirks import NEED_KEYS, UNREADABLE, Failure, Quirk, Refusal
 from .rooms import MixedPhysics, PaperPhysics
 from .schedule import Meeting
 from .sensors import IDEAL_SENSOR, SensorSpec
+from .trend_log import LogSpec
 from .vav import Vav
 from .zone import Opening, Zone, ZoneSpec, as_requested, proportional_co2, time_clock
 
@@ -22,6 +23,7 @@ __all__ = [
     "Device",
     "DeviceSpec",
     "Failure",
+    "LogSpec",
     "Meeting",
     "MixedPhysics",
     "Opening",

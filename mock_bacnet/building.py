@@ -100,6 +100,7 @@ class Building:
         self.time_s += seconds
         for device in self.devices.values():
             device.publish()
+            device.log(self.time_s)
 
     def true_counts(self) -> dict[str, int]:
         return {name: zone.people for name, zone in self.zones.items()}

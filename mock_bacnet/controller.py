@@ -125,7 +125,6 @@ class Controller(Application):  # type: ignore[misc]
 
     # The library would let this service write to sensors, and small controllers lack it anyway.
     do_WritePropertyMultipleRequest = None
-    do_ReadRangeRequest = None
 
     def start(self, behaviour: Behaviour, link: Link, address: Any) -> None:
         self.behaviour = behaviour
@@ -135,7 +134,7 @@ class Controller(Application):  # type: ignore[misc]
         self.nsap.bind(link, address=address)
 
     def get_services_supported(self) -> Any:
-        names = {*_SERVICES, "readPropertyMultiple"}
+        names = {*_SERVICES, "readPropertyMultiple", "readRange"}
         if Quirk.NO_READ_MULTIPLE in self.behaviour.quirks:
             names.remove("readPropertyMultiple")
         positions = {getattr(ServicesSupported, name) for name in names}
@@ -188,6 +187,16 @@ class Controller(Application):  # type: ignore[misc]
                 if getattr(target, PropertyIdentifier(name).attr, None) is None and name in _LACKED:
                     raise ExecutionError("property", "unknownProperty")
         await super().do_ReadPropertyMultipleRequest(apdu)
+
+    async def do_ReadRangeRequest(self, apdu: Any) -> None:
+        if (target := self.get_object_id(apdu.objectIdentifier)) is None:
+            raise ExecutionError("object", "unknownObject")
+        if not hasattr(target, "_log") or str(apdu.propertyIdentifier) != "log-buffer":
+            raise ExecutionError("services", "propertyIsNotAList")
+        client = self._exchange(apdu.apduInvokeID, apdu.pduSource)
+        max_apdu = min(self.behaviour.max_apdu, client.maxApduLengthAccepted if client else 1476)
+        knows_sequences = Quirk.LOGS_BY_POSITION not in self.behaviour.quirks
+        await self.response(target._log.read_range(apdu, max_apdu, knows_sequences=knows_sequences))
 
     async def do_WritePropertyRequest(self, apdu: Any) -> None:
         target = self.get_object_id(apdu.objectIdentifier)

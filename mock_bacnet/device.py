@@ -10,7 +10,6 @@ from typing import Any
 from bacpypes3.basetypes import PriorityValue
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 from bacpypes3.local.binary import BinaryInputObject, BinaryValueObject, BinaryValueObjectCmd
-from bacpypes3.local.device import DeviceObject
 from bacpypes3.local.multistate import MultiStateInputObject
 from bacpypes3.pdu import Address, IPv4Address, LocalBroadcast, LocalStation
 
@@ -32,6 +31,7 @@ from .points import (
 from .port import HOST, Endpoint, Port, pack, unpack
 from .quirks import Failure, Quirk
 from .router import NETWORK, Router
+from .trend_log import Clock, ClockedDevice, LogSpec, TrendLog
 from .zone import Zone, ZoneSpec
 
 _PLAIN: dict[str, Any] = {
@@ -89,6 +89,8 @@ class DeviceSpec:
     host: str = HOST
     air_handler: AirHandlerSpec | None = None
     default_air_m3h: float | None = None
+    logs: LogSpec | None = None
+    clock_error_s: float = 0.0
 
     def __post_init__(self) -> None:
         if self.air_handler and (self.zones or not set(self.points) <= _OF_HANDLERS.keys()):
@@ -119,6 +121,14 @@ class Device:
         self._objects: dict[tuple[int, str], Any] = {}
         self._failures: dict[tuple[int, str], Failure | None] = {}
         self._link: Link | None = None
+        self._time_s = self.subjects[0].time_s if self.subjects else 0.0
+        self._clock = Clock(self._time_s, spec.clock_error_s)
+        self.logs = {
+            (zone, key): TrendLog(spec.logs, self._clock)
+            for zone in range(len(self.subjects))
+            for key in spec.points
+            if spec.logs and key in spec.logs.points
+        }
         if spec.station is not None:
             router.stations[spec.station] = self._from_trunk
 
@@ -155,7 +165,7 @@ class Device:
         self._failures.clear()
         self.publish()
         segments = self.behaviour.claims_segmentation
-        identity = DeviceObject(
+        identity = ClockedDevice(
             objectIdentifier=("device", self.spec.device_id),
             objectName=self._name(self.spec.name),
             description="Simulated zone controller",
@@ -164,7 +174,12 @@ class Device:
             maxApduLengthAccepted=self.behaviour.max_apdu,
             segmentationSupported="segmented-both" if segments else "no-segmentation",
         )
-        self._controller = Controller.from_object_list([identity, *self._objects.values()])
+        identity._clock = self._clock
+        logs = [
+            log.new_object(instance, self._objects[place])
+            for instance, (place, log) in enumerate(self.logs.items(), 1)
+        ]
+        self._controller = Controller.from_object_list([identity, *self._objects.values(), *logs])
         if self.spec.station is None:
             self.socket.number = self.port if port is None else port
             await self.socket.open()
@@ -227,6 +242,19 @@ class Device:
             if failure in (Failure.NAN, Failure.ZERO):
                 value = math.nan if failure == Failure.NAN else 0.0
             target.presentValue = self._encode(point, value)
+
+    def log(self, time_s: float) -> None:
+        """Let the clock and the Trend Logs follow the building, which has come to that time."""
+        self._time_s = time_s
+        self._clock.set_to(time_s)
+        for place, log in self.logs.items():
+            if place in self._objects:
+                log.poll(time_s, self._objects[place])
+
+    def set_clock(self, by_s: float, *, is_logged: bool = True) -> None:
+        self._clock.error_s += by_s
+        for log in self.logs.values() if is_logged else ():
+            log.note_time_change(self._time_s, by_s)
 
     def pass_commands(self) -> None:
         """Hand each box or air handler the outdoor air request that wins in its priority array."""

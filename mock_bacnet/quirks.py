@@ -33,6 +33,7 @@ class Quirk(StrEnum):
     I_AM_FROM_SPARE_PORT = auto()
     IGNORES_WRITES = auto()
     ROUNDS_WRITES = auto()
+    LOGS_BY_POSITION = auto()
 
 
 UNREADABLE = frozenset({Quirk.DEAD, Quirk.HANGS})

@@ -15,8 +15,10 @@ from bacpypes3.pdu import IPv4Address
 
 from ..errors import InputError
 from .client import Client
-from .device.corrections import CorrectedApplication, CorrectedDevice, CorrectedPort
+from .device.application import VirtualDevice
+from .device.corrections import CorrectedDevice, CorrectedPort
 from .device.cov import Subscriptions
+from .device.events import Events
 from .link.broadcasts import has_subnet, hear_broadcasts
 from .link.foreign import LIFETIME_S, ForeignLink
 from .link.log_limit import limit_library_logs
@@ -50,8 +52,13 @@ class Node:
     client: Client
 
     def notify_subscribers(self) -> None:
-        """Send COV notifications for the objects that have changed since the last ones."""
-        self.app.subscriptions.notify()
+        """Send COV notifications for the objects that have changed, and the alarms that wait."""
+        self.app.notify()
+
+    def serve(self, objects: list[Any], database_revision: int) -> None:
+        """In the place of those before. Subscriptions carry over."""
+        self.app.serve(objects)
+        self.app.device_object.databaseRevision = database_revision
 
 
 @asynccontextmanager
@@ -62,6 +69,7 @@ async def open_node(
     reach: Reach | None = None,
     *,
     beside: str | None = None,
+    events: Events | None = None,
 ) -> AsyncIterator[Node]:
     """Join the network at `address`, as in `192.0.2.10/24` or `127.0.0.1:47808`, to serve objects.
 
@@ -96,13 +104,15 @@ async def open_node(
     async with AsyncExitStack() as stack:
         stack.callback(limit_library_logs())
         # The port comes last, so that nothing is served before every object is there.
-        app = CorrectedApplication.from_object_list([device, *(objects or ())])
+        app = VirtualDevice.from_object_list([device, *(objects or ())])
+        app.events = events or Events(lambda: None)
         link = _add_port(app, port, local, reach.bbmd)
         stack.push_async_callback(asyncio.sleep, 0)  # Sockets close on the loop's next turn.
         stack.callback(app.close)
-        client = Client(app, beside or address, reach)
+        client = app.client = Client(app, beside or address, reach)
         app.subscriptions = Subscriptions(client, device.objectIdentifier)
         stack.push_async_callback(app.subscriptions.aclose)
+        stack.push_async_callback(app.events.recipients.aclose)
         try:
             await asyncio.wait_for(app.wait_until_bound(), _BIND_WAIT_S)
         except TimeoutError:

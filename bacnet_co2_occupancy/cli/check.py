@@ -75,7 +75,8 @@ def _shared_sensors(site: Site) -> list[str]:
     """As when a row is copied and its point is not changed."""
     users = defaultdict(list)
     for zone in site.zones:
-        users[str(zone.return_co2)].append(zone.name)
+        for sensor in zone.sensors:
+            users[str(sensor)].append(zone.name)
     return [
         f"{point} is the return_co2 of {' and '.join(names)}, which will count the same people"
         for point, names in users.items()

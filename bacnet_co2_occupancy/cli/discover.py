@@ -9,15 +9,18 @@ from ..bacnet.discovery import Search, discover
 from ..errors import InputError, OccupancyError
 from ..pointmap.addresses import device_address, gateway_address, ip_address
 from ..pointmap.lists.draft import refuse_to_overwrite
+from ..pointmap.lists.existing import Existing
 from ..pointmap.network import DEFAULT_TIMEOUT_S
 from ..pointmap.points import MAX_INSTANCE
 from .drafting import add_draft_arguments, check_option, draft_site, earlier_rows
+from .updating import site_to_update, update_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--address",
-        help="required: this machine's address and subnet on the BACnet network, as 192.0.2.10/24",
+        help="this machine's address and subnet on the BACnet network, as 192.0.2.10/24; required, "
+        "unless --update finds it in the site file",
     )
     parser.add_argument(
         "--device",
@@ -41,9 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    search = _search(args)
-    refuse_to_overwrite(args.output, force=args.force)
-    carried = earlier_rows(args)
+    if site := site_to_update(args):
+        _search_as_the_gateway_would(args, site)
+    search, carried = _search(args), earlier_rows(args)
+    if not site:
+        refuse_to_overwrite(args.output, force=args.force)
     _say(f"Looking for devices from {search.address} ...")
     survey = asyncio.run(discover(search, _say))
     for warning in survey.warnings:
@@ -58,8 +63,25 @@ def run(args: argparse.Namespace) -> int:
         if args.range:
             advice = f"none has an instance in {args.range}, or else {advice}"
         raise OccupancyError("no device was found" + ("" if survey.problems else f": {advice}"))
-    draft_site(survey.devices, args, carried, bbmd=args.bbmd)
+    if site:
+        update_site(site, survey.devices)
+    else:
+        draft_site(survey.devices, args, carried, bbmd=args.bbmd)
     return 1 if survey.problems else 0
+
+
+def _search_as_the_gateway_would(args: argparse.Namespace, site: Existing) -> None:
+    """Fill in the options that were not given."""
+    for key in ("address", "bbmd"):
+        if getattr(args, key) is None and isinstance(site.gateway.get(key), str):
+            setattr(args, key, site.gateway[key])
+    check_option("--address", args.address, gateway_address)
+    if args.address and not (
+        args.device or args.router or Search(args.address, bbmd=args.bbmd).can_broadcast
+    ):
+        devices = site.devices.values()
+        args.device = [each.address for each in devices if each.address]
+        args.router = next((each.router for each in devices if each.router), None)
 
 
 def _say(line: str) -> None:

@@ -23,9 +23,14 @@ def add_draft_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output",
         type=Path,
-        default=Path("site.toml"),
         metavar="SITE",
         help="the site file to draft (default site.toml); its zone sheet goes beside it",
+    )
+    parser.add_argument(
+        "--update",
+        type=Path,
+        metavar="SITE",
+        help="add what is new to this site, change nothing else, and list what has gone",
     )
     parser.add_argument("--force", action="store_true", help="replace those files if they exist")
     parser.add_argument(
@@ -38,6 +43,7 @@ def add_draft_arguments(parser: argparse.ArgumentParser) -> None:
 
 def earlier_rows(args: argparse.Namespace) -> list[Row]:
     """To be called before a long search, so that a bad sheet does not make that vain."""
+    args.output = args.output or Path("site.toml")
     if args.zones and args.zones.resolve() == sheet_beside(args.output).resolve():
         raise InputError(f"--zones {args.zones}: the new sheet takes that name: rename this one")
     return read_rows(args.zones) if args.zones else []

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, OccupancyError
-from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED, Array
+from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, IDENTIFIED, SENSOR_ROLES, Array
 from ..faults import Health
 from ..gateway.store import (
     ESTIMATES,
     HANDLER_ESTIMATES,
     OUTDOORS_ID,
+    Tenants,
     Wanted,
     read_columns,
     read_history,
@@ -29,7 +30,8 @@ from .messages import message_stream
 from .report_options import days_asked, midnight_s
 from .trend_options import time_zone_named
 
-_COLUMNS = (*ALL_ROLES, *ESTIMATES, *IDENTIFIED)
+# Of several sensors, only their mean is kept.
+_COLUMNS = tuple(name for name in (*ALL_ROLES, *ESTIMATES, *IDENTIFIED) if name not in SENSOR_ROLES)
 _READINGS = {*ALL_ROLES, *HANDLER_ROLES, "outdoor_temp"}
 
 
@@ -64,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     with write_atomically(args.output, inputs) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["timestamp", *map(text_cell, columns)])
-        for piece in read_columns(own.state_dir, wanted, between_s=(from_s, to_s)):
+        for piece in _own_pieces(site, wanted, (from_s, to_s)):
             writer.writerows(_rows(piece, [each.name for each in wanted]))
             rows += len(piece)
             steps_back += int((np.diff(piece[:, 0], prepend=last_s) <= 0).sum())
@@ -91,12 +93,26 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _own_pieces(
+    site: Site, wanted: Sequence[Wanted], between_s: tuple[float, float]
+) -> Iterator[Array]:
+    """Without what other rooms left under these ids."""
+    tenants, ids = Tenants.read(site), np.array([-1, *(each.id for each in wanted)])
+    moved_in = tenants.moved_in(site)
+    for piece in read_columns(site.gateway.state_dir, wanted, between_s=between_s):
+        for member in moved_in:
+            piece[np.ix_(tenants.of_others(site, member, piece[:, 0]), ids == member.id)] = np.nan
+        if len(piece := piece[~np.isnan(piece[:, 1:]).all(axis=1)]):
+            yield piece
+
+
 def _of_building(site: Site) -> tuple[str, dict[str, Wanted]]:
     """What to call it, and the columns by their headings."""
     return "the building", {
         f"{member.name} {name}": Wanted(member.id, name, isinstance(member, AirHandler))
         for member in site.members
-        for name in (*member.points, "count", "health")
+        for name in (*member.roles, "count", "health")
+        if name not in SENSOR_ROLES
     } | {role: Wanted(OUTDOORS_ID, role) for role in site.gateway.points}
 
 

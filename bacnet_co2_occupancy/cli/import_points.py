@@ -10,6 +10,7 @@ from ..pointmap.lists.reader import read_point_list
 from ..pointmap.points import MAX_INSTANCE
 from ..words import some
 from .drafting import add_draft_arguments, check_option, draft_site, earlier_rows
+from .updating import site_to_update, update_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     check_option("--address", args.address, gateway_address)
     if not 0 <= (args.device_id or 0) <= MAX_INSTANCE:
         raise InputError(f"--device-id {args.device_id}: must be from 0 to {MAX_INSTANCE}")
+    site = site_to_update(args)
     listed = read_point_list(args.list, unit_name)
     if args.device_id is not None:
         if listed.devices[0].id is not None:
@@ -38,5 +40,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"{args.list}: {objects} on {devices}", flush=True)
     for note in listed.notes:
         print(f"note: {note}", flush=True)
-    draft_site(listed.devices, args, earlier_rows(args), inputs=[args.list])
+    if site:
+        update_site(site, listed.devices)
+    else:
+        draft_site(listed.devices, args, earlier_rows(args), inputs=[args.list])
     return 0

@@ -21,12 +21,15 @@ COMMANDS = {
     "check": "validate a site file, then read every mapped point",
     "export-points": "list the gateway's own objects, as EDE or Brick",
     "run": "run the gateway",
+    "reload": "have the running gateway adopt its changed site file",
+    "trend-logs": "download the controllers' Trend Logs of the mapped points, for replay",
     "history": "export the stored readings and estimates of a zone or the building",
     "report": "write a page on the building's use, air and sensors, from the gateway's store",
     "backup": "copy the store of learning and history, even while the gateway runs",
     "replay": "estimate the counts for a trend export",
     "calibrate": "fit a zone to a trend export, with or without head counts",
 }
+_NEED_LINUX = ("demo", "mock", "discover", "run", "reload", "trend-logs")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -53,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(words[0] if words else None).parse_args(words)
     try:
+        if sys.platform == "win32" and args.command in _NEED_LINUX:
+            raise InputError(f"{args.command} needs Linux: run it on the gateway")
         return int(args.run(args))
     except OccupancyError as error:
         print(f"error: {error}", file=sys.stderr)

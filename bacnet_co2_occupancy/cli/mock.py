@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from mock_bacnet import Building, PortError, Quirk, Zone
+from mock_bacnet import Building, LogSpec, PortError, Quirk, Zone
 from mock_bacnet.controller import LATIN1_MARK
 from mock_bacnet.example import FIRST_PORT, whole_example
 from mock_bacnet.schedule import HOUR_S, clock_text
@@ -18,6 +18,7 @@ from ..errors import InputError
 START_S = 9.5 * HOUR_S
 MAX_SPEED = 3600
 TICK_S = 0.5
+MOST_LOG_DAYS = 28
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"UDP port of the first device; the rest follow (default {FIRST_PORT}; 0: any free)",
     )
     parser.add_argument(
+        "--log-days",
+        type=int,
+        default=0,
+        metavar="DAYS",
+        help="how much history its Trend Logs start with (default 0)",
+    )
+    parser.add_argument(
         "--quirk",
         action="append",
         default=[],
@@ -50,10 +58,12 @@ def run(args: argparse.Namespace) -> int:
     last_port = 65536 - len(whole_example())
     if not 0 <= args.port <= last_port:
         raise InputError(f"--port {args.port}: must be from 0 to {last_port}")
+    if not 0 <= args.log_days <= MOST_LOG_DAYS:
+        raise InputError(f"--log-days {args.log_days}: must be from 0 to {MOST_LOG_DAYS}")
     quirks = frozenset(map(Quirk, args.quirk))
-    specs = [replace(spec, quirks=quirks) for spec in whole_example(args.port or None)]
+    specs = [replace(x, quirks=quirks, logs=LogSpec()) for x in whole_example(args.port or None)]
     try:
-        asyncio.run(_serve(Building(specs, START_S), args.speed))
+        asyncio.run(_serve(Building(specs, START_S - args.log_days * 24 * HOUR_S), args.speed))
     except PortError as error:
         raise InputError(
             f"{error}. Is another mock running? Stop it, or choose other ports with --port."
@@ -66,6 +76,8 @@ async def _serve(building: Building, speed: float) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with building:
+        while building.time_s < START_S:
+            building.advance(LogSpec().interval_s)
         _print_points(building)
         print(f"Serving at {speed:g} times real time; Ctrl-C stops it. True counts:", flush=True)
         shown: dict[str, int] = {}

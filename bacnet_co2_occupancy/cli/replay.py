@@ -20,6 +20,7 @@ from ..words import some
 from .messages import message_stream
 from .progress import watching
 from .replay_building import Described, described, draft_zones, read, refuse_to_redraft
+from .replay_prime import check_priming, prime, refuse_if_running
 from .replay_report import BuildingReport
 from .replay_summary import Tally, extent, print_findings
 from .report_options import (
@@ -69,6 +70,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHEET",
         help="write a sheet of the zones that --building finds, for you to complete",
     )
+    parser.add_argument(
+        "--prime",
+        action="store_true",
+        help="with --site: save what is learnt in its store, for the gateway to start with",
+    )
     add_trend_options(parser)
     add_report_options(parser)
     parser.add_argument(
@@ -82,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
     _check(args)
     messages = message_stream(args.output, args.report)
     building = described(args, messages) if _whole(args) else None
+    if args.prime and building and building.site:
+        refuse_if_running(building.site)
     trend = read(args, building) if building else trend_from(args)
     said = extent(trend), *trend.notes, *trend.problems
     print(f"Read {args.trend}", *said, sep="\n  ", file=messages, flush=True)
@@ -94,7 +102,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.trend}: --use-counts needs head counts: choose with --column {option}"
         )
-    tally = _replay(args, trend, zones, building, messages) if args.output or args.report else None
+    is_wanted = args.output or args.report or args.prime
+    tally = _replay(args, trend, zones, building, messages) if is_wanted else None
     if building and args.draft_zones:
         draft_zones(args.draft_zones, building, trend, messages)
     if not building and (dead := dead_sensor("return_co2", trend.column("return_co2"))):
@@ -119,7 +128,9 @@ def _check(args: argparse.Namespace) -> None:
         args.building = True
     whole = _whole(args)
     outputs = [path for path in (args.output, args.report, args.draft_zones) if path]
-    if not outputs:
+    if args.prime:
+        check_priming(args)
+    elif not outputs:
         raise InputError("there is nothing to write: give --output, --report or --draft-zones")
     if args.output and args.output.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
@@ -208,4 +219,6 @@ def _replay(
         print_report(report, args.report, args.csv, messages)
     elif args.report:
         print(f"Wrote {args.report}", file=messages)
+    if args.prime and building and building.site:
+        prime(building.site, trend, replay.estimator, messages)
     return tally

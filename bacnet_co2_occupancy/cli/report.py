@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError, OccupancyError
 from ..estimation.signals import DAY_S
-from ..gateway.store import OUTDOORS_ID, Past, read_past
+from ..gateway.store import OUTDOORS_ID, Past, Tenants, read_past
 from ..gateway.store.schema import FILE_NAME
 from ..pointmap import Site, load_site
 from ..report.building import LEAD_IN_DAYS, ClockStep, Found, Period, Subject, building_report
 from ..report.findings import Dated
-from ..summary import SLOT_S
+from ..summary import SLOT_S, UNKNOWN
 from ..tables import write_atomically
 from ..trends.steps import SLOWEST_STEP_S
 from . import report_options as options
@@ -72,9 +74,12 @@ def _subject(
     from_s = max(options.midnight_s(first - timedelta(LEAD_IN_DAYS), clock), extent.start_s)
     to_s = min(options.midnight_s(last + timedelta(1), clock), extent.end_s)
     slots = range(int(from_s // SLOT_S), math.ceil(to_s / SLOT_S))
-    summary = past.summary(
-        [*(member.id for member in site.members), OUTDOORS_ID], slots
-    ).since_watched()
+    ids, tenants = [*(member.id for member in site.members), OUTDOORS_ID], Tenants.read(site)
+    summary = past.summary(ids, slots)
+    for member in tenants.moved_in(site):
+        of_others = tenants.of_others(site, member, summary.starts_s, SLOT_S - 1)
+        summary.packed[of_others, :, ids.index(member.id)] = UNKNOWN
+    summary = summary.since_watched()
     if not len(summary.packed) and not (args.first or args.last):
         raise OccupancyError(
             f"{own.state_dir}: has too little history yet: try again in a few minutes"
@@ -96,7 +101,7 @@ def _subject(
         handlers=[handler.name for handler in site.air_handlers],
         summary=summary,
         period=period,
-        findings=[*_findings(site, past, period, first_s, to_s)],
+        findings=[*_findings(site, past, tenants, period, first_s, to_s)],
         co2_limit_ppm=args.co2_limit,
         clock_steps=[*_clock_steps(past, first_s, to_s, clock)],
         site=site,
@@ -126,7 +131,7 @@ def _moment(time_s: float, clock: tzinfo | None) -> datetime:
 
 
 def _findings(
-    site: Site, past: Past, period: Period, from_s: float, to_s: float
+    site: Site, past: Past, tenants: Tenants, period: Period, from_s: float, to_s: float
 ) -> Iterator[Found]:
     index_of = {zone.id: index for index, zone in enumerate(site.zones)}
     latest = {
@@ -136,4 +141,5 @@ def _findings(
     }
     open_s = min(past.last_look_s(), to_s) - SLOT_S
     for zone_id, seen_s, finding in latest.values():
-        yield Found(index_of[zone_id], Dated(finding, period.moment(seen_s)), seen_s >= open_s)
+        if not tenants.of_others(site, site.zones[index_of[zone_id]], np.array([seen_s])).any():
+            yield Found(index_of[zone_id], Dated(finding, period.moment(seen_s)), seen_s >= open_s)

@@ -9,7 +9,9 @@ from contextlib import AsyncExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
+from ..errors import InputError, OccupancyError
 from ..gateway import Gateway
+from ..gateway.control_socket import taking_requests
 from ..gateway.heartbeat import Heartbeat
 from ..gateway.schedule import run_on_schedule
 from ..gateway.watchdog import keep_pinging, notify
@@ -31,12 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     start_logging()
-    asyncio.run(_serve(load_site(args.site), args.dry_run))
+    asyncio.run(_serve(args.site.absolute(), args.dry_run))
     return 0
 
 
-async def _serve(site: Site, dry_run: bool) -> None:
-    own = site.gateway
+async def _serve(path: Path, dry_run: bool) -> None:
+    gateway = Gateway(load_site(path), dry_run=dry_run)
+    own = gateway.site.gateway
     stop = asyncio.Event()
     # SIGHUP is a closed terminal, which must release the written points like any other end.
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -45,10 +48,10 @@ async def _serve(site: Site, dry_run: bool) -> None:
     if own.status_page:
         # Only then, for aiohttp's memory, and before the device has readers to keep waiting.
         from ..gateway.status import StatusPage
-    async with Gateway(site, dry_run=dry_run) as gateway, AsyncExitStack() as stack:
+    async with gateway, AsyncExitStack() as stack:
         _log.info(
             "serving %s as device %d on %s, every %g s%s",
-            some(len(site.zones), "zone"),
+            some(len(gateway.site.zones), "zone"),
             own.device_id,
             own.address,
             own.period_s,
@@ -57,9 +60,28 @@ async def _serve(site: Site, dry_run: bool) -> None:
         heartbeat = Heartbeat(own.period_s)
         if own.status_page:
             await stack.enter_async_context(StatusPage(own.status_page, gateway, heartbeat))
-        # What exists by now stays to the end. Each full collection would stall readers to see so.
-        gc.collect()
-        gc.freeze()
+        crashes: list[Exception] = []
+        turn = asyncio.Lock()
+
+        async def reload(asked: Path) -> str:
+            if asked.resolve() != path.resolve():
+                raise InputError(f"{asked}: the gateway reads {path}: change and reload that file")
+            async with turn:
+                site = await asyncio.to_thread(_load, path)
+                try:
+                    said = await gateway.reload(site)
+                except OccupancyError:
+                    raise
+                except Exception as error:  # As in a cycle: better to stop than to be half changed.
+                    crashes.append(error)
+                    stop.set()
+                    raise
+            _log.info("reloaded %s. %s", path, said)
+            _settle_memory()
+            return said
+
+        await stack.enter_async_context(taking_requests(own.state_dir, reload))
+        _settle_memory()
         notify("READY=1")
 
         async def cycle(elapsed_s: float, now: datetime) -> None:
@@ -76,4 +98,20 @@ async def _serve(site: Site, dry_run: bool) -> None:
         schedule.cancel()
         with suppress(asyncio.CancelledError):
             await schedule
+    if crashes:
+        raise crashes[0]
     _log.info("stopped")
+
+
+def _load(path: Path) -> Site:
+    try:
+        return load_site(path)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def _settle_memory() -> None:
+    """What is left stays until a reload. Each full collection would stall readers to see so."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()

@@ -10,7 +10,7 @@ from typing import get_args
 
 from ..errors import InputError
 from ..estimation import ZoneSettings
-from ..estimation.signals import HANDLER_ROLES, PROFILE_ROLES
+from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, PROFILE_ROLES
 from ..pointmap import load_parameters
 from ..pointmap.hours import time_zone
 from ..tables import suggest
@@ -82,7 +82,7 @@ def trend_from(args: argparse.Namespace) -> Trend:
 
 def _columns(options: list[str], of_building: bool) -> dict[str, str]:
     """In a building, a role may follow the name of a zone or an air handler."""
-    in_building = (*COLUMN_ROLES[:-1], *PROFILE_ROLES, *HANDLER_ROLES, "outdoor_temp")
+    in_building = ("timestamp", *ALL_ROLES, *HANDLER_ROLES, "outdoor_temp")
     known = in_building if of_building else COLUMN_ROLES
     columns: dict[str, str] = {}
     profile: list[str] = []

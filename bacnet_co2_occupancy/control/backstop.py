@@ -1,11 +1,13 @@
 """Raises a zone's outdoor air by its measured CO2 alone, so that no wrong count can starve it."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..estimation.people import person_ppm_m3_s
+from ..estimation.per_zone import carried
 from ..estimation.screening import HIGHEST_PPM, LOWEST_PPM
 from ..estimation.signals import HOUR_S, OUTDOOR_PPM, Array
 from ..pointmap import Zone
@@ -49,6 +51,11 @@ class Backstop:
         self._aired_ppm = np.array([*map(aired_ppm, zones)])
         self._recent_ppm = np.full((3, len(zones)), np.nan)
         self._over_limit, self._over_aired = np.zeros((2, len(zones)))
+
+    def carry_on(self, before: Self, origins: NDArray[np.intp]) -> None:
+        self._recent_ppm = carried(before._recent_ppm.T, origins, np.nan).T
+        self._over_limit = carried(before._over_limit, origins, 0)
+        self._over_aired = carried(before._over_aired, origins, 0)
 
     def step(
         self, elapsed_s: float, co2_ppm: Array, asked: Array, doubted: NDArray[np.bool_]

@@ -17,11 +17,13 @@ is at most that procedure's, with D the share of the design population that is p
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..estimation.handlers import Layout
+from ..estimation.per_zone import carried
 from ..estimation.signals import Array
 from ..pointmap.outputs import Intake
 from .request import eased
@@ -93,6 +95,10 @@ class Intakes:
         columns = np.array(rows, dtype=np.float64).reshape(-1, 5).T
         self._least, self._most, self.design, self._pinned, self._m3h_per_unit = columns
         self._flow = np.full(len(intakes), np.nan)
+
+    def carry_on(self, before: Self, origins: NDArray[np.intp]) -> None:
+        flow_m3h = carried(before._flow * before._m3h_per_unit, origins, np.nan)
+        self._flow = np.clip(flow_m3h / self._m3h_per_unit, self._least, self._most)
 
     def step(self, elapsed_s: float, zones: Served, supply_m3h: Array) -> Array:
         found = system_efficiency(self._layout, zones, supply_m3h)

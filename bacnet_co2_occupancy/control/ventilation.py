@@ -1,11 +1,13 @@
 """One step of a site's outdoor air: each zone's request, its backstop, and each intake."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..estimation.handlers import Layout
+from ..estimation.per_zone import carried
 from ..estimation.signals import HANDLER_ROLES, ROLES, Array, Estimates, HandlerEstimates
 from ..faults import CONTRADICTED, FaultSets, has_any
 from ..pointmap import Site, UnsensedZone, Zone
@@ -48,6 +50,13 @@ class Ventilation:
         self._design_box_m3h = np.array(design_m3h, np.float64)
         self._intakes = Intakes([each.outdoor_air for each in site.air_handlers], self._layout)
 
+    def carry_on(self, before: Self, zones: NDArray[np.intp], handlers: NDArray[np.intp]) -> None:
+        """From where `before` had got to. The arrays hold each one's index there, or −1."""
+        self._people = carried(before._people, zones, np.nan)
+        self._backstopped = carried(before._backstopped, zones, False)
+        self._backstop.carry_on(before._backstop, zones)
+        self._intakes.carry_on(before._intakes, handlers)
+
     def step(
         self,
         elapsed_s: float,
@@ -58,7 +67,10 @@ class Ventilation:
         handlers: HandlerEstimates,
         unsensed_m3h: Array,
     ) -> Air:
-        """`unsensed_m3h` is the airflow of each zone that has no CO2 sensor."""
+        """`unsensed_m3h` is the airflow of each zone that has no CO2 sensor.
+
+        Of a zone's several sensors, `readings` has the highest.
+        """
         rates = self._rates
         self._people = eased(self._people, people_to_supply(estimates, faults, rates), elapsed_s)
         asked = outdoor_air(self._people, rates)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..faults import FaultSets, Health, gravest
+from ..faults import NO_COUNT, FaultSets, Health, gravest, has_any
 from ..findings import Finding
 from .adaptive import AdaptiveMethod
 from .building import Building
@@ -15,6 +15,7 @@ from .group import Group
 from .memory import Json
 from .method import Method
 from .paper import PaperMethod
+from .screening import Pool
 from .settings import ZoneSettings
 from .signals import (
     ALL_ROLES,
@@ -22,6 +23,7 @@ from .signals import (
     IDENTIFIED,
     OPENING_ROLES,
     ROLES,
+    SENSOR_ROLES,
     Array,
     Estimates,
     HandlerEstimates,
@@ -78,8 +80,9 @@ class Estimator:
             further = frozenset(roles[index]).intersection(FURTHER_ROLES if zone.identify else ())
             key = zone.method, index in ducted, zone.identify, further
             alike.setdefault(key, []).append(index)
-        openings = (role for each in roles for role in OPENING_ROLES if role in each)
-        self._width = len(columns_for([*openings, *(r for *_, each in alike for r in each)]))
+        self.pool = Pool(zones, roles)
+        late = (role for each in roles for role in (*OPENING_ROLES, *SENSOR_ROLES) if role in each)
+        self._width = len(columns_for([*late, *(r for *_, each in alike for r in each)]))
         for name, served, members in _batches(alike):
             settings = [zones[index] for index in members]
             method = _METHODS[name](settings, [frozenset(roles[index]) for index in members])
@@ -114,6 +117,8 @@ class Estimator:
         elapsed_s = min(float(elapsed_s), 1e9) if elapsed_s > 0 else 0.0
         causes = self._no_data if causes is None else causes
         self._stepped = True
+        if len(self.pool.zones):
+            readings, causes = self.pool.step(elapsed_s, readings, causes)
         results = np.empty((len(Estimates.__slots__), len(readings)))
         for group, members in self._groups:
             if isinstance(members, int):
@@ -125,6 +130,10 @@ class Estimator:
                     outcome = group.step(elapsed_s, own, causes[members].astype(np.float64), plant)
                 for row, values in enumerate(outcome):
                     results[row, members] = values
+        if len(self.pool.zones):
+            faults = results[-1, self.pool.zones].astype(np.int64)
+            is_short = self.pool.is_short & ~has_any(faults, NO_COUNT)
+            results[-1, self.pool.zones] = faults | is_short * Health.SENSOR_DISAGREES.bit
         return self._keep(elapsed_s, results)
 
     def _keep(self, elapsed_s: float, results: Array) -> Estimates:
@@ -198,7 +207,7 @@ class Estimator:
     def snapshot(self, index: int) -> dict[str, Json]:
         """One zone's state and learning, as plain data that JSON can hold."""
         group, inner = self._place[index]
-        return group.snapshot(inner)
+        return group.snapshot(inner) | self.pool.snapshot(index)
 
     def restore(
         self, index: int, saved: Mapping[str, Json], changed_roles: Set[str] = frozenset()
@@ -211,6 +220,12 @@ class Estimator:
         group, inner = self._place[index]
         with self._restoring("a zone"):
             group.restore(inner, saved, changed_roles)
+            self.pool.restore(index, saved, changed_roles)
+
+    def carry_on(self, index: int) -> None:
+        """Say that a restored zone was counting until now, so need not wait for a first reading."""
+        group, inner = self._place[index]
+        group.carry_on(inner)
 
     @contextmanager
     def _restoring(self, what: str) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from .memory import Json, Memory, is_spoilt
 from .method import Method
 from .occupied import Occupied
 from .people import MAX_COUNT, most_people
-from .per_zone import Array, Mask, Ops, PerZone, as_array, at, marked, not_, ops_for, setting
+from .per_zone import Array, Mask, Ops, PerZone, as_array, at, marked, not_, ops_for, put, setting
 from .screening import Screen
 from .settings import ZoneSettings
-from .signals import ALL_ROLES, Counted, Duct, Screened
+from .signals import ALL_ROLES, DAY_S, HOUR_S, SENSOR_ROLES, Counted, Duct, Screened
 
 _STARTING = float(Health.STARTING.bit)
 # Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
@@ -24,6 +25,16 @@ _STARTING = float(Health.STARTING.bit)
 _SATURATED_TIMES, _M3_PER_SEAT = 2.0, 6.0
 REALS = ("people", "people_low", "people_high", "occupant_co2", "source_ppm_s", "air_changes")
 """The fields of Counted that become the first ones of Estimates."""
+
+
+@dataclass
+class _Experience(Memory):
+    counted_s: PerZone = 0.0
+
+
+def counted_s(snapshot: Mapping[str, Json]) -> float:
+    """For how long a zone has been learning. Earlier releases did not say, so theirs is long."""
+    return float(snapshot.get("experience", {}).get("counted_s", 365 * DAY_S))
 
 
 def outcome(
@@ -51,10 +62,12 @@ class Group:
         self._crowd = setting(xp, zones, "seats", by_volume)
         self._most_high = xp.least(2 * most_people(xp, zones), MAX_COUNT)
         self._occupied = Occupied().spread(xp, len(zones))
+        self._experience = _Experience().spread(xp, len(zones))
         # Each with its place in a snapshot, which two of them share.
         self._memories: list[tuple[str, Memory]] = [
             *self._screen.memories().items(),
             ("status", self._occupied),
+            ("experience", self._experience),
         ]
 
     def step(
@@ -77,6 +90,7 @@ class Group:
             counted.people_high = self.unbounded(xp, counted.people_high, seen.saturated)
         faults, well = self._faults(seen, counted)
         self._checks.step(elapsed_s, readings, counted, well)
+        self._experience.counted_s = self._experience.counted_s + min(elapsed_s, HOUR_S) * well
         occupied = self._occupied.step(xp, elapsed_s, counted, seen.motion, well)
         return outcome(xp, counted, occupied, faults, well)
 
@@ -138,13 +152,17 @@ class Group:
             saved["duct"] = self._handlers.zone_snapshot(index)
         return saved | {self.method.name: self.method.snapshot(index)}
 
+    def carry_on(self, index: int) -> None:
+        self._screen.has_read = put(1.0 * self._screen.has_read, index, 1.0) > 0
+
     def restore(self, index: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
+        saved = {**saved, "experience": {"counted_s": counted_s(saved)}}
         for name, memory in self._memories:
             if not is_spoilt(name, ALL_ROLES, moved):
                 memory.restore(index, saved.get(name, {}))
         if "checks" in saved:
             self._checks.restore(index, saved["checks"], moved)
-        if self._handlers and "duct" in saved and "return_co2" not in moved:
+        if self._handlers and "duct" in saved and moved.isdisjoint(("return_co2", *SENSOR_ROLES)):
             self._handlers.restore_zone(index, saved["duct"])
         if self.method.name in saved:
             self.method.restore(index, saved[self.method.name], moved)

@@ -12,7 +12,11 @@ from .per_zone import Mask, Ops, PerZone, at, put
 Json: TypeAlias = Any
 """Part of a snapshot. What comes back from a store may have any shape."""
 
-_ROLES_BEHIND = {"swap": {"supply_co2", "return_co2"}, "stillness": {"return_co2"}}
+_ROLES_BEHIND = {
+    "swap": {"supply_co2", "return_co2"},
+    "stillness": {"return_co2"},
+    "experience": {"return_co2"},
+}
 
 
 def is_spoilt(name: str, roles: Collection[str], moved: Set[str]) -> bool:

@@ -10,7 +10,7 @@ warn, so it never divides by zero either. In arithmetic, a mask counts as 1 or 0
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ PerZone: TypeAlias = float | NDArray[np.floating]
 """A number for each zone. NaN is a missing one."""
 Mask: TypeAlias = bool | NDArray[np.bool_]
 """A yes or no for each zone. Combine them with &, | and `not_`."""
+Kind = TypeVar("Kind", bound=np.generic)
 
 
 def is_known(value: PerZone) -> Mask:
@@ -138,3 +139,9 @@ def put(values: PerZone, index: int, value: float) -> PerZone:
         return float(value)
     values[index] = value
     return values
+
+
+def carried(values: NDArray[Kind], origins: NDArray[np.intp], new: float) -> NDArray[Kind]:
+    """Each zone's entry from its index in `origins`, or `new` where that is −1."""
+    spare = np.full((1, *values.shape[1:]), new, values.dtype)
+    return np.concatenate((values, spare))[origins]

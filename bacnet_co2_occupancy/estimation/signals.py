@@ -24,7 +24,9 @@ FURTHER_ROLES = ("local_co2", *PROFILE_ROLES)
 """Those that the paper's identifiers alone read, in ppm."""
 OPENING_ROLES = ("window", "door", "fan")
 """Those that tell which ventilation applies: 1 while open or running, otherwise 0."""
-ALL_ROLES = (*ROLES, *FURTHER_ROLES, *OPENING_ROLES)
+SENSOR_ROLES = tuple(f"return_co2_{number}" for number in range(2, 9))
+"""A zone's CO2 sensors after the first."""
+ALL_ROLES = (*ROLES, *FURTHER_ROLES, *OPENING_ROLES, *SENSOR_ROLES)
 """The columns of the widest readings."""
 HANDLER_ROLES = (
     "fan",

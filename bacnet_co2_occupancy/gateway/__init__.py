@@ -1,5 +1,6 @@
 """The running service: the cycle and its schedule."""
 
-from .cycle import Cycle, Gateway
+from .cycle import Gateway
+from .results import Cycle
 
 __all__ = ["Cycle", "Gateway"]

@@ -1,34 +1,30 @@
 """The gateway: read, step, publish, write, store."""
 
+import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..bacnet import (
-    DeviceState,
-    Identity,
-    MemberObjects,
-    Poller,
-    Reach,
-    fingerprint,
-    open_node,
-)
-from ..bacnet.device.served import describe
+from ..bacnet import DeviceState, Identity, Poller, Reach, open_node
 from ..control import Ventilation
-from ..estimation.signals import IDENTIFIED, ROLES, Array, Estimates, HandlerEstimates, Parameter
-from ..faults import FaultSets, Health, gravest, members
+from ..estimation import Estimator
+from ..estimation.signals import ROLES, Estimates, Parameter
+from ..faults import FaultSets, Health, members
 from ..findings import Finding
 from ..pointmap import Member, Site
 from ..pointmap.lists.listing import ServedPoint
-from .inputs import Inputs
-from .resume import downtime_s, resume, sightings, snapshots
-from .store import ESTIMATES, HANDLER_ESTIMATES, History, Store
+from . import changes
+from .alarms import Alarms
+from .inputs import Inputs, Samples
+from .publishing import Published
+from .results import Cycle, handler_rows, history_rows
+from .resume import downtime_s, levelled, resume, sightings, snapshots
+from .store import History, Store, Tenants, ZoneState, tenants
 from .writeback import Override, WriteBack
 from .yielding import yielding
 
@@ -41,60 +37,7 @@ _WRITE_SHARE = 0.1
 _FLUSHES_PER_STATE = 3
 
 
-@dataclass(frozen=True)
-class Cycle:
-    """What one cycle read, a row for each zone in the order of ALL_ROLES, and what it published."""
-
-    time: datetime
-    readings: Array
-    estimates: Estimates
-    outdoor_air: Array
-    """In each zone's own unit; NaN for a zone with no `outdoor_air` keys."""
-    identified: Array
-    """Shaped (zones, IDENTIFIED); NaN for a zone without the paper's model."""
-    handler_readings: Array
-    """A row for each air handler, in the order of HANDLER_ROLES."""
-    handlers: HandlerEstimates
-    intake: Array
-    """Each air handler's outdoor air, in its own unit; NaN where it has no `outdoor_air` keys."""
-    faults: FaultSets
-    """In the order of the site's members."""
-    read_s: Array
-    """When each of the `readings` last came, in Unix time. NaN is never. A zone's CO2 counts only
-    where it was believed."""
-    handler_read_s: Array
-
-    def with_fault(self, state: Health, applies: NDArray[np.bool_]) -> Self:
-        """With that fault added to some of the members, and their `health` to match."""
-        faults = self.faults | applies * state.bit
-        zones, handlers = np.split(gravest(faults), [len(self.readings)])
-        return replace(
-            self,
-            faults=faults,
-            estimates=replace(self.estimates, health=zones),
-            handlers=replace(self.handlers, health=handlers),
-        )
-
-    def columns(self) -> dict[str, NDArray[Any]]:
-        """What was published of the zones, by key."""
-        named = {name: getattr(self.estimates, name) for name in Estimates.__slots__}
-        identified = zip(IDENTIFIED, self.identified.T, strict=True)
-        return named | dict(identified, outdoor_air=self.outdoor_air)
-
-    def handler_columns(self) -> dict[str, NDArray[Any]]:
-        each = self.handlers
-        return {
-            "count": each.count,
-            "supply_in_use": each.supply_co2,
-            "outdoor_share": each.outdoor_share,
-            "outdoor_air": self.intake,
-            "health": each.health,
-        }
-
-    def member_columns(self) -> dict[str, NDArray[Any]]:
-        """The zones' values, and after them those of the air handlers, where they have any."""
-        more = self.handler_columns()
-        return {key: np.append(own, more.get(key, own[:0])) for key, own in self.columns().items()}
+_CO2 = ROLES.index("return_co2")
 
 
 class Gateway:
@@ -103,35 +46,37 @@ class Gateway:
     def __init__(self, site: Site, *, dry_run: bool = False) -> None:
         self.site = site
         self.latest: Cycle | None = None
-        self.store = Store(
-            site.gateway, [zone.id for zone in site.zones], [each.id for each in site.air_handlers]
-        )
+        self.store = Store(site.gateway, *_ids(site))
         self.dry_run = dry_run
         self._inputs = Inputs(site)
         self._ventilation = Ventilation(site)
-        self._identifies = np.array([zone.identify for zone in site.zones])
+        self._head_counts: dict[int, float] = {}
+        self._turn = asyncio.Lock()
         self._stepped_at: datetime | None = None
         self._unsaved_s = np.inf
+        self._are_tenants_known = False
 
     async def __aenter__(self) -> Self:
-        site, own = self.site, self.site.gateway
+        site, own, store = self.site, self.site.gateway, self.store
         # Closed in reverse: polls make way for the releases, and the store records those last.
         async with AsyncExitStack() as stack:
-            await stack.enter_async_context(self.store)
-            self._estimator = resume(site, self.store.states)
+            await stack.enter_async_context(store)
+            store.states = await levelled(site, store.states)
+            self._estimator = resume(site, store.states)
             stack.push_async_callback(self._keep_state)
-            self._objects = MemberObjects(site.zones, own.name)
-            self._handler_objects = MemberObjects(site.air_handlers, own.name)
-            objects = self._objects.objects + self._handler_objects.objects
-            revision = self.store.revision_for(fingerprint(own.device_id, own.name, objects))
+            self._tenants = Tenants(store.note(tenants.NOTE, lambda: self._tenants.saved()))
+            self._alarms = Alarms(store)
+            self._alarms.adopt(site)
+            self._published = Published(site, self._alarms.events, self._head_counts.__setitem__)
+            revision = store.revision_for(self._published.fingerprint)
             identity = Identity(own.device_id, own.name, own.vendor_id, revision)
+            objects, events = self._published.objects, self._alarms.events
             self._node = await stack.enter_async_context(
-                open_node(own.address, identity, objects, Reach.of(site))
+                open_node(own.address, identity, objects, Reach.of(site), events=events)
             )
             self._poller = Poller(self._node.client, self._inputs.devices)
-            self._writes = WriteBack(
-                site, self._node.client, self._poller, self.store, dry_run=self.dry_run
-            )
+            self._writes = WriteBack(self._node.client, self._poller, store, dry_run=self.dry_run)
+            self._writes.adopt(site)
             stack.push_async_callback(self._writes.aclose)
             stack.push_async_callback(self._poller.aclose)
             self._stack = stack.pop_all()
@@ -145,31 +90,61 @@ class Gateway:
 
         `now` labels the result, and in the first cycle tells how long the gateway was down.
         """
-        own = self.site.gateway
-        samples = await self._poller.read(_READ_SHARE * own.period_s)
-        readings, causes = self._inputs.arrange(samples)
+        async with self._turn:
+            own, time_s = self.site.gateway, now.timestamp()
+            samples = await self._poller.read(_READ_SHARE * own.period_s)
+            counted = self._count(samples, elapsed_s, now)
+
+            # Published before the writes, which readers need not wait for, and again after them.
+            cycle = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
+            self._published.update(cycle)
+            self._node.notify_subscribers()
+            wait_s = _WRITE_SHARE * own.period_s
+            await self._writes.update(cycle.member_columns(), elapsed_s, wait_s)
+            cycle = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
+            silent = {each.name for each in self.devices() if not each.answering}
+            self._alarms.step(cycle.faults, silent, elapsed_s, now)
+            self._published.update(cycle)
+            self._node.notify_subscribers()
+            before = self.latest.faults if self.latest else Health.STARTING.bit
+            self.latest = cycle
+            await _log_changes(self.site.members, before, cycle.faults)
+
+            self._unsaved_s += elapsed_s
+            if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
+                await self._keep_state()
+            self._admit_tenants(time_s)
+            identifies = np.array([zone.identify for zone in self.site.zones])
+            rows = history_rows(cycle, identifies), handler_rows(cycle)
+            self.store.add(time_s, elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
+            return cycle.estimates
+
+    def _count(self, samples: Samples, elapsed_s: float, now: datetime) -> Cycle:
+        estimator, time_s, last = self._estimator, now.timestamp(), self.latest
+        readings, causes = self._inputs.arrange(samples, self._head_counts)
+        self._head_counts.clear()
         handler_readings = self._inputs.arrange_handlers(samples)
         step_s = elapsed_s
         if self._stepped_at is None:
-            step_s = downtime_s(self.store.states, now.timestamp())
+            step_s = downtime_s(self.store.states, time_s)
             self.store.states = {}
-        estimates = self._estimator.step(step_s, readings, causes, handler_readings)
+        estimates = estimator.step(step_s, readings, causes, handler_readings)
         self._stepped_at = now
-        handlers, faults = self._estimator.handler_estimates(), self._estimator.faults()
-        unsensed_m3h = self._inputs.unsensed_airflows_m3h(samples)
+        handlers, faults = estimator.handler_estimates(), estimator.faults()
+        co2_ppm, highest, pool = readings[:, _CO2].copy(), readings.copy(), estimator.pool
+        co2_ppm[pool.zones], highest[pool.zones, _CO2] = pool.mean_ppm, pool.highest_ppm
         air = self._ventilation.step(
-            *(elapsed_s, readings, estimates, faults[: len(readings)]),
-            *(handler_readings, handlers, unsensed_m3h),
+            *(elapsed_s, highest, estimates, faults[: len(readings)]),
+            *(handler_readings, handlers, self._inputs.unsensed_airflows_m3h(samples)),
         )
-        is_read, last = ~np.isnan(readings), self.latest
-        is_read[:, ROLES.index("return_co2")] = ~self._estimator.unread()
-        time_s = now.timestamp()
-        counted = Cycle(
+        is_read = ~np.isnan(readings)
+        is_read[:, _CO2] = ~estimator.unread()
+        return Cycle(
             time=now,
             readings=readings,
             estimates=estimates,
             outdoor_air=air.zones,
-            identified=self._estimator.identified(),
+            identified=estimator.identified(),
             handler_readings=handler_readings,
             handlers=handlers,
             intake=air.handlers,
@@ -178,24 +153,65 @@ class Gateway:
             handler_read_s=np.where(
                 np.isnan(handler_readings), last.handler_read_s if last else np.nan, time_s
             ),
+            co2_ppm=co2_ppm,
         ).with_fault(Health.CO2_BACKSTOP, air.backstopped)
 
-        # Published before the writes, which readers need not wait for, and again if one fails.
-        cycle = self._publish(counted.with_fault(Health.WRITE_FAILED, self._writes.failed()))
-        await self._writes.update(cycle.member_columns(), elapsed_s, _WRITE_SHARE * own.period_s)
-        written = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
-        if (written.faults != cycle.faults).any():
-            cycle = self._publish(written)
-        before = self.latest.faults if self.latest else Health.STARTING.bit
-        self.latest = cycle
-        await _log_changes(self.site.members, before, cycle.faults)
+    async def reload(self, site: Site) -> str:
+        """Go on with another site, and say what has changed.
 
-        self._unsaved_s += elapsed_s
-        if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
-            await self._keep_state()
-        rows = _history_rows(cycle, self._identifies), _handler_rows(cycle)
-        self.store.add(time_s, elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
-        return cycle.estimates
+        Raises OccupancyError, and goes on as before, if that needs a restart.
+        """
+        changes.refuse_what_needs_a_restart(self.site, site)
+        inputs, ventilation = await asyncio.to_thread(lambda: (Inputs(site), Ventilation(site)))
+        published = Published(site, self._alarms.events, self._head_counts.__setitem__)
+        async with self._turn:
+            old, origins = self.site, changes.origins(self.site, site)
+            kept = changes.kept(old, site, origins)
+            latest = self.latest and self.latest.moved(origins, len(inputs.zone_roles))
+            estimator = await self._estimator_for(site, latest)
+            await self._writes.pause()
+
+            # From here nothing waits, so no reader sees half of each site.
+            ventilation.carry_on(self._ventilation, *origins)
+            published.carry_on(self._published, kept)
+            self.site, self.latest, self._are_tenants_known = site, latest, False
+            self._inputs, self._estimator, self._ventilation = inputs, estimator, ventilation
+            self._published, self._node.client.reach = published, Reach.of(site)
+            for number in self._head_counts.keys() - kept.keys():
+                del self._head_counts[number]
+            self.store.adopt(site.gateway, *_ids(site))
+            self._alarms.adopt(site, {each.id for each in site.members} - kept.keys())
+            self._node.serve(published.objects, self.store.revision_for(published.fingerprint))
+            self._poller.adopt(inputs.devices)
+            self._writes.adopt(site)
+            self._writes.release_left_over()
+            self._node.notify_subscribers()
+        return changes.in_words(old, site, origins)
+
+    async def _estimator_for(self, site: Site, latest: Cycle | None) -> Estimator:
+        # A new one loses the means of up to twenty minutes, from which it learns.
+        if (site.members, site.devices) == (self.site.members, self.site.devices):
+            return self._estimator
+        live, ids = await self._keep_state(), [member.id for member in site.members]
+        saved = await self.store.states_for(ids) | {key: live[key] for key in ids if key in live}
+        now_s = self._stepped_at.timestamp() if self._stepped_at else None
+        states = await levelled(site, saved, now_s)
+        estimator = await asyncio.to_thread(resume, site, states)
+        if latest is None:
+            self.store.states = states
+        else:
+            for index in np.flatnonzero(latest.estimates.health != Health.STARTING).tolist():
+                estimator.carry_on(index)
+        return estimator
+
+    def _admit_tenants(self, time_s: float) -> None:
+        for member in () if self._are_tenants_known else self._tenants.admit(self.site, time_s):
+            _log.warning(
+                "%s %d (%s) has another name and other points than before, so its history starts "
+                "anew",
+                *(member.kind, member.id, member.name),
+            )
+        self._are_tenants_known = True
 
     def parameters(self, index: int) -> list[Parameter]:
         """Those of the zone or air handler at `index` among the site's members."""
@@ -208,7 +224,7 @@ class Gateway:
         return self._estimator.findings(index) if index < len(self.site.zones) else []
 
     def served(self, member: Member) -> list[ServedPoint]:
-        return describe(self._objects.of(member) or self._handler_objects.of(member), member)
+        return self._published.of(member)
 
     def devices(self) -> list[DeviceState]:
         return self._poller.states()
@@ -222,19 +238,18 @@ class Gateway:
 
     async def recent(self, zone_id: int, span_s: float) -> History:
         """A zone's or air handler's last `span_s` of history, up to the latest cycle."""
-        return await self.store.recent(zone_id, span_s)
+        site, history = self.site, await self.store.recent(zone_id, span_s)
+        member = next(each for each in site.members if each.id == zone_id)
+        of_others = self._tenants.of_others(site, member, history.times_s)
+        return replace(history, table=history.table[~of_others])
 
-    def _publish(self, cycle: Cycle) -> Cycle:
-        self._objects.update(cycle.columns())
-        self._handler_objects.update(cycle.handler_columns())
-        self._node.notify_subscribers()
-        return cycle
-
-    async def _keep_state(self) -> None:
-        if self._stepped_at:
-            now = self.site, self._estimator, self._stepped_at.timestamp()
-            self.store.keep(await snapshots(*now), await sightings(*now))
-            self._unsaved_s = 0.0
+    async def _keep_state(self) -> dict[int, ZoneState]:
+        if self._stepped_at is None:
+            return {}
+        now = self.site, self._estimator, self._stepped_at.timestamp()
+        self.store.keep(states := await snapshots(*now), await sightings(*now))
+        self._unsaved_s = 0.0
+        return states
 
 
 async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: FaultSets) -> None:
@@ -245,16 +260,5 @@ async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: F
         _log.log(level, "%s %d (%s): %s", member.kind, member.id, member.name, said or "ok")
 
 
-def _handler_rows(cycle: Cycle) -> Array:
-    estimates = map(cycle.handler_columns().__getitem__, HANDLER_ESTIMATES)
-    return np.column_stack((cycle.handler_readings, *estimates))
-
-
-def _history_rows(cycle: Cycle, identifies: NDArray[np.bool_]) -> Array:
-    columns = cycle.columns()
-    columns["occupied"] = np.where(np.isnan(columns["count"]), np.nan, columns["occupied"])
-    usual, further = np.hsplit(cycle.readings, [len(ROLES)])
-    row = [usual, *(columns[name] for name in ESTIMATES), cycle.faults[: len(usual)]]
-    if identifies.any() or further.size:
-        row += [np.where(identifies[:, None], cycle.identified, np.nan), further]
-    return np.column_stack(row)
+def _ids(site: Site) -> tuple[list[int], list[int]]:
+    return [zone.id for zone in site.zones], [each.id for each in site.air_handlers]

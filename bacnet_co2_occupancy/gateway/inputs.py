@@ -41,12 +41,15 @@ class Inputs:
         self._site = site
         self._zone_cells, self._handler_cells = _cells(site.zones), _cells(site.air_handlers)
         self._unsensed_cells, self._outdoor_cells = _cells(site.unsensed), _cells([site.gateway])
-        self._zone_roles = columns_for({cell.role for cell in self._zone_cells})
+        self.zone_roles = columns_for({cell.role for cell in self._zone_cells})
+        self._rows = {zone.id: row for row, zone in enumerate(site.zones)}
         # A point that several zones share is read once.
         wanted: dict[str, dict[ObjectId, bool]] = {}
         for *_, point, object_id in _cells(site.readers):
             objects = wanted.setdefault(point.device, {})
             objects[object_id] = objects.get(object_id, False) or bool(point.on_states)
+        for write in (write for member in site.members for write in member.write.mapped.values()):
+            wanted.setdefault(write.point.device, {})
         self.devices = [
             PolledDevice(
                 name,
@@ -59,9 +62,17 @@ class Inputs:
         ]
         self._told: set[tuple[str, Point]] = set()
 
-    def arrange(self, samples: Samples) -> tuple[Array, NDArray[np.int64]]:
-        """Readings in the roles' units, and for each zone why its return CO2 would be missing."""
-        return self._table(samples, self._zone_cells, len(self._site.zones), self._zone_roles)
+    def arrange(
+        self, samples: Samples, head_counts: Mapping[int, float] = {}
+    ) -> tuple[Array, NDArray[np.int64]]:
+        """Readings in the roles' units, and for each zone why its return CO2 would be missing.
+
+        `head_counts` are by the zone's id, and outweigh a counter.
+        """
+        readings, causes = self._table(samples, self._zone_cells, len(self._rows), self.zone_roles)
+        for number in head_counts.keys() & self._rows.keys():
+            readings[self._rows[number], self.zone_roles.index("occupants")] = head_counts[number]
+        return readings, causes
 
     def arrange_handlers(self, samples: Samples) -> Array:
         handlers = len(self._site.air_handlers)

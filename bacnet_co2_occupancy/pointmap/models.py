@@ -15,13 +15,21 @@ from pydantic import (
 )
 
 from ..estimation.settings import Use, ZoneSettings
-from ..estimation.signals import HANDLER_ROLES, IDENTIFIED, OPENING_ROLES, PROFILE_ROLES, ROLES
+from ..estimation.signals import (
+    HANDLER_ROLES,
+    IDENTIFIED,
+    OPENING_ROLES,
+    PROFILE_ROLES,
+    ROLES,
+    SENSOR_ROLES,
+)
 from ..roles import TABLE, about, to_role_unit, usual_units
 from .addresses import page_address
+from .alarms import Alarms
 from .hours import open_minutes, time_zone
 from .network import Device, Network, Section
 from .outputs import Intake, OutdoorAir, PublishKey, Writes
-from .points import MAX_INSTANCE, Point, PointList
+from .points import MAX_INSTANCE, Point, PointList, as_list
 from .presets import with_air_filled
 
 INSTANCES_PER_ZONE = 100
@@ -92,6 +100,19 @@ def _fits_role(point: Point, info: ValidationInfo) -> Point:
     return point
 
 
+def _one_or_several(written: Any, info: ValidationInfo) -> Point | tuple[Point, ...]:
+    # A device's name may hold what parts a list, but only a list has two slashes.
+    text = written.get("point") if isinstance(written, dict) else written
+    is_list = isinstance(text, list | tuple) or (isinstance(text, str) and text.count("/") > 1)
+    listed = as_list(written) if is_list else [written]
+    points = tuple(_fits_role(Point.model_validate(each), info) for each in listed)
+    if not 1 <= len(points) <= 1 + len(SENSOR_ROLES):
+        raise ValueError(f"has {len(points)} points: give from 1 to {1 + len(SENSOR_ROLES)}")
+    if len({*map(str, points)}) < len(points):
+        raise ValueError("lists a point twice: give each sensor once")
+    return points if len(points) > 1 else points[0]
+
+
 _Id: TypeAlias = Annotated[
     int,
     Field(ge=1, description="give a number that no other zone or air handler has"),
@@ -160,6 +181,10 @@ class AirHandler(Section):
     def points(self) -> dict[str, Point]:
         """The mapped points by role, in the order of HANDLER_ROLES."""
         return {role: point for role in HANDLER_ROLES if (point := getattr(self, role))}
+
+    @property
+    def roles(self) -> list[str]:
+        return [*self.points]
 
     @model_validator(mode="after")
     def _has_what_it_gives_out(self) -> Self:
@@ -232,7 +257,9 @@ class Zone(Room, _Aired):
     outdoor_air: OutdoorAir | None = None
     write: Writes = Writes()
 
-    return_co2: _Input = Field(description='give the CO2 sensor, as "vav1/analog-input:1"')
+    return_co2: Annotated[Point | tuple[Point, ...], BeforeValidator(_one_or_several)] = Field(
+        description='give the CO2 sensor, as "vav1/analog-input:1"'
+    )
     supply_co2: _Input | None = None
     airflow: _Input | None = None
     damper: _Input | None = None
@@ -248,7 +275,19 @@ class Zone(Room, _Aired):
     def points(self) -> dict[str, Point]:
         """The mapped points by role."""
         points = {key: point for key in _ONE_POINT_KEYS if (point := getattr(self, key))}
+        if isinstance(self.return_co2, tuple):
+            points |= zip(("return_co2", *SENSOR_ROLES), self.return_co2, strict=False)
         return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
+
+    @property
+    def sensors(self) -> tuple[Point, ...]:
+        return self.return_co2 if isinstance(self.return_co2, tuple) else (self.return_co2,)
+
+    @property
+    def roles(self) -> list[str]:
+        """Those that get readings: from a point, or from an operator's head counts."""
+        typed = ["occupants"] * ("head_count" in self.publish and not self.occupants)
+        return [*self.points, *typed]
 
     @field_validator("profile_co2")
     @classmethod
@@ -298,6 +337,7 @@ class Site:
     zones: list[Zone]
     air_handlers: list[AirHandler] = field(default_factory=list)
     unsensed: list[UnsensedZone] = field(default_factory=list)
+    alarms: Alarms | None = None
 
     @property
     def members(self) -> list[Member]:

@@ -19,6 +19,7 @@ PublishKey: TypeAlias = Literal[
     "a_per_s",
     "b_per_s",
     "bx_per_s",
+    "head_count",
     "occupied",
     "health",
 ]

@@ -136,13 +136,19 @@ class Point(BaseModel):
         return self
 
 
-def _as_list(written: Any) -> Any:
+def as_table(value: Any) -> dict[str, Any]:
+    """Text alone is short for { point = text }."""
+    return value if isinstance(value, dict) else {"point": value}
+
+
+def as_list(written: Any) -> Any:
     """A sheet's cell lists points as text. A comma after an instance ends a point."""
     text = written.get("point") if isinstance(written, dict) else written
-    if not isinstance(text, str):
+    if isinstance(text, str):
+        text = [part for part in re.split(r"[;\n]|(?<=\d)\s*,", text) if part.strip()]
+    if not isinstance(text, list | tuple):
         return written
-    parts = [part for part in re.split(r"[;\n]|(?<=\d)\s*,", text) if part.strip()]
-    return [written | {"point": part} for part in parts] if isinstance(written, dict) else parts
+    return [written | as_table(part) for part in text] if isinstance(written, dict) else text
 
 
-PointList: TypeAlias = Annotated[tuple[Point, ...], BeforeValidator(_as_list)]
+PointList: TypeAlias = Annotated[tuple[Point, ...], BeforeValidator(as_list)]

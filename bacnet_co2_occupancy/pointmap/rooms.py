@@ -11,10 +11,11 @@ from ..estimation.signals import ALL_ROLES
 from ..estimation.uses import USES, use_named
 from .models import ListedRoom, Room, UnmeasuredRoom, Zone
 from .outputs import OutdoorAir
+from .points import as_table
 from .presets import with_air_filled
 from .problems import Problems
 from .zone_sheet import read_zone_sheet
-from .zones import WrittenZone, as_table
+from .zones import WrittenZone
 
 _GATEWAY_ONLY = Zone.model_fields.keys() - Room.model_fields.keys()
 _NO_HANDLER = {("none",), ("n", "a")}

@@ -10,8 +10,10 @@ from pydantic import TypeAdapter
 
 from ..errors import InputError
 from ..estimation.signals import HANDLER_ROLES
+from ..roles import key_of
 from ..tables import suggest
 from .addresses import station
+from .alarms import Alarms
 from .models import POINT_KEYS, AirHandler, Gateway, Member, Reader, Room, Site, UnsensedZone, Zone
 from .network import Device
 from .outputs import Writes
@@ -20,7 +22,7 @@ from .problems import Problems, read_toml
 from .zone_sheet import read_zone_sheet
 from .zones import WrittenZone, with_defaults
 
-_SECTIONS = ("gateway", "devices", "air_handlers", "defaults", "zones")
+_SECTIONS = ("gateway", "devices", "air_handlers", "defaults", "zones", "alarms")
 _POINTS = TypeAdapter[tuple[Point, ...]](PointList)
 
 
@@ -60,6 +62,7 @@ class _SiteReader:
         if zones and all(isinstance(zone, UnsensedZone) for zone in zones):
             self._problems.add(str(self._path), "no zone has a return_co2: give at least one")
         self._check_writes_are_not_read()
+        alarms = self._alarms(gateway) if "alarms" in self._document else None
         self._problems.raise_any()
         assert gateway
         return Site(
@@ -68,7 +71,18 @@ class _SiteReader:
             [zone for zone in zones if isinstance(zone, Zone)],
             [handler for handler in handlers if handler],
             [zone for zone in zones if isinstance(zone, UnsensedZone)],
+            alarms,
         )
+
+    def _alarms(self, gateway: Gateway | None) -> Alarms | None:
+        place = f"{self._path}, [alarms]"
+        alarms = self._problems.validate(Alarms, self._table("alarms"), lambda _: place)
+        for each in alarms.recipients if alarms and gateway else ():
+            assert gateway
+            is_here = each.address and station(each.address) == station(gateway.address)
+            if is_here or each.device == gateway.device_id:
+                self._problems.add(place, "recipients: one is the gateway itself: remove it")
+        return alarms
 
     def _table(self, key: str) -> dict[str, Any]:
         table = self._document.get(key, {})
@@ -198,8 +212,8 @@ class _SiteReader:
         if member is None:
             return
         self._placed.append((place, member))
-        supply, returned = map(member.points.get, ("supply_co2", "return_co2"))
-        if supply and str(supply) == str(returned):
+        sensors = (point for role, point in member.points.items() if key_of(role) == "return_co2")
+        if str(member.points.get("supply_co2")) in map(str, sensors):
             self._problems.add(
                 place, "supply_co2: the same point as return_co2: correct or remove it"
             )

@@ -11,8 +11,9 @@ from ..roles import to_role_unit, usual_units
 from ..tables import Table, read_table, split_quantity, suggest
 from ..units import to_m3
 from .models import POINT_KEYS, Zone
+from .points import as_table
 from .problems import UNREADABLE, Problems, takes_number
-from .zones import WrittenZone, as_table
+from .zones import WrittenZone
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +62,11 @@ def _column(heading: str) -> _Column:
     ):
         return _Column(keys)
     return _Column([_QUANTITIES.get(name, name)], match["bracketed"] or match["bare"] or "")
+
+
+def headings_by_key(table: Table) -> dict[str, tuple[str, str]]:
+    """For each dotted key that has a column: its heading, and the unit that this gives."""
+    return {".".join((each := _column(name)).keys): (name, each.unit) for name in table.header}
 
 
 def _columns(table: Table, problems: Problems, is_strict: bool) -> dict[int, _Column]:

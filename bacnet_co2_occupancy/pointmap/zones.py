@@ -6,7 +6,7 @@ from typing import Any
 
 from .models import POINT_KEYS
 from .outputs import Writes
-from .points import QUALIFIERS
+from .points import QUALIFIERS, as_table
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,6 @@ class WrittenZone:
     def place(self) -> str:
         name = self.keys.get("name")
         return f"{self.position} ({name!r:.60})" if name else self.position
-
-
-def as_table(value: Any) -> dict[str, Any]:
-    """Text alone is short for { point = text }."""
-    return value if isinstance(value, dict) else {"point": value}
 
 
 def _overlay(under: Any, over: Any) -> Any:

@@ -94,6 +94,12 @@ def decode(path: Path, data: bytes, *, allow_code_page: bool) -> tuple[str, str 
     return text.lstrip("\ufeff"), code_page
 
 
+def exact_encoding(path: Path, data: bytes) -> str:
+    """The one in which the bytes, mark and all, are text that can be written back as it was."""
+    name = decode(path, data, allow_code_page=True)[1] or _evident_encoding(data) or "utf-8"
+    return name + ("-le" if data[:1] == b"\xff" else "-be") * (name in ("utf-16", "utf-32"))
+
+
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16 or UTF-32. A code page is refused, since no note could say so."""
     return decode(path, read_bytes(path), allow_code_page=False)[0]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES
-from ..roles import about, usual_units
+from ..roles import about, key_of, usual_units
 from ..words import first_few, some
 from .export import Export, Options
 from .gathering import Gathered, Piece
@@ -173,7 +173,8 @@ def _on_steps(
     tracks = {use: track for use in uses if (track := taken[use_of(*use)].track)}
     all_s, offsets_s = (np.concatenate(each) for each in zip(*gathered.clocks, strict=True))
     logged_s, firsts = np.unique(all_s, return_index=True)
-    tracks |= {u: as_polled(t, logged_s[-1]) for u, t in tracks.items() if u[1].endswith("_co2")}
+    of_co2 = [use for use in tracks if key_of(use[1]).endswith("_co2")]
+    tracks |= {use: as_polled(tracks[use], logged_s[-1]) for use in of_co2}
     co2 = {name: tracks[name, "return_co2"] for name in zones if (name, "return_co2") in tracks}
     times_s = reduce(np.union1d, (track.times_s for track in co2.values()), logged_s)
     rows, is_step = common_rows(times_s, [*co2.values()])

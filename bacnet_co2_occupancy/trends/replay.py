@@ -46,6 +46,7 @@ class _Row(NamedTuple):
     faults: FaultSets
     identified: Array | None
     outdoor_share: Array | None
+    pooled_ppm: Array
 
 
 class Replay:
@@ -120,12 +121,11 @@ class Replay:
                 estimates = estimator.step(elapsed_s, readings, None, plant if len(plant) else None)
                 identified = estimator.identified() if identifies else None
                 shares = estimator.outdoor_shares() if len(plant) else None
-                yield from repeat(
-                    _Row(estimates, estimator.zone_faults(), identified, shares), times
-                )
+                faults, pooled_ppm = estimator.zone_faults(), estimator.pool.mean_ppm
+                yield from repeat(_Row(estimates, faults, identified, shares, pooled_ppm), times)
 
     def _stretch(self, times: slice, steps: NDArray[np.intp], rows: Sequence[_Row]) -> Stretch:
-        live, faults, identified, shares = zip(*rows, strict=True)
+        live, faults, identified, shares, pooled_ppm = zip(*rows, strict=True)
         if isinstance(self.estimator, Hindsight):
             smoothed = self.estimator.estimates(slice(steps[0], steps[-1] + 1))
             estimates = Estimates(
@@ -136,6 +136,7 @@ class Replay:
         for name in _NEED_VOLUME:
             getattr(estimates, name)[np.tile(self._uncounted, len(rows))] = np.nan
         readings, plant = self._arranged(steps)
+        readings[:, self.estimator.pool.zones, ROLES.index("return_co2")] = pooled_ppm
         true_counts = readings[..., ROLES.index("occupants")]
         return Stretch(
             times=times,

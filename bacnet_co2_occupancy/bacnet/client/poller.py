@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from .contact import Contact
@@ -65,6 +65,11 @@ class _Tracked:
     def is_busy(self) -> bool:
         return self.task is not None and not self.task.done()
 
+    def want(self, device: PolledDevice) -> None:
+        if replace(self.device, name=device.name) != device:
+            self.sweeper.want(device.objects, device.with_states)
+        self.device = device
+
     def state(self) -> DeviceState:
         address = self.contact.address
         return DeviceState(
@@ -120,10 +125,22 @@ class Poller:
         self._client = client
         self._tracked = {device.name: _Tracked(client, device) for device in devices}
 
+    def adopt(self, devices: Sequence[PolledDevice]) -> None:
+        """Poll these from now on. One that is where it was stays proven, whatever its name."""
+        before = {(x.device.device_id, x.device.fixed_address): x for x in self._tracked.values()}
+        self._tracked = {}
+        for device in devices:
+            known = before.pop((device.device_id, device.fixed_address), None)
+            self._tracked[device.name] = each = known or _Tracked(self._client, device)
+            each.want(device)
+        for each in before.values():
+            if each.task:
+                each.task.cancel()
+
     def watch(self, device: PolledDevice) -> None:
         """Keep track of one more device from the next `read` on, unless its name is known."""
         if device.name not in self._tracked:
-            self._tracked[device.name] = _Tracked(self._client, device)
+            self.adopt([*(each.device for each in self._tracked.values()), device])
 
     def address_of(self, name: str) -> str | None:
         """Where the device has proved to be. None, while it is silent, means: do not write."""

@@ -19,8 +19,8 @@ from bacpypes3.apdu import (
     WhoIsRequest,
 )
 from bacpypes3.basetypes import PropertyIdentifier
-from bacpypes3.pdu import Address, GlobalBroadcast
-from bacpypes3.primitivedata import ObjectIdentifier
+from bacpypes3.pdu import Address, GlobalBroadcast, PDUData
+from bacpypes3.primitivedata import ObjectIdentifier, TagList
 
 from ...errors import OccupancyError
 from ...pointmap.addresses import is_routed
@@ -77,6 +77,14 @@ class Client:
         except Exception:  # The library raises many kinds over a malformed reply.
             raise Refused(address, "malformed reply", is_error=True) from None
 
+    async def request_tags(self, address: str, apdu: Any) -> list[Any]:
+        """As `request`, with the acknowledgement undecoded."""
+        reply = await self._confirm(address, apdu.service_choice, apdu.encode().pduData)
+        try:
+            return list(TagList.decode(PDUData(reply.pduData)))
+        except Exception:
+            raise Refused(address, "malformed reply", is_error=True) from None
+
     async def notify(self, address: str, apdu: Any) -> None:
         """A confirmed one is repeated as the device object advertises. Raises as `request` does."""
         if isinstance(apdu, ConfirmedRequestPDU):
@@ -85,7 +93,9 @@ class Client:
                 address, apdu.service_choice, apdu.encode().pduData, waits_s=waits_s
             )
         else:
-            apdu.pduDestination = _parse(address)
+            apdu.pduDestination = destination = _parse(address)
+            if destination.addrType == Address.remoteStationAddr:
+                await self._find_route(address, destination.addrNet)
             await self._app.request(apdu)
 
     def on_i_am(self, hear: Callable[[int, str], None]) -> AbstractContextManager[None]:

@@ -65,7 +65,7 @@ class Sweeper:
         self._lasting: dict[tuple[ObjectId, str], Any] = {}
         self._sweeps = 0
         self._regrow_every = self._regrow_in = REGROW_SWEEPS
-        self._suspects_requests = False
+        self._suspects_requests = self._is_changed = False
 
     @property
     def batch(self) -> int:
@@ -73,11 +73,19 @@ class Sweeper:
         fitting = max(1, (self._contact.max_apdu - _OVERHEAD_BYTES) // _POINT_BYTES)
         return fitting if self._limit is None else min(fitting, self._limit)
 
+    def want(self, objects: Sequence[ObjectId], with_states: Collection[ObjectId]) -> None:
+        """From the next sweep on. What is known of the device's limits stays."""
+        self.objects, self._with_states = objects, with_states
+        self.bad &= {*objects}
+        self._isolated = {each: self._isolated[each] for each in objects if each in self._isolated}
+        self._is_changed = True
+
     async def sweep(self, address: str, *, just_verified: bool) -> None:
         """Raises NoAnswer. Silence from a device `just_verified` may be the request's fault."""
         self._sweeps += 1
         self._suspects_requests = self._regrow() or just_verified
-        if just_verified or self._sweeps % _LASTING_SWEEPS == 0:
+        if just_verified or self._is_changed or self._sweeps % _LASTING_SWEEPS == 0:
+            self._is_changed = False
             self._lasting.clear()
             await self._read_states(
                 address, anew=just_verified or self._sweeps % _STATES_SWEEPS == 0
@@ -202,7 +210,7 @@ class Sweeper:
                     return
             else:
                 await self._contact.verify(address)
-                del self._isolated[object_id]
+                self._isolated.pop(object_id, None)
                 self._keep(object_id, sample)
 
     async def _read_single(

@@ -25,9 +25,9 @@ from bacpypes3.basetypes import (
     ReadAccessResult,
     ServicesSupported,
 )
-from bacpypes3.errors import ExecutionError
 from bacpypes3.local.device import ArrayOfObjectIdentifier, DeviceObject, ListOfCOVSubscription
 from bacpypes3.local.networkport import NetworkPortObject
+from bacpypes3.local.object import Object
 from bacpypes3.pdu import Address
 from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
 from bacpypes3.service.object import read_property_to_result_element
@@ -71,7 +71,7 @@ def _with_standard_property_list(kind: Any) -> Any:
     """Property_List leaves out the four properties that every object has."""
 
     def listed(self: Any) -> Any:
-        everything = kind.propertyList.fget(self)
+        everything = Object.propertyList.fget(self)
         return type(everything)([each for each in everything if str(each) not in _UNLISTED])
 
     return type(kind)(kind.__name__, (kind,), {"propertyList": property(listed, _ignore_write)})
@@ -94,7 +94,7 @@ class CorrectedDevice(DeviceObject):  # type: ignore[misc]
     maxSegmentsAccepted = 255
 
     protocolObjectTypesSupported = property(
-        lambda _: ObjectTypesSupported(_bits(ObjectType, _OBJECT_TYPES, _OBJECT_TYPE_BITS)),
+        lambda self: self._app and self._app.get_object_types_supported(),
         _ignore_write,
     )
     objectList = property(lambda self: self._app and self._app.object_list(), _ignore_write)
@@ -134,7 +134,7 @@ class _CorrectedAccessPoint(ApplicationServiceAccessPoint):  # type: ignore[misc
 
 
 class CorrectedApplication(Application):  # type: ignore[misc]
-    """An application that can be read and subscribed to, and never written."""
+    """An application that can be read and subscribed to. It leaves WriteProperty to a subclass."""
 
     subscriptions: Subscriptions
     _object_list: Any = None
@@ -156,11 +156,6 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         if target := self.get_object_id(apdu.objectIdentifier):
             apdu.objectIdentifier = target.objectIdentifier
         await super().do_ReadPropertyRequest(apdu)
-
-    async def do_WritePropertyRequest(self, apdu: Any) -> None:
-        if self.get_object_id(apdu.objectIdentifier) is None:
-            raise ExecutionError("object", "unknownObject")
-        raise ExecutionError("property", "writeAccessDenied")
 
     async def do_ReadPropertyMultipleRequest(self, apdu: Any) -> None:
         """As shipped, asking for all properties of an unknown object fails the whole request."""
@@ -186,8 +181,17 @@ class CorrectedApplication(Application):  # type: ignore[misc]
     def get_active_cov_subscriptions(self) -> Any:
         return ListOfCOVSubscription(self.subscriptions.listing())
 
+    def services(self) -> tuple[str, ...]:
+        return _SERVICES
+
+    def object_types(self) -> tuple[str, ...]:
+        return _OBJECT_TYPES
+
+    def get_object_types_supported(self) -> Any:
+        return ObjectTypesSupported(_bits(ObjectType, self.object_types(), _OBJECT_TYPE_BITS))
+
     def get_services_supported(self) -> Any:
-        services = ServicesSupported(_bits(ServicesSupported, _SERVICES, _SERVICE_BITS))
+        services = ServicesSupported(_bits(ServicesSupported, self.services(), _SERVICE_BITS))
         del services[_SERVICE_BITS:]  # The library pads it to a later revision's length.
         return services
 
@@ -209,6 +213,12 @@ class CorrectedApplication(Application):  # type: ignore[misc]
             self._object_list = ArrayOfObjectIdentifier(list(self.objectIdentifier))
         return self._object_list
 
+    def exchanges(self, invoke_id: int, client: Any) -> list[Any]:
+        under_way = self.asap.serverTransactions
+        return [
+            each for each in under_way if (each.invokeID, each.pdu_address) == (invoke_id, client)
+        ]
+
     async def response(self, apdu: Any) -> None:
         """Mend the sending of replies that are too long for one APDU."""
         if not isinstance(apdu, ComplexAckPDU):
@@ -217,10 +227,8 @@ class CorrectedApplication(Application):  # type: ignore[misc]
         encoded = apdu.encode()
         overlong = [
             exchange
-            for exchange in self.asap.serverTransactions
-            if exchange.invokeID == encoded.apduInvokeID
-            and exchange.pdu_address == encoded.pduDestination
-            and len(encoded.pduData) + _HEADER_BYTES > exchange.maxApduLengthAccepted
+            for exchange in self.exchanges(encoded.apduInvokeID, encoded.pduDestination)
+            if len(encoded.pduData) + _HEADER_BYTES > exchange.maxApduLengthAccepted
         ]
         for exchange in overlong:
             # The library fills the client's APDU, and adds the header on top.

@@ -7,9 +7,9 @@ subscribe without a lifetime, and freezes at 257 unanswered notifications to one
 import asyncio
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from bacpypes3.apdu import ConfirmedCOVNotificationRequest, UnconfirmedCOVNotificationRequest
 from bacpypes3.basetypes import (
@@ -19,6 +19,7 @@ from bacpypes3.basetypes import (
     PropertyValue,
     Recipient,
     RecipientProcess,
+    StatusFlags,
 )
 from bacpypes3.constructeddata import Any as AnyValue
 from bacpypes3.errors import ExecutionError
@@ -29,6 +30,20 @@ from ..client import Client, NoAnswer, Refused
 MAX_SUBSCRIPTIONS = 50_000
 
 
+class _Gone(NamedTuple):
+    """Stands for an object that has been removed, so that its last value does not look live."""
+
+    objectIdentifier: Any
+    presentValue: Any
+    statusFlags: Any
+    reliability: int = -1
+    eventState: int = 0
+
+
+def _condition(target: Any) -> tuple[int, int]:
+    return target.reliability, target.eventState
+
+
 @dataclass(eq=False, slots=True)
 class _Subscription:
     address: Any
@@ -36,11 +51,11 @@ class _Subscription:
     target: Any
     confirmed: bool = False
     expires_s: float = math.inf
-    told: tuple[float, int] | None = None
-    """The value and Reliability last sent, or None if the subscriber may not have them."""
+    told: tuple[float, tuple[int, int]] | None = None
+    """The value and condition last sent, or None if the subscriber may not have them."""
 
     def is_due(self) -> bool:
-        if self.told is None or self.told[1] != self.target.reliability:
+        if self.told is None or self.told[1] != _condition(self.target):
             return True
         change = abs(self.target.presentValue - self.told[0])
         return bool(change > 0 and change >= (getattr(self.target, "covIncrement", None) or 0))
@@ -87,6 +102,12 @@ class Subscriptions:
         for key, subscription in self._active.items():
             if subscription.is_due():
                 self._queue(key)
+
+    def follow(self, objects: Mapping[Any, Any]) -> None:
+        """Keep each subscription, to the object that now has its identifier."""
+        for (*_, identifier), each in self._active.items():
+            gone = _Gone(identifier, each.target.presentValue, StatusFlags([0, 1, 0, 0]))
+            each.target = objects.get(identifier, gone)
 
     def listing(self) -> list[Any]:
         """The device's Active_COV_Subscriptions."""
@@ -154,7 +175,9 @@ class Subscriptions:
                 for name in ("presentValue", "statusFlags")
             ],
         )
-        subscription.told = (target.presentValue, target.reliability)
+        subscription.told = (target.presentValue, _condition(target))
+        if isinstance(target, _Gone):
+            subscription.expires_s = 0
         try:
             await self._client.notify(str(subscription.address), notification)
         except NoAnswer:

@@ -1,25 +1,31 @@
 """The objects of the virtual device, and how estimates become their values."""
 
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cache, partial
+from typing import Any, Self
 
 import numpy as np
 from bacpypes3.basetypes import Reliability
+from bacpypes3.errors import ExecutionError
 from bacpypes3.local.analog import AnalogValueObject
 from bacpypes3.local.binary import BinaryValueObject
 from bacpypes3.local.multistate import MultiStateValueObject
 from numpy.typing import NDArray
 
 from ...estimation import Health
-from ...pointmap.models import INSTANCES_PER_ZONE, AirHandler, Member
-from .column import Column
+from ...estimation.people import MAX_COUNT, most_people
+from ...estimation.per_zone import ARRAYS, at
+from ...pointmap.models import INSTANCES_PER_ZONE, AirHandler, Member, Zone
+from ..link.values import plain
+from .column import Column, light_class
+from .events import EVENT_PROPERTIES, Events
 
 _LARGEST_REAL = 3.4e38
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Kind:
     object_class: Any
     offset: int
@@ -43,6 +49,7 @@ _KINDS = {
     "a_per_s": _analog(7, "The paper's a, in use", "per-second", 1e-6),
     "b_per_s": _analog(8, "The paper's b, in use", "per-second", 1e-5),
     "bx_per_s": _analog(9, "The paper's b_X, in use", "per-second", 1e-8),
+    "head_count": _analog(10, "Write the people whom you have just counted", "no-units", 0.5),
     "occupied": _Kind(
         BinaryValueObject,
         1,
@@ -82,29 +89,64 @@ for _state in Health:
 class MemberObjects:
     """The published objects of zones, or of air handlers. Needs a running event loop."""
 
-    def __init__(self, members: Sequence[Member], device_name: str) -> None:
+    def __init__(
+        self,
+        members: Sequence[Member],
+        device_name: str,
+        events: Events | None = None,
+        take_head_count: Callable[[int, float], None] = lambda _id, _people: None,
+    ) -> None:
+        """With `events`, each `health` reports them. A head count is given with its zone's id."""
         self.objects: list[Any] = []
         self._places: dict[int, slice] = {}
         self._columns: dict[str, Column] = {}
+        self._take_head_count = take_head_count
         names = {device_name}
         for index, member in enumerate(members):
             first = len(self.objects)
             kinds = _HANDLER_KINDS if isinstance(member, AirHandler) else _KINDS
             for key in (key for key in kinds if key in member.publish):
-                kind = kinds[key]
                 name = f"{member.name} {key}"
                 while name in names:  # BACnet needs each name in a device to differ.
                     name += f" ({member.id})"
                 names.add(name)
+                reports = key == "health" and events is not None
                 if key not in self._columns:
-                    self._columns[key] = _column(kind, len(members))
-                column, own = self._columns[key], {}
+                    self._columns[key] = _column(key, kinds[key], len(members), reports)
+                column = self._columns[key]
+                own: dict[str, Any] = {"_events": events, "_member": member} if reports else {}
                 if key == "outdoor_air" and member.outdoor_air:
                     column.values[index] = design = member.outdoor_air.design
                     own = {"units": member.outdoor_air.unit, "covIncrement": design / 100}
-                instance = INSTANCES_PER_ZONE * member.id + kind.offset
+                if key == "head_count":
+                    own = {"_write": partial(self._write_head_count, member, index)}
+                instance = INSTANCES_PER_ZONE * member.id + kinds[key].offset
                 self.objects.append(column.new_object(index, instance, name, own))
             self._places[member.id] = slice(first, len(self.objects))
+
+    def carry_on(self, before: Self, ids: Iterable[int]) -> None:
+        """Take over what the objects of those members held, where it still means the same."""
+        for number in filter(self._places.__contains__, ids):
+            held = {x.objectIdentifier: x for x in before.objects[before._places[number]]}
+            for new in self.objects[self._places[number]]:
+                if (old := held.get(new.objectIdentifier)) and _units(old) == _units(new):
+                    new._column.values[new._index] = old.presentValue
+                    new._column.reliabilities[new._index] = old.reliability
+
+    def _write_head_count(self, zone: Any, index: int, request: Any) -> None:
+        if str(request.propertyIdentifier) != "present-value":
+            raise ExecutionError("property", "writeAccessDenied")
+        if request.propertyArrayIndex is not None:
+            raise ExecutionError("property", "propertyIsNotAnArray")
+        people = plain(request.propertyValue.tagList)
+        if people is None:
+            return  # A release, which front ends send to any point after a command.
+        if isinstance(people, bool) or not isinstance(people, int | float):
+            raise ExecutionError("property", "invalidDataType")
+        if not (0 <= people <= _most_heads(zone) and people % 1 == 0):
+            raise ExecutionError("property", "valueOutOfRange")
+        self._columns["head_count"].values[index] = people
+        self._take_head_count(zone.id, float(people))
 
     def of(self, member: Member) -> list[Any]:
         return self.objects[self._places.get(member.id, slice(0))]
@@ -117,6 +159,8 @@ class MemberObjects:
         reliabilities = _RELIABILITY[by_key["health"]]
         is_sound = reliabilities == _SOUND
         for key, column in self._columns.items():
+            if key == "head_count":
+                continue
             values = by_key[key]
             is_real = np.abs(values, dtype=float) < _LARGEST_REAL
             is_served = is_real if key in ("health", "outdoor_air") else is_real & is_sound
@@ -130,7 +174,7 @@ def fingerprint(device_id: int, device_name: str, objects: Iterable[Any]) -> int
         (
             *map(int, each.objectIdentifier),
             str(each.objectName),
-            int(getattr(each, "units", 0)),
+            _units(each),
             int(getattr(each, "numberOfStates", 0)),
         )
         for each in objects
@@ -138,14 +182,27 @@ def fingerprint(device_id: int, device_name: str, objects: Iterable[Any]) -> int
     return zlib.crc32(ascii((device_id, device_name, cached)).encode())
 
 
-def _column(kind: _Kind, zones: int) -> Column:
+def _units(served: Any) -> int:
+    return int(getattr(served, "units", 0))
+
+
+def _most_heads(zone: Zone) -> float:
+    return min(at(most_people(ARRAYS, [zone]), 0), MAX_COUNT)
+
+
+def _column(key: str, kind: _Kind, zones: int, reports_events: bool) -> Column:
+    reliability = _SOUND if key == "head_count" else _RELIABILITY[Health.STARTING]
+    return Column(_class(kind, reports_events), zones, kind.properties["presentValue"], reliability)
+
+
+@cache
+def _class(kind: _Kind, reports_events: bool) -> Any:
     model = kind.object_class(
         objectIdentifier=(kind.object_class.objectType, kind.offset),
         objectName=kind.description,
         description=kind.description,
         eventState="normal",
         outOfService=False,
-        reliability=int(_RELIABILITY[Health.STARTING]),
         **kind.properties,
     )
-    return Column(model, zones)
+    return light_class(model, EVENT_PROPERTIES if reports_events else {})

@@ -18,10 +18,10 @@ _PROBED_GAP = 110
 async def read_points(reader: Reader, identity: ObjectId, device: ListedDevice) -> str | None:
     """Fill in `device.points`, and return a warning if some may be missing. Raises NoAnswer."""
     warning = None
-    objects = await _object_list(reader, identity)
+    objects = await object_list(reader, identity)
     if objects is None:
         await reader.row(identity, "object-name")  # To stop here if the whole device has gone.
-        objects = [each for kind in _PROBED_TYPES for each in await _probe(reader, kind)]
+        objects = [each for kind in _PROBED_TYPES for each in await probe(reader, kind)]
         warning = (
             "its object list cannot be read, so low instances were tried in turn: if points are "
             "missing, use import-points"
@@ -41,7 +41,7 @@ def _identifiers(tags: list[Any]) -> list[ObjectId]:
     return [each for tag in tags if isinstance(each := plain([tag]), ObjectId)]
 
 
-async def _object_list(reader: Reader, identity: ObjectId) -> list[ObjectId] | None:
+async def object_list(reader: Reader, identity: ObjectId) -> list[ObjectId] | None:
     with suppress(NoAnswer, Refused):
         if objects := _identifiers(await reader.tags(identity, "object-list")):
             return objects
@@ -58,7 +58,7 @@ async def _object_list(reader: Reader, identity: ObjectId) -> list[ObjectId] | N
     return objects or None
 
 
-async def _probe(reader: Reader, object_type: str) -> list[ObjectId]:
+async def probe(reader: Reader, object_type: str) -> list[ObjectId]:
     found: list[ObjectId] = []
     start, end = 0, _PROBED_GAP
     while start < min(end, _MOST_OBJECTS):

@@ -175,8 +175,10 @@ class _Surveyor:
                 else:
                     if warning := await read_points(reader, identity, device):
                         self._result.warnings.append(f"{label}: {warning}")
+                        device.is_whole = False
                     outcome = f"{len(device.points)} points"
             except NoAnswer as silence:
+                device.is_whole = False
                 outcome = f"stopped answering after {len(device.points)} points"
                 self._result.problems.append(f"{label} {outcome}: {silence}")
         self._done += 1

@@ -12,7 +12,7 @@ from ...pointmap.lists.handler_names import contradicts_at_handler
 from ...pointmap.lists.names import contradicts
 from ...pointmap.models import Reader
 from ...pointmap.outputs import Heartbeat, Write, named_priority, no_priority_array
-from ...roles import about, to_role_unit, usual_units
+from ...roles import about, key_of, to_role_unit, usual_units
 from ..client.samples import Sample, UnfitPoint, reading
 from ..safeguards import Verdict, shortcomings, slot_of
 from .findings import Finding, Inspection
@@ -84,7 +84,7 @@ def _reading(member: Reader, role: str, point: Point, name: str, sample: Sample)
         return Verdict("OUT OF RANGE", advice, True)
     is_other = contradicts_at_handler if isinstance(member, AirHandler) else contradicts
     is_named = role != "outdoor_temp"  # No temperature is in the vocabulary of names.
-    if is_named and is_other("return_co2" if role in FURTHER_ROLES else role, name):
+    if is_named and is_other("return_co2" if role in FURTHER_ROLES else key_of(role), name):
         return Verdict("doubtful", f"its name, {name!r}, suggests something else: check the point")
     volume_m3 = member.volume_m3 if isinstance(member, Zone) else None
     if role == "airflow" and volume_m3 and value / volume_m3 > _MOST_AIR_CHANGES_PER_H:

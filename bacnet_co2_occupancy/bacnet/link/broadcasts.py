@@ -10,7 +10,6 @@ bound to 255.255.255.255 gets only what is sent there, but from every interface.
 import array
 import asyncio
 import errno
-import fcntl
 import logging
 import socket
 import struct
@@ -111,6 +110,8 @@ def _interfaces_with(address: Any) -> set[str]:
 
     Libraries ask over netlink, which the service's sandbox forbids.
     """
+    import fcntl  # Here, since commands that only read files load this module on Windows too.
+
     table = array.array("B", bytes(_MOST_ADDRESSES * _IFREQ.size))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         request = struct.pack("iP", len(table), table.buffer_info()[0])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Set
 
 from ..memory import Json, Memory
 from ..settings import ZoneSettings
-from ..signals import OPENING_ROLES
+from ..signals import OPENING_ROLES, SENSOR_ROLES
 from .air import UNRATED_DAMPER_PER_H
 from .released import upgraded
 from .stages import Stages
@@ -27,7 +27,7 @@ _SETUP = (
 )
 # Another sensor may be in another room, and all that is learnt comes from the sensor.
 _SENSOR = {"return_co2"}
-_LEVEL = _SENSOR | {"supply_co2", "ue_ppm", "air_handler"}
+_LEVEL = _SENSOR | {"supply_co2", "ue_ppm", "air_handler", *SENSOR_ROLES}
 _FLOW = {"airflow", "damper", "damper_exponent"}
 _SPOILT_BY = {
     "baseline": _LEVEL,
@@ -94,7 +94,8 @@ def restore(
     saved = upgraded(saved)
     was, now = saved["setup"], _setup(zone, roles)
     changed = {key for key in now if was.get(key) != now[key]} | set(moved)
-    changed |= set(was["roles"]) ^ set(now["roles"])
+    # What head counts in a trend have taught still holds where no more come.
+    changed |= (set(was["roles"]) ^ set(now["roles"])) - {"occupants"}
     # Without a flow of its own, a zone on an air handler has its fan's.
     if _has_flow(was) != _has_flow(now):
         changed.add("flow")

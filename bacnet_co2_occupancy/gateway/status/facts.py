@@ -178,6 +178,11 @@ def _known(
         member, health = listed[index], Health(published["health"][index])
         active = [state.label for state in members(faults[index])]
         read = {role: _number(readings[index][roles.index(role)]) for role in member.points}
+        if not of_handlers and "return_co2_2" in read:
+            read |= {
+                "return_co2": _number(cycle.co2_ppm[index]),
+                "return_co2_1": read["return_co2"],
+            }
         hidden = overrides[member.id]
         now = Facts(member.id, member.name, health.label, active, health.is_fault, read, hidden)
         known = vars(now) | {key: _number(values[index]) for key, values in columns.items()}

@@ -50,7 +50,7 @@ def zone_panels(zone: Zone, history: History) -> Iterator[Panel]:
             return values.clip(0)
         return possible_ppm(values) if name in ("return_co2", "supply_co2") else values
 
-    yield from room_panels(column, zone.points, "counter")
+    yield from room_panels(column, zone.roles, "counter")
     yield from parameter_panels(column)
 
 

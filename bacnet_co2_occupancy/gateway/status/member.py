@@ -44,18 +44,22 @@ class PointRow(NamedTuple):
 
 async def member_page(
     gateway: Gateway, heartbeat: Heartbeat, index: int, query: Mapping[str, str]
-) -> str:
-    """`index` is among the site's members."""
+) -> str | None:
+    """`index` is among the site's members. None if the site has been reloaded meanwhile."""
     site, member = gateway.site, gateway.site.members[index]
-    now: Facts
     if isinstance(member, Zone):
         plots = await _recently(gateway, member, query, partial(figures.zone_panels, member))
+    else:
+        plots = await _recently(gateway, member, query, partial(figures.handler_panels, member))
+    if gateway.site is not site:
+        return None
+    now: Facts
+    if isinstance(member, Zone):
         (now,) = facts.zones(gateway, heartbeat, [index])
         tiles = figures.zone_figures(member, now)
         serving = (each for each in site.air_handlers if each.name == member.air_handler)
         related = [Link(f"On {each.name}", f"../air-handlers/{each.id}") for each in serving]
     else:
-        plots = await _recently(gateway, member, query, partial(figures.handler_panels, member))
         now = facts.handlers(gateway, heartbeat)[index - len(site.zones)]
         tiles = figures.handler_figures(member, now)
         related = [Link("Its zones", f"../{zones_href(find=member.name)}")] if now.zones else []
@@ -134,7 +138,7 @@ def _how(write: outputs.Heartbeat) -> str:
 
 def _point_rows(member: Member, now: Facts) -> list[PointRow]:
     def reading(role: str) -> str | None:
-        value = now.readings[role]
+        value = now.readings.get(f"{role}_1", now.readings[role])  # The first of several sensors.
         if value is None:
             return None
         if states := about(role).states:

@@ -26,10 +26,6 @@ class StatusPage(Server):
     def __init__(self, address: str, gateway: Gateway, heartbeat: Heartbeat) -> None:
         self._gateway = gateway
         self._heartbeat = heartbeat
-        self._places = {
-            ("zones" if isinstance(member, Zone) else "air-handlers", member.id): index
-            for index, member in enumerate(gateway.site.members)
-        }
         pages = {
             "/": self._building,
             "/zones": self._zones,
@@ -65,8 +61,10 @@ class StatusPage(Server):
         return _html(handlers_page(self._gateway, self._heartbeat))
 
     async def _member(self, request: web.Request) -> web.Response:
-        index = self._index(request)
-        return _html(await member_page(self._gateway, self._heartbeat, index, request.query))
+        text = await member_page(
+            self._gateway, self._heartbeat, self._index(request), request.query
+        )
+        return _html(text) if text else await self._member(request)
 
     async def _devices(self, _: web.Request) -> web.Response:
         return _html(devices_page(self._gateway, self._heartbeat))
@@ -94,9 +92,10 @@ class StatusPage(Server):
         return json_answer(everything)
 
     async def _member_json(self, request: web.Request) -> web.Response:
-        gateway, index = self._gateway, self._index(request)
-        member = gateway.site.members[index]
+        gateway = self._gateway
+        member = gateway.site.members[self._index(request)]
         spells = await health_spells(gateway, member, request.query)
+        index = self._index(request)  # Again, as the site may have been reloaded meanwhile.
         handler = index - len(gateway.site.zones)
         if handler < 0:
             known = vars(facts.zones(gateway, self._heartbeat, [index])[0])
@@ -112,10 +111,11 @@ class StatusPage(Server):
         return json_answer(known | more)
 
     def _index(self, request: web.Request) -> int:
-        place = request.match_info["kind"], int(request.match_info["id"])
-        if place not in self._places:
-            raise web.HTTPNotFound
-        return self._places[place]
+        place = request.match_info["kind"] == "zones", int(request.match_info["id"])
+        for index, member in enumerate(self._gateway.site.members):
+            if (isinstance(member, Zone), member.id) == place:
+                return index
+        raise web.HTTPNotFound
 
 
 def _by_key(parameters: list[Parameter]) -> dict[str, object]:

@@ -13,6 +13,7 @@ from .history import (
 from .past import Past, read_past
 from .store import Store
 from .summaries import Sighting
+from .tenants import Tenant, Tenants
 
 __all__ = [
     "ESTIMATES",
@@ -24,6 +25,8 @@ __all__ = [
     "Past",
     "Sighting",
     "Store",
+    "Tenant",
+    "Tenants",
     "Wanted",
     "ZoneState",
     "read_columns",

@@ -3,7 +3,7 @@
 import json
 import logging
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -28,6 +28,9 @@ _SPARE_DELETIONS = 20
 _ZONE_SLOTS_AT_ONCE = 10_000
 # However small a batch, finding it costs as much as summarising this many.
 _BATCH_ZONE_SLOTS = 100
+_WRITE_NOTE = """
+INSERT INTO notes (name, data) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET data = ?2
+"""
 # Where a zone's row passes from one table to the next.
 _ENDS = np.cumsum([len(TABLES[table]) for table in ZONE_TABLES[:-1]])
 
@@ -70,20 +73,22 @@ class Record(NamedTuple):
     values: Array
     handler_values: Array
     outdoor_temp_c: float
+    zone_ids: Sequence[int]
+    handler_ids: Sequence[int]
 
 
 class Database:
     """Methods raise sqlite3.Error or OSError, and open the file afresh at the next call."""
 
-    def __init__(
-        self, state_dir: Path, zone_ids: Sequence[int], handler_ids: Sequence[int]
-    ) -> None:
+    def __init__(self, state_dir: Path, ids: Collection[int]) -> None:
+        """Of the zones and air handlers whose states it holds."""
         self.path = state_dir / schema.FILE_NAME
         self.states: dict[int, ZoneState] = {}
         self.claims: Claims = {}
         self.revision = Revision()
         """As it was read, or as it will be saved."""
-        self._zone_ids, self._handler_ids = zone_ids, handler_ids
+        self.notes: dict[str, str] = {}
+        self._ids = set(ids)
         self._connection: sqlite3.Connection | None = None
         self._unread_zones: set[int] | None = None
         self._is_damaged = False
@@ -102,15 +107,28 @@ class Database:
                 self._read(connection)
         self._unread_zones = set()
 
+    def hold_states_of(self, ids: Collection[int]) -> None:
+        """From now on. Those of the others stay in the file."""
+        added, self._ids = set(ids) - self._ids, set(ids)
+        self.states = {key: state for key, state in self.states.items() if key in self._ids}
+        try:
+            self._read_states(self._open(), added)
+        except schema.ERRORS as error:
+            self._note_damage(error)
+
     def save(
-        self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
+        self,
+        records: Sequence[Record],
+        states: Mapping[int, ZoneState],
+        claims: Claims,
+        notes: Mapping[str, str],
     ) -> None:
         """All or nothing, and on the disk when it returns."""
         try:
-            self._save(records, states, claims)
+            self._save(records, states, claims, notes)
         except schema.ERRORS as error:
             self._note_damage(error)
-            self._save(records, states, claims)
+            self._save(records, states, claims, notes)
 
     def prune(self, keep_s: float, keep_bytes: float, new_cycles: int) -> None:
         """Age is running time, so no step of the wall clock can expire a row.
@@ -165,6 +183,7 @@ class Database:
                 with connection:
                     self._write_states(connection, self.states)
                     self._write_claims(connection, self.claims, {})
+                    connection.executemany(_WRITE_NOTE, self.notes.items())
             # Not WAL, which writes every page twice and cannot be opened on a full disk. A journal
             # that is kept also keeps the room that a small transaction needs.
             connection.executescript(
@@ -200,15 +219,18 @@ class Database:
         if schema.version(connection) >= 4:
             for row in connection.execute("SELECT fingerprint, revision FROM device"):
                 self.revision = Revision(*map(int, row))
-        wanted = {*self._zone_ids, *self._handler_ids}
+        self.notes = schema.notes(connection)
+        self._read_states(connection, self._ids)
+
+    def _read_states(self, connection: sqlite3.Connection, ids: Collection[int]) -> None:
         for zone_id, time_s, points, state in connection.execute(
             "SELECT id, time_s, CAST(points AS BLOB), CAST(state AS BLOB) FROM zones"
+            f" WHERE id IN ({', '.join(map(str, ids))})"
         ):
             try:
-                if zone_id in wanted:
-                    json.loads(state)
-                    saved = ZoneState(float(time_s), dict(json.loads(points)), state.decode())
-                    self.states[zone_id] = saved
+                json.loads(state)
+                saved = ZoneState(float(time_s), dict(json.loads(points)), state.decode())
+                self.states[zone_id] = saved
             except (ValueError, TypeError):
                 _log.warning("zone %d: its saved state is unreadable: starting anew", zone_id)
 
@@ -222,7 +244,11 @@ class Database:
         self._is_damaged = True
 
     def _save(
-        self, records: Sequence[Record], states: Mapping[int, ZoneState], claims: Claims
+        self,
+        records: Sequence[Record],
+        states: Mapping[int, ZoneState],
+        claims: Claims,
+        notes: Mapping[str, str],
     ) -> None:
         with self._open_to_write() as connection:
             if self._unread_zones is None:
@@ -232,6 +258,8 @@ class Database:
             states = {key: state for key, state in states.items() if key not in self._unread_zones}
             self._write_states(connection, states)
             self._write_claims(connection, claims, self.claims)
+            if not self._unread_zones:
+                connection.executemany(_WRITE_NOTE, notes.items() - self.notes.items())
             connection.execute(
                 "UPDATE device SET fingerprint = ?1, revision = ?2 WHERE fingerprint != ?1",
                 self.revision,
@@ -244,13 +272,14 @@ class Database:
                     "INSERT INTO cycles VALUES (?, ?, ?)", (cycle, record.time_s, run_s)
                 )
                 for table, values in zip(ZONE_TABLES, np.hsplit(record.values, _ENDS), strict=True):
-                    self._write_rows(connection, table, cycle, self._zone_ids, values)
+                    self._write_rows(connection, table, cycle, record.zone_ids, values)
                 self._write_rows(
-                    connection, "air_handlers", cycle, self._handler_ids, record.handler_values
+                    connection, "air_handlers", cycle, record.handler_ids, record.handler_values
                 )
                 outdoors = np.array([[record.outdoor_temp_c]])
                 self._write_rows(connection, "outdoors", cycle, [OUTDOORS_ID], outdoors)
-        self.states |= states
+        self.states |= {key: state for key, state in states.items() if key in self._ids}
+        self.notes |= notes
         self.claims = claims
 
     def _write_rows(
@@ -300,7 +329,7 @@ class Database:
             return connection.execute(query, values).fetchall()[0][0]
 
         most_pages = keep_bytes / one("PRAGMA page_size")
-        cycles_at_once = max(1, _ROWS_DELETED_AT_ONCE // max(len(self._zone_ids), 1))
+        cycles_at_once = max(1, _ROWS_DELETED_AT_ONCE // max(len(self._ids), 1))
         for _ in range(_SPARE_DELETIONS + new_cycles // cycles_at_once):
             if (first := one("SELECT min(id) FROM cycles")) is None:
                 break

@@ -22,7 +22,7 @@ from .history import CYCLE_COLUMNS, TABLES
 _log = logging.getLogger(__name__)
 
 # Each table's key, in order of worth, since the disk may not have room for them all.
-_STATE = {"claims": "device_id", "device": "rowid", "zones": "id"}
+_STATE = {"claims": "device_id", "device": "rowid", "notes": "id", "zones": "id"}
 _PAST = {"findings": "day", "summaries": "id"} | CYCLE_COLUMNS
 _KEYS = 2**32
 # The damaged file is kept, and the new one must have room to grow beside it.

@@ -92,12 +92,14 @@ PRAGMA user_version = 6;
 COMMIT;
 """
 # Summaries have more fields from here on. Those that are stored stay as they are: see `unpacked`.
-_ADD_FAULTS_AND_OUTDOORS = """
+# A note is some JSON that the gateway keeps under a name.
+_ADD_FAULTS_OUTDOORS_AND_NOTES = """
 BEGIN;
 ALTER TABLE history ADD COLUMN faults INTEGER;
 CREATE TABLE outdoors (
     cycle INTEGER, zone INTEGER, outdoor_temp REAL, PRIMARY KEY (cycle, zone)
 ) WITHOUT ROWID;
+CREATE TABLE notes (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, data TEXT NOT NULL);
 PRAGMA user_version = 7;
 COMMIT;
 """
@@ -108,7 +110,7 @@ UPGRADES = (
     _ADD_FAULT_VALUES_AND_REVISION,
     _ADD_SUMMARIES,
     _ADD_OPENINGS,
-    _ADD_FAULTS_AND_OUTDOORS,
+    _ADD_FAULTS_OUTDOORS_AND_NOTES,
 )
 """The script at each index takes a file of that format to the next, all or nothing."""
 
@@ -170,6 +172,12 @@ def selection(connection: sqlite3.Connection, table: str, names: Iterable[str]) 
     """Columns for a SELECT, with NULL for any that the store lacks. None if it lacks the table."""
     there = {row[1] for row in connection.execute(f"PRAGMA table_info({table})").fetchall()}
     return ", ".join(name if name in there else "NULL" for name in names) if there else None
+
+
+def notes(connection: sqlite3.Connection) -> dict[str, str]:
+    if not selection(connection, "notes", ["name"]):
+        return {}
+    return dict(connection.execute("SELECT name, data FROM notes").fetchall())
 
 
 def is_sound(connection: sqlite3.Connection) -> bool:

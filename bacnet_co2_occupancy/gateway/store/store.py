@@ -1,14 +1,11 @@
 """The store as the cycle sees it: it never waits for the disk, and never fails because of it."""
 
 import asyncio
-import errno
-import fcntl
 import logging
 import os
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Self, TypeVar
 
 import numpy as np
@@ -18,6 +15,7 @@ from ...estimation.signals import DAY_S, Array
 from ...pointmap import Gateway
 from .database import Claims, Database, Record, Revision, ZoneState
 from .history import COLUMNS, HANDLER_COLUMNS, History, read_history
+from .lock import lock_folder
 from .summaries import Sighting
 
 _log = logging.getLogger(__name__)
@@ -43,19 +41,23 @@ class Store:
         self.claims: Claims = {}
         self.problem: str | None = None
         """Why nothing is being saved, while that lasts."""
-        self._settings = settings
-        self._zone_ids = list(zone_ids)
-        self._handler_ids = list(handler_ids)
-        self._database = Database(settings.state_dir, self._zone_ids, self._handler_ids)
+        self.adopt(settings, zone_ids, handler_ids)
+        self._database = Database(settings.state_dir, [*zone_ids, *handler_ids])
+        self._note_makers: dict[str, Callable[[], str]] = {}
         self._thread = ThreadPoolExecutor(1, "store")
         self._turn = asyncio.Lock()
         self._lock: int | None = None
         self._records: list[Record] = []
         self._unsaved_states: dict[int, ZoneState] = {}
         self._sightings: Sequence[Sighting] = ()
-        self._flushing: asyncio.Task[bool] | None = None
+        self._flushing: asyncio.Task[None] | None = None
+        self._is_flush_wanted = False
         # The first cycle is saved at once, so that `history` shows that it all works.
         self._unflushed_s = settings.flush_s
+
+    def adopt(self, settings: Gateway, zone_ids: Sequence[int], handler_ids: Sequence[int]) -> None:
+        """For the cycles from now on. The folder stays."""
+        self._settings, self._zone_ids, self._handler_ids = settings, [*zone_ids], [*handler_ids]
         self._most_waiting = max(
             min(_MOST_WAITING_ROWS // max(len(zone_ids), 1), _MOST_WAITING_CYCLES),
             round(2 * settings.flush_s / settings.period_s) + 1,
@@ -90,16 +92,46 @@ class Store:
     ) -> None:
         """Take one cycle's values, as in a Record, and start a flush if one is due."""
         if self._settings.history_days:
-            self._records.append(Record(time_s, elapsed_s, values, handler_values, outdoor_temp_c))
+            rows, ids = (
+                (values, handler_values, outdoor_temp_c),
+                (self._zone_ids, self._handler_ids),
+            )
+            self._records.append(Record(time_s, elapsed_s, *rows, *ids))
         self._unflushed_s += elapsed_s
         # Half a period early, or jitter would put every other flush off by a whole one.
-        is_due = self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2
-        if is_due and (self._flushing is None or self._flushing.done()):
+        if self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2:
+            self._unflushed_s = 0.0
+            self.flush_soon()
+        del self._records[: -self._most_waiting]
+
+    def flush_soon(self) -> None:
+        """At once, or else when the flush that is under way has ended."""
+
+        async def while_wanted() -> None:
+            while self._is_flush_wanted:
+                self._is_flush_wanted = False
+                await self.flush()
+
+        self._is_flush_wanted = True
+        if self._flushing is None or self._flushing.done():
             if self._flushing:
                 self._flushing.result()
-            self._unflushed_s = 0.0
-            self._flushing = asyncio.create_task(self.flush())
-        del self._records[: -self._most_waiting]
+            self._flushing = asyncio.create_task(while_wanted())
+
+    def note(self, name: str, make: Callable[[], str]) -> str | None:
+        """Keep what `make` gives at each flush. Returns what was kept under that name before."""
+        self._note_makers[name] = make
+        return self._database.notes.get(name)
+
+    async def states_for(self, ids: Sequence[int]) -> dict[int, ZoneState]:
+        """The last that were kept of these members, which from now on are the ones in use."""
+        async with self._turn:
+            try:
+                await self._off_loop(lambda: self._hold_states_of(ids))
+            except (sqlite3.Error, OSError, InputError) as error:
+                self._report(error)
+            known = self._database.states | self._unsaved_states
+        return {key: known[key] for key in ids if key in known}
 
     def keep(self, states: Mapping[int, ZoneState], sightings: Sequence[Sighting] = ()) -> None:
         """Save these with the next flush."""
@@ -126,7 +158,7 @@ class Store:
                 return True
             wanted = self.claims | claims
             try:
-                await self._off_loop(lambda: self._save([], {}, wanted))
+                await self._off_loop(lambda: self._save([], {}, wanted, {}))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._report(error)
                 return False
@@ -138,10 +170,11 @@ class Store:
         async with self._turn:
             records, states, claims = self._records, self._unsaved_states, dict(self.claims)
             self._records, self._unsaved_states = [], {}
+            notes = {name: make() for name, make in self._note_makers.items()}
             try:
                 # Pruned first: on a full disk, the pages that this frees are the only ones.
                 await self._off_loop(lambda: self._prune(len(records)))
-                await self._off_loop(lambda: self._save(records, states, claims))
+                await self._off_loop(lambda: self._save(records, states, claims, notes))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._records = records + self._records
                 self._unsaved_states = states | self._unsaved_states
@@ -164,13 +197,16 @@ class Store:
         Raises ValueError for an id that the site lacks. An unreadable file gives fewer rows.
         """
         of_handler = zone_id in self._handler_ids
-        index = (self._handler_ids if of_handler else self._zone_ids).index(zone_id)
+        if not (of_handler or zone_id in self._zone_ids):
+            raise ValueError(f"no zone or air handler has the id {zone_id}")
         columns = HANDLER_COLUMNS if of_handler else COLUMNS
         async with self._turn:
             rows = []
             for record in reversed(self._records):
-                if span_s > 0:
-                    values = (record.handler_values if of_handler else record.values)[index]
+                ids = record.handler_ids if of_handler else record.zone_ids
+                if span_s > 0 and zone_id in ids:
+                    table = record.handler_values if of_handler else record.values
+                    values = table[ids.index(zone_id)]
                     rows.append([record.time_s, *values, *[np.nan] * (len(columns) - len(values))])
                 span_s -= record.elapsed_s
             try:
@@ -188,7 +224,7 @@ class Store:
 
     def _hold_folder(self) -> None:
         if self._lock is None:
-            self._lock = _lock_folder(self._settings.state_dir)
+            self._lock = lock_folder(self._settings.state_dir)
 
     def _load(self) -> None:
         self._hold_folder()
@@ -204,9 +240,19 @@ class Store:
         days = own.summary_days if own.history_days else 0
         self._database.summarise(sightings, days * DAY_S, _SUMMARIES_SHARE * own.history_mb * 1e6)
 
-    def _save(self, records: list[Record], states: dict[int, ZoneState], claims: Claims) -> None:
+    def _hold_states_of(self, ids: Sequence[int]) -> None:
         self._hold_folder()
-        self._database.save(records, states, claims)
+        self._database.hold_states_of(ids)
+
+    def _save(
+        self,
+        records: list[Record],
+        states: dict[int, ZoneState],
+        claims: Claims,
+        notes: dict[str, str],
+    ) -> None:
+        self._hold_folder()
+        self._database.save(records, states, claims, notes)
 
     def _report(self, error: Exception) -> None:
         if self.problem is None:
@@ -218,31 +264,3 @@ class Store:
         self._thread.shutdown()
         if self._lock is not None:
             os.close(self._lock)
-
-
-def _lock_folder(folder: Path) -> int:
-    """The folder itself is locked: that needs no room, and ends when the process does."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # A file system that has turned read-only is a failing disk, not a mistake.
-        if not os.access(folder, os.W_OK) and not os.statvfs(folder).f_flag & os.ST_RDONLY:
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        raise InputError(
-            f"{folder}: cannot be the state folder ({error.strerror}): set state_dir under "
-            "[gateway] to a folder that this user can write to"
-        ) from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        os.close(descriptor)
-        if isinstance(error, BlockingIOError):
-            raise InputError(
-                f"{folder}: another gateway is running on this state folder: stop it, or give "
-                "this one its own state_dir"
-            ) from None
-        raise
-    return descriptor

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 
 from ...bacnet import Client, NoAnswer, Poller, Refused
 from ...bacnet.client.contact import Contact
+from ...bacnet.client.sweep import BackOff
 from ...bacnet.client.writer import Slot, Writer
 from ..store import Claim, Store
 from .looks import Looks, look, note_look
@@ -24,12 +25,11 @@ BUSY_WAIT_S = 0.5
 class DeviceWrites:
     """`name` is the device's in the site file, or None where it has been removed."""
 
-    def __init__(
-        self, name: str | None, targets: list[Target], client: Client, poller: Poller, store: Store
-    ) -> None:
-        self.name = name
-        self.targets = targets
-        self.device_id = targets[0].slot.device_id
+    def __init__(self, device_id: int, client: Client, poller: Poller, store: Store) -> None:
+        self.name: str | None = None
+        self.targets: list[Target] = []
+        self.device_id = device_id
+        self.back_off = BackOff(client.reach.period_s)
         self.problem: str | None = None
         self.is_prompt = True
         """False once it has kept a write waiting in vain, so that no cycle waits for it."""
@@ -42,9 +42,14 @@ class DeviceWrites:
         self._claiming: asyncio.Task[bool] | None = None
         self._told: set[Slot] = set()
         self._contact = Contact(client, self.device_id, None)
+
+    def adopt(self, name: str | None, targets: list[Target]) -> None:
+        self.name, self.targets = name, targets
+        self._told &= {target.slot for target in targets}
         for target in targets:
-            target.claim = store.claims.get(target.slot)
-        self._contact.address = next((x.claim.address for x in targets if x.claim), None)
+            target.claim = self._store.claims.get(target.slot)
+        claimed = (target.claim.address for target in targets if target.claim)
+        self._contact.address = self._contact.address or next(claimed, None)
 
     def look_again(self) -> None:
         """At the next `settle`, since one that is under way may have read the slots already."""

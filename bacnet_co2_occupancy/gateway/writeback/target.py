@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from ...bacnet.client.writer import Holding, Slot
 from ...bacnet.safeguards import slot_of
@@ -26,6 +27,7 @@ _REAL_PRECISION = 1e-6
 _LAST_BEAT = 255
 # Fewer failed looks in a row than this may be restarts or a busy moment, and are only corrected.
 _MOST_MISSES = 3
+_FROM_THE_SITE = ("member_index", "deadband", "rounding", "refresh_s", "fault_value")
 
 
 @dataclass
@@ -80,6 +82,16 @@ class Target:
     _unwritten_s: float = 0.0
     _unseen_s: float = 0.0
     _is_exact: bool = False
+
+    def carry_on(self, before: Self) -> Self:
+        """With all that was known of the slot, if it still takes the same kind of value."""
+        if (self.key, self.air_unit, self.point_unit) != (
+            before.key,
+            before.air_unit,
+            before.point_unit,
+        ):
+            return self
+        return replace(before, **{name: getattr(self, name) for name in _FROM_THE_SITE})
 
     def want(self, value: float, elapsed_s: float, *, in_fault: bool) -> None:
         self._unwritten_s += elapsed_s

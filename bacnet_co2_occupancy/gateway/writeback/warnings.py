@@ -1,4 +1,4 @@
-"""What `check` would say of the outdoor air's safeguards, logged once after a start."""
+"""What `check` would say of the outdoor air's safeguards, logged once for each mapping."""
 
 import asyncio
 import logging
@@ -18,14 +18,21 @@ _log = logging.getLogger(__name__)
 class StartWarnings:
     """Controllers are read one after another, and one that is silent when it first answers."""
 
-    def __init__(self, site: Site, client: Client, poller: Poller, own_slots: Set[Slot]) -> None:
+    def __init__(self, client: Client, poller: Poller) -> None:
         self.task: asyncio.Task[None] | None = None
-        self._site, self._client, self._poller, self._own_slots = site, client, poller, own_slots
+        self._client, self._poller = client, poller
         self._unread: dict[str, list[Member]] = {}
+        self._read_as: dict[int, object] = {}
+        self._cautions: list[str] = []
+
+    def adopt(self, site: Site, own_slots: Set[Slot]) -> None:
+        self._site, self._own_slots, self._unread = site, own_slots, {}
         for member in site.members:
-            if write := member.write.outdoor_air:
+            write = member.write.outdoor_air
+            if write and self._read_as.get(member.id) != (write, member.outdoor_air):
                 self._unread.setdefault(write.point.device, []).append(member)
-        for caution in cautions(site):
+        told, self._cautions = self._cautions, [*cautions(site)]
+        for caution in (each for each in self._cautions if each not in told):
             _log.warning("%s", caution)
 
     def go_on(self) -> asyncio.Task[None] | None:
@@ -47,5 +54,6 @@ class StartWarnings:
         while members:
             slot = slot_of(self._site, members[0], "outdoor_air")
             point, member = await read_air_point(reader, writer, slot), members.pop(0)
+            self._read_as[member.id] = member.write.outdoor_air, member.outdoor_air
             for each in shortcomings(member, slot, point, self._own_slots):
                 _log.warning("%s, write.outdoor_air (%s): %s", member.name, slot, each.advice)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bacnet import Client, PolledDevice, Poller
-from ...bacnet.client.sweep import BackOff
 from ...faults import Health
 from ...pointmap import Site
 from ..store import Claim, Store
@@ -37,37 +36,50 @@ class Override(NamedTuple):
 class WriteBack:
     """With `dry_run` it logs what it would write, writes nothing, and leaves the store's claims."""
 
-    def __init__(
-        self, site: Site, client: Client, poller: Poller, store: Store, *, dry_run: bool
-    ) -> None:
-        self._members = len(site.members)
+    def __init__(self, client: Client, poller: Poller, store: Store, *, dry_run: bool) -> None:
+        self._client, self._poller, self._store = client, poller, store
         self._dry_run = dry_run
-        self._cycles = 0
-        self._mapped = list(mapped_targets(site))
-        left_over = sorted(store.claims.keys() - {target.slot for target in self._mapped})
-        by_device: dict[int, list[Target]] = {}
-        for target in (*map(Target, left_over), *self._mapped):
-            by_device.setdefault(target.slot.device_id, []).append(target)
-        names = {each.id: name for name, each in site.devices.items() if each.id in by_device}
-        for name in names.values():
-            poller.watch(PolledDevice(name, site.devices[name].id, site.devices[name].address))
-        own_slots = {*left_over, *(target.slot for target in self._mapped)}
-        self._warnings = StartWarnings(site, client, poller, own_slots)
-        if dry_run:
+        self._cycles = self._members = 0
+        self._mapped: list[Target] = []
+        self._devices: dict[int, DeviceWrites] = {}
+        self._tasks: dict[DeviceWrites, asyncio.Task[None]] = {}
+        self._warnings = StartWarnings(client, poller)
+        self._listening = ExitStack()
+        self._listening.enter_context(client.on_i_am(self._hear_i_am))
+
+    def adopt(self, site: Site) -> None:
+        """Write as the site says from now on. Once cycles have begun, `pause` must come first."""
+        self._members = len(site.members)
+        known = [*(x for device in self._devices.values() for x in device.targets), *self._mapped]
+        before = {target.slot: target for target in known}
+        self._mapped = [x.carry_on(before.get(x.slot, x)) for x in mapped_targets(site)]
+        left_over = sorted(self._store.claims.keys() - {target.slot for target in self._mapped})
+        self._warnings.adopt(site, {*left_over, *(target.slot for target in self._mapped)})
+        if self._dry_run:
             for slot in left_over:
                 _log.info("dry run: would release %s, which is no longer in the site file", slot)
             for target in self._mapped:
                 target.is_commandable, target.factor, target.claim = True, 1.0, Claim("")
-            by_device = {}
-        self._devices = [
-            DeviceWrites(names.get(device_id), targets, client, poller, store)
-            for device_id, targets in by_device.items()
-        ]
-        self._tasks: dict[DeviceWrites, asyncio.Task[None]] = {}
-        self._back_offs = {device: BackOff(site.gateway.period_s) for device in self._devices}
-        self._by_id = {device.device_id: device for device in self._devices}
-        self._listening = ExitStack()
-        self._listening.enter_context(client.on_i_am(self._hear_i_am))
+            return
+        by_device: dict[int, list[Target]] = {}
+        for target in (*map(Target, left_over), *self._mapped):
+            by_device.setdefault(target.slot.device_id, []).append(target)
+        self._devices = {
+            number: self._devices.get(number)
+            or DeviceWrites(number, self._client, self._poller, self._store)
+            for number in by_device
+        }
+        names = {each.id: name for name, each in site.devices.items()}
+        for number, device in self._devices.items():
+            if name := names.get(number):
+                self._poller.watch(PolledDevice(name, number, site.devices[name].address))
+            device.adopt(name, by_device[number])
+
+    def release_left_over(self) -> None:
+        """Start on the slots that have left the site file, rather than at the next cycle."""
+        for device in self._devices.values():
+            if any(not target.key for target in device.targets) and self._is_free(device):
+                self._tasks[device] = asyncio.create_task(device.settle())
 
     def failed(self) -> NDArray[np.bool_]:
         """For each of the site's members, whether one of its writes is failing."""
@@ -83,7 +95,7 @@ class WriteBack:
                 f"cannot write {target.key} to {target.slot}: {problem}; the controller "
                 f"{'last held' if device.problem else 'still holds'} {target.held_in_words}",
             )
-            for device in self._devices
+            for device in self._devices.values()
             for target in device.targets
             if target.member_index is not None and (problem := device.problem or target.problem)
         ]
@@ -92,7 +104,7 @@ class WriteBack:
         """Of a controller that is silent, nothing is known."""
         return [
             Override(target.member_index, target.key, target.hidden_by)
-            for device in self._devices
+            for device in self._devices.values()
             for target in device.targets
             if target.member_index is not None and target.hidden_by and not device.problem
         ]
@@ -115,7 +127,7 @@ class WriteBack:
         if self._dry_run:
             self._rehearse()
         awaited = []
-        for device in self._devices:
+        for device in self._devices.values():
             # Devices take turns, which spreads the load on a trunk.
             if (self._cycles + device.device_id) % CYCLES_PER_LOOK == 0:
                 device.look_again()
@@ -130,26 +142,26 @@ class WriteBack:
 
     async def aclose(self) -> None:
         """Let go of every slot. One that cannot be stays in the store, for the next start."""
-        await self._cancel()
+        await self.pause()
         self._listening.close()
-        for device in self._devices:
+        for device in self._devices.values():
             if device.targets:
                 self._tasks[device] = asyncio.create_task(device.let_go())
         answers = None
         for _ in range(round(_LONGEST_RELEASE_S / SILENCE_S)):
-            before, answers = answers, sum(device.answers for device in self._devices)
+            before, answers = answers, sum(device.answers for device in self._devices.values())
             if answers == before or not self._tasks:
                 break
             await asyncio.wait(self._tasks.values(), timeout=SILENCE_S)
-        await self._cancel()
-        for target in (target for device in self._devices for target in device.targets):
+        await self.pause()
+        for target in (target for device in self._devices.values() for target in device.targets):
             _log.warning(
                 "%s could not be released, and last held %s: the next start tries again",
                 *(target.slot, target.held_in_words),
             )
 
     def _hear_i_am(self, device_id: int, _address: str) -> None:
-        if device := self._by_id.get(device_id):
+        if device := self._devices.get(device_id):
             device.note_i_am()
 
     def _is_free(self, device: DeviceWrites) -> bool:
@@ -157,12 +169,13 @@ class WriteBack:
             return False
         # The poller paces the search for the devices that the site file still names.
         if device.name is None and device.problem:
-            if not self._back_offs[device].is_due():
+            if not device.back_off.is_due():
                 return False
-            self._back_offs[device].fail()
+            device.back_off.fail()
         return True
 
-    async def _cancel(self) -> None:
+    async def pause(self) -> None:
+        """Stop what is under way. The next `update` takes it up again."""
         tasks = [*self._tasks.values(), *filter(None, [self._warnings.task])]
         for task in tasks:
             task.cancel()

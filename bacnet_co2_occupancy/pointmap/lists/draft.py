@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -55,24 +55,26 @@ def refuse_to_overwrite(site: Path, *, force: bool) -> None:
     for path in (site, sheet_beside(site)):
         if path.is_dir() or (not force and (path.exists() or path.is_symlink())):
             raise InputError(
-                f"{path}: exists already: choose another name with --output, or add --force to "
-                "replace it and lose what was filled in"
+                f"{path}: exists already: add to it with --update, choose another name with "
+                "--output, or add --force to replace it and lose what was filled in"
             )
 
 
 def write_draft(draft: Draft, site: Path, *, force: bool, inputs: Sequence[Path] = ()) -> None:
     refuse_to_overwrite(site, force=force)
-    keys = _device_keys(draft.used_devices)
+    keys = device_keys(draft.used_devices)
     sheet = sheet_beside(site)
     with write_atomically(site, inputs) as site_file, write_atomically(sheet, inputs) as sheet_file:
         site_file.write(_site_text(draft, keys, site))
         sheet_file.write(_sheet_text(draft, keys))
 
 
-def _device_keys(devices: Sequence[ListedDevice]) -> dict[ListedDevice, str]:
+def device_keys(
+    devices: Sequence[ListedDevice], used: Collection[str] = ()
+) -> dict[ListedDevice, str]:
     """Short names that need no quotes in TOML and can start no formula."""
     keys: dict[ListedDevice, str] = {}
-    taken: set[str] = set()
+    taken = set(used)
     for device in devices:
         plain = unicodedata.normalize("NFKD", device.name).encode("ascii", "ignore").decode()
         key = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:24].strip("-")
@@ -86,7 +88,7 @@ def _device_keys(devices: Sequence[ListedDevice]) -> dict[ListedDevice, str]:
     return keys
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
@@ -98,14 +100,14 @@ def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
         f"# A draft. Complete what is marked {MARK}, here and in the zone sheet, then run `check`.",
         "",
         "[gateway]",
-        f"address = {_quoted(draft.address)}"
+        f"address = {quoted(draft.address)}"
         if draft.address
         else f'# address = "192.0.2.10/24"  # {MARK} this machine\'s own, and remove the first #',
-        *([f"bbmd = {_quoted(draft.bbmd)}"] if draft.bbmd else []),
+        *([f"bbmd = {quoted(draft.bbmd)}"] if draft.bbmd else []),
         f"device_id = {gateway_id}  # no other device on the whole network may have it",
         'name = "CO2 occupancy"',
-        f"state_dir = {_quoted(state_dir)}",
-        f"zone_sheet = {_quoted(sheet_beside(site).name)}",
+        f"state_dir = {quoted(state_dir)}",
+        f"zone_sheet = {quoted(sheet_beside(site).name)}",
         "",
         "[defaults]",
         'outdoor_air.rule = "least_air"  # for any zone that publishes or writes outdoor_air',
@@ -114,25 +116,49 @@ def _site_text(draft: Draft, keys: dict[ListedDevice, str], site: Path) -> str:
         "# outdoor_air.effectiveness = 0.8",
     ]
     for device, key in keys.items():
-        lines += ["", f"[devices.{key}]"]
-        if device.id is None:
-            lines.append(f"# id = 1001  # {MARK} the device instance, and remove the first #")
-        else:
-            lines.append(f"id = {device.id}")
-        if device.address:
-            lines.append(f"address = {_quoted(device.address)}")
-        else:
-            lines.append('# address = "192.0.2.20"  # needed only where Who-Is does not reach it')
-        if device.router:
-            lines.append(f"router = {_quoted(device.router)}")
+        lines += device_lines(device, key)
     for number, handler in enumerate(draft.handlers, draft.first_handler_id):
-        lines += ["", f"[air_handlers.{_quoted(handler.name)}]", f"id = {number}"]
-        lines += [
-            f'{role} = "{keys[device]}/{point}"  # {one_line(point.name)}'
-            for role, (device, point) in handler.points.items()
-        ]
-        lines += [f"# {one_line(warning)}" for warning in handler.warnings]
+        lines += handler_lines(handler, number, keys)
     return "\n".join(lines) + "\n"
+
+
+def device_lines(device: ListedDevice, key: str) -> list[str]:
+    lines = ["", f"[devices.{key}]"]
+    if device.id is None:
+        lines.append(f"# id = 1001  # {MARK} the device instance, and remove the first #")
+    else:
+        lines.append(f"id = {device.id}")
+    if device.address:
+        lines.append(f"address = {quoted(device.address)}")
+    else:
+        lines.append('# address = "192.0.2.20"  # needed only where Who-Is does not reach it')
+    if device.router:
+        lines.append(f"router = {quoted(device.router)}")
+    return lines
+
+
+def handler_lines(
+    handler: DraftHandler, number: int, keys: Mapping[ListedDevice, str]
+) -> list[str]:
+    return [
+        *("", f"[air_handlers.{quoted(handler.name)}]", f"id = {number}"),
+        *(
+            f"{role} = {quoted(f'{keys[device]}/{point}')}  # {one_line(point.name)}"
+            for role, (device, point) in handler.points.items()
+        ),
+        *(f"# {one_line(warning)}" for warning in handler.warnings),
+    ]
+
+
+def zone_row(zone: DraftZone, device_key: str) -> Row:
+    points = {role: zone.points[role] for role in DRAFTED_ROLES if role in zone.points}
+    return {
+        "name": zone.name,
+        **{role: f"{device_key}/{point}" for role, point in points.items()},
+        **({"air_handler": zone.air_handler} if zone.air_handler else {}),
+        "# point names": " | ".join(f"{role}: {each.name}" for role, each in points.items()),
+        "# notes": " | ".join(zone.notes),
+    }
 
 
 def _sheet_text(draft: Draft, keys: dict[ListedDevice, str]) -> str:
@@ -145,14 +171,7 @@ def _sheet_text(draft: Draft, keys: dict[ListedDevice, str]) -> str:
     header += ["# to do", "# point names", "# notes"]
     pairs, rows = paired(zones, draft.carried), []
     for at, zone in enumerate(zones):
-        points = {role: zone.points[role] for role in DRAFTED_ROLES if role in zone.points}
-        row = {
-            "name": zone.name,
-            **{role: f"{keys[zone.device]}/{point}" for role, point in points.items()},
-            **({"air_handler": zone.air_handler} if zone.air_handler else {}),
-            "# point names": " | ".join(f"{role}: {each.name}" for role, each in points.items()),
-            "# notes": " | ".join(zone.notes),
-        }
+        row = zone_row(zone, keys[zone.device])
         rows.append((row | (draft.carried[pairs[at]] if at in pairs else {}), zone.warnings))
     rows += [(row, []) for at, row in enumerate(draft.carried) if at not in pairs.values()]
     free_ids = (str(n) for n in count(1) if all(row.get("id") != str(n) for row in draft.carried))

@@ -26,6 +26,8 @@ class ListedDevice:
     address: str | None = None
     router: str | None = None
     points: list[ListedPoint] = field(default_factory=list)
+    is_whole: bool = True
+    """False if it may have more points than were found."""
 
 
 @dataclass(frozen=True)
