@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...faults import Health
 from ..memory import Json
-from ..per_zone import ARRAYS, Array, PerZone, as_array, setting
+from ..per_zone import ARRAYS, Array, Mask, PerZone, as_array, setting
 from ..settings import ZoneSettings
 from ..signals import ALL_ROLES, HOUR_S, OUTDOOR_PPM, ROLES, SENSOR_ROLES
 from .co2 import LONGEST_POLL_S
@@ -32,10 +32,15 @@ class _Sensors(LiveScreen):
     others_ppm: PerZone = math.nan
     """The mean of the zone's others when this one last moved."""
     stuck: PerZone = 0.0
+    strayed: PerZone = 0.0
     missed: PerZone = 0.0
     lift_ppm: PerZone = 0.0
     """How far its floor was above the zone's mean, when all were last sound."""
     apart_s: PerZone = 0.0
+
+
+def _allowed_ppm(highest_ppm: Array) -> Array:
+    return _APART_PPM + _APART_SHARE_OF_RISE * np.maximum(highest_ppm - OUTDOOR_PPM, 0)
 
 
 class Pool:
@@ -67,7 +72,7 @@ class Pool:
         own, motion = self._sensors, readings[self._rows, _MOTION]
         raw_ppm = readings[self._rows, self._columns]
         verdict = own.live(ARRAYS, elapsed_s, raw_ppm, motion, self._patience)
-        ppm = self._unstuck(as_array(verdict.ppm))
+        ppm = self._beside_the_others(as_array(verdict.ppm), verdict.jumped)
         # A sensor at its top is only a lower bound, which any other improves on.
         has_better = self._of_zone(np.fmax, np.where(verdict.saturated, np.nan, ppm)) > ppm
         ppm = np.where(verdict.saturated & has_better, np.nan, ppm)
@@ -91,7 +96,8 @@ class Pool:
         )
         return readings, causes
 
-    def _unstuck(self, ppm: Array) -> Array:
+    def _beside_the_others(self, ppm: Array, jumped: Mask) -> Array:
+        """NaN where a sensor has stood while the others moved, or has leapt away from them."""
         own, is_read = self._sensors, ~np.isnan(ppm)
         others = self._of_zone(np.add, 1.0 * is_read) - is_read
         total_ppm = self._of_zone(np.add, np.nan_to_num(ppm)) - np.nan_to_num(ppm)
@@ -102,12 +108,13 @@ class Pool:
         own.others = others
         is_left = (np.abs(others_ppm - own.others_ppm) > _OTHERS_MOVED_PPM) & is_read
         own.stuck = 1.0 * (((own.stuck > 0) | (is_left & (own.flat_s >= _MIXING_S))) & ~has_moved)
-        return np.where(own.stuck > 0, np.nan, ppm)
+        beyond_ppm = np.abs(ppm - others_ppm) - _allowed_ppm(np.maximum(ppm, others_ppm))
+        own.strayed = 1.0 * (((own.strayed > 0) | (jumped & (beyond_ppm > 0))) & ~(beyond_ppm <= 0))
+        return np.where(own.stuck + own.strayed > 0, np.nan, ppm)
 
     def _are_apart(self, elapsed_s: float, ppm: Array) -> NDArray[np.bool_]:
         own, highest_ppm = self._sensors, self.highest_ppm[self._zone_of]
-        allowed_ppm = _APART_PPM + _APART_SHARE_OF_RISE * np.maximum(highest_ppm - OUTDOOR_PPM, 0)
-        is_apart = highest_ppm - ppm > allowed_ppm
+        is_apart = highest_ppm - ppm > _allowed_ppm(highest_ppm)
         own.apart_s = (own.apart_s + min(elapsed_s, LONGEST_POLL_S)) * is_apart
         return as_array(own.apart_s) >= _APART_S
 

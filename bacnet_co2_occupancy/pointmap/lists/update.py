@@ -81,9 +81,17 @@ class Update:
                 if use.is_zone and role not in own and place not in self._uses
             ]
             return False
-        for each in self.gone:
-            if each.use == "return_co2" and each.owner.casefold() == zone.name.casefold():
+        box = [places.get(role) for role in ("airflow", "damper")]
+        for each in (each for each in self._site.mapped if each.is_zone):
+            is_named = each.use == "return_co2" and each.owner.casefold() == zone.name.casefold()
+            if is_named and each in self.gone:
                 self.notes.append(f"the sensor of {each.owner} seems to be {sensor} now")
+                return False
+            # The user has chosen another of that room's sensors.
+            if str(each.point) in box or (
+                is_named and each.point.device == self._keys[zone.device]
+            ):
+                self.notes.append(f"{each.owner} could also have return_co2 = {sensor}")
                 return False
         # That is how a user keeps a sensor that is no room's from being offered again.
         return not re.search(rf"(?<![\w-]){re.escape(sensor)}(?!\d)", self._site.text)
