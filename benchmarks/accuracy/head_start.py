@@ -51,7 +51,7 @@ def _site(folder: Path, building: Building) -> Edited:
 
 
 async def _primed(folder: Path, seed: int) -> dict[str, float]:
-    """The RMSE, in people, of the Monday after two weeks."""
+    """The RMSE, in people, of the Monday after two weeks, and that between the gateways."""
     rooms = [replace(each, points=("return_co2", "airflow")) for each in office()[:3]]
     specs = [replace(each, logs=LogSpec()) for each in (*rooms, *floor())]
     async with Building(specs, 0, seed) as building:
@@ -74,6 +74,8 @@ async def _primed(folder: Path, seed: int) -> dict[str, float]:
                 errors[name].append(count - [*building.true_counts().values()])
         for site in sites.values():
             await site.stop()
+    for name in ("primed", "new"):
+        errors[f"{name} less has run"] = np.subtract(errors[name], errors["has run"])
     return {name: float(np.sqrt(np.mean(np.square(each)))) for name, each in errors.items()}
 
 
@@ -90,7 +92,7 @@ async def _taught(
         async with open_workstation(site.address) as station:
             for day in range(3):
                 # At any time in a lesson, once it is twenty minutes old.
-                lesson = random.choice([m for m in room.meetings if day in m.days])
+                lesson = random.choice([m for m in room.meetings if day in m.weekdays])
                 at_s = day * DAY_S + 3600 * random.uniform(
                     lesson.start_h + 1 / 3, lesson.end_h - 0.1
                 )

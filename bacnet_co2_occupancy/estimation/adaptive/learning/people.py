@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...memory import Memory
-from ...per_zone import Mask, Ops, PerZone
+from ...per_zone import Mask, Ops, PerZone, not_
 from .block import Block
 
 # One person's source, over an adult's at office work.
@@ -14,6 +14,9 @@ _AGREES_BELOW, _AGREES_ABOVE = 0.2, 5
 # is steadier under a poor counter, and slower under a good one.
 _GAIN_PRIOR_BLOCKS, _GAIN_KEPT = 2.0, 0.997
 _GAIN_LEARNT_BLOCKS = 9.0
+# The blocks of one lesson or meeting share their errors, so a count that stands alone tells as much
+# as a counter does in all of them. But people differ, so that takes a group: a block for each few.
+_BLOCKS_A_SITTING, _PEOPLE_A_BLOCK = 4.0, 4.0
 
 
 @dataclass
@@ -44,7 +47,9 @@ class Gain(Memory):
 
         self.source_ppm_s = added(self.source_ppm_s, block.source_ppm_s * weight)
         self.true_people = added(self.true_people, block.true_people * weight)
-        self.blocks = added(self.blocks, 1.0)
+        is_alone = (block.counted < 1) & not_(before.counted > 0)
+        worth = xp.clip(block.true_people * weight / _PEOPLE_A_BLOCK, 1.0, _BLOCKS_A_SITTING)
+        self.blocks = added(self.blocks, xp.where(is_alone, worth, 1.0))
 
     def person_ppm_s(self, xp: Ops, nominal_ppm_s: PerZone) -> PerZone:
         ratio = self.source_ppm_s / (nominal_ppm_s * xp.most(self.true_people, 1e-9))
