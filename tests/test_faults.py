@@ -40,9 +40,17 @@ def test_released_names_keep_their_numbers():
 
 def test_the_manuals_table_of_states_is_the_catalogue():
     assert rows(r"\d+ \| `") == [
-        [str(e.number), f"`{state.label}`", e.title, COUNTS[e.effect], f"{e.meaning}. {e.remedy}."]
+        [
+            str(e.number),
+            f"`{state.label}`",
+            e.title,
+            COUNTS[e.effect],
+            alarm,
+            f"{e.meaning}. {e.remedy}.",
+        ]
         for state in GRAVEST_FIRST
         for e in [state.entry]
+        for alarm in ["Yes" if "zone" in e.alarm_at else "At the handler" if e.alarm_at else "No"]
     ]
 
 

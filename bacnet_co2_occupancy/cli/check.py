@@ -12,6 +12,7 @@ from ..bacnet.client.samples import Sample, UnfitPoint, reading
 from ..bacnet.inspection import Checked, inspect, judge
 from ..control.backstop import USUAL_LIMIT_PPM, lax_backstops
 from ..control.cautions import cautions
+from ..errors import InputError
 from ..estimation.contradictions.size import size_finding
 from ..pointmap import Site, load_site
 from ..units import short_unit
@@ -50,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
     if args.offline:
         _print_list("warning", warnings)
         return 0
+    if sys.platform == "win32":
+        raise InputError("reading the points needs Linux: add --offline, or check on the gateway")
     # All that the gateway would log is in the report below.
     logging.getLogger("bacnet_co2_occupancy").addHandler(logging.NullHandler())
     inspection = asyncio.run(inspect(site, _show_progress))

@@ -66,7 +66,8 @@ def ede_text(gateway: Gateway, points: Sequence[ServedPoint], today: date) -> st
     ]
     for point in points:
         identity = [_keyname(point.name), own, point.name, point.type_code, point.instance]
-        details = ["", "", "", "N", "Y", "", "", references.get(point.states), point.unit_code]
+        settable = "Y" if point.key == "head_count" else "N"
+        details = ["", "", "", settable, "Y", "", "", references.get(point.states), point.unit_code]
         rows.append([*identity, point.description, *details])
     return _csv(row + [""] * (len(_COLUMNS) - len(row)) for row in rows)
 
