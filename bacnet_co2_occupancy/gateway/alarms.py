@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -27,10 +27,14 @@ _FROM_THE_AIR = (Health.SUPPLY_SWAPPED, Health.AIRFLOW_CONTRADICTED, Health.SENS
 class _Trouble(NamedTuple):
     member: Member
     fault: Health
-    cause: str
-    """The place that others may have it from as well."""
+    place: str
+    """Where others may have it from as well."""
     is_silent: bool
     """Whether that is a controller which does not answer."""
+
+    @property
+    def cause(self) -> str:
+        return self.place if self.is_silent else f"{self.fault.label} at {self.place}"
 
 
 class Alarms:
@@ -65,10 +69,10 @@ class Alarms:
         if not self._watched:
             return
         troubles, unjudged = self._troubles(faults, silent)
-        causes = {each.cause for each in troubles.values()}
+        shared = _shared_causes(troubles.values())
         standing = {n: e for n in self.events if (e := self.events.of(n)).fault != Health.OK}
         for event in standing.values():
-            event.covers = [cause for cause in event.covers if cause in causes]
+            event.covers = [cause for cause in event.covers if cause in shared]
         covered = {cause for event in standing.values() for cause in event.covers}
 
         ended = standing.keys() - troubles.keys() - unjudged
@@ -103,9 +107,7 @@ class Alarms:
 
     def _raise(self, due: Collection[int], begun: Mapping[int, _Trouble], now: datetime) -> None:
         """An alarm speaks for all that have `begun` with its cause, whether `due` yet or not."""
-        by_cause = defaultdict(list)
-        for each in begun.values():
-            by_cause[each.cause].append(each)
+        shared = _shared_causes(begun.values())
         silent = list({each.cause: None for each in begun.values() if each.is_silent})
         covered: set[str] = set()
         for number, each in begun.items():
@@ -114,10 +116,12 @@ class Alarms:
             covers = self.events.of(each.member.id).covers
             if each.is_silent and len(silent) > _CHANCE:
                 covers = [*covers, *silent]
-            elif _is_shared(each, by_cause[each.cause]):
+            elif each.cause in shared:
                 covers = [*covers, each.cause]
             covers = list(dict.fromkeys(covers))
-            others = [x for cause in covers for x in by_cause[cause] if x is not each]
+            others = (
+                [x for x in begun.values() if x.cause in covers and x is not each] if covers else []
+            )
             text = _text(each, covers, others)
             self.events.change(each.member.id, each.fault, text, now).covers = covers
             covered.update(covers)
@@ -142,10 +146,13 @@ def _trouble(member: Member, fault: Health, silent: Collection[str]) -> _Trouble
     return _Trouble(member, fault, place, is_silent=False)
 
 
-def _is_shared(trouble: _Trouble, at_its_place: Sequence[_Trouble]) -> bool:
-    if trouble.is_silent or trouble.fault is Health.SUPPLY_SWAPPED:
-        return True
-    return sum(each.fault is trouble.fault for each in at_its_place) > _CHANCE
+def _shared_causes(troubles: Collection[_Trouble]) -> set[str]:
+    sharing = Counter(each.cause for each in troubles)
+    return {
+        each.cause
+        for each in troubles
+        if each.is_silent or each.fault is Health.SUPPLY_SWAPPED or sharing[each.cause] > _CHANCE
+    }
 
 
 def _text(trouble: _Trouble, covers: Sequence[str], others: Sequence[_Trouble]) -> str:
@@ -154,10 +161,10 @@ def _text(trouble: _Trouble, covers: Sequence[str], others: Sequence[_Trouble]) 
     meaning = entry.meaning if isinstance(member, Zone) else entry.at_handler
     said = [f"{member.name}: {entry.title}.", f"{meaning}.", f"{entry.remedy}."]
     if trouble.is_silent:
-        whose = some(len(covers), "controller") if len(covers) > 1 else trouble.cause
+        whose = some(len(covers), "controller") if len(covers) > 1 else trouble.place
         said.append(f"No answer from {whose}.")
     if others:
-        where = "" if trouble.is_silent else f" at {trouble.cause}"
+        where = "" if trouble.is_silent else f" at {trouble.place}"
         names = listed([each.member.name for each in others])
         said.append(f"This alarm also stands for {len(others):,} more{where}: {names}")
     return " ".join(said)

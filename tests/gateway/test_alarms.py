@@ -125,6 +125,22 @@ async def test_dead_controllers_are_one_alarm_and_hide_no_other(tmp_path, dead, 
         assert (await summaries(site.station)).keys() == {3, 5, 11}
 
 
+async def test_an_alarm_stops_speaking_for_others_when_its_cause_is_no_longer_shared(tmp_path):
+    async with open_edited(tmp_path, boxes(5)) as site:
+        site.more, box = alarms(), site.building.devices["vav1"]
+        await site.start()
+        for zone in range(5):
+            box.fail(Failure.FAULT_FLAG, zone=zone)
+        await site.cycles(11)
+        assert (await summaries(site.station)).keys() == {1}
+        for zone in range(1, 5):
+            box.fail(None, zone=zone)
+        await site.cycles(3)
+        box.fail(Failure.FAULT_FLAG, zone=3)
+        await site.cycles(11)
+        assert (await summaries(site.station)).keys() == {1, 4}
+
+
 async def test_a_dead_air_handler_is_one_alarm(tmp_path):
     async with open_edited(tmp_path, floor()) as site:
         name, plant = next(iter(site.building.air_handlers)), site.building.devices["plant"]
