@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import ctypes
 import gc
 import logging
 import signal
@@ -21,6 +22,8 @@ from .journal import start_logging
 
 _log = logging.getLogger(__name__)
 
+_M_ARENA_MAX = -8
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE", help="the site file (TOML)")
@@ -33,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     start_logging()
+    _share_one_heap()
     asyncio.run(_serve(args.site.absolute(), args.dry_run))
     return 0
 
@@ -108,6 +112,12 @@ def _load(path: Path) -> Site:
         return load_site(path)
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, and those that reloads use would grow in turn."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _settle_memory() -> None:

@@ -186,6 +186,7 @@ class Gateway:
             self._writes.adopt(site)
             self._writes.release_left_over()
             self._node.notify_subscribers()
+        self.store.flush_soon()  # Or the states of removed zones would pile up until the next.
         return changes.in_words(old, site, origins)
 
     async def _estimator_for(self, site: Site, latest: Cycle | None) -> Estimator:
