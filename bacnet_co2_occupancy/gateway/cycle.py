@@ -74,9 +74,9 @@ class Gateway:
             self._node = await stack.enter_async_context(
                 open_node(own.address, identity, objects, Reach.of(site), events=events)
             )
-            self._poller = Poller(self._node.client, self._inputs.devices)
+            self._poller = Poller(self._node.client, ())
             self._writes = WriteBack(self._node.client, self._poller, store, dry_run=self.dry_run)
-            self._writes.adopt(site)
+            self._reach_devices()
             stack.push_async_callback(self._writes.aclose)
             stack.push_async_callback(self._poller.aclose)
             self._stack = stack.pop_all()
@@ -182,12 +182,17 @@ class Gateway:
             self.store.adopt(site.gateway, *_ids(site))
             self._alarms.adopt(site, {each.id for each in site.members} - kept.keys())
             self._node.serve(published.objects, self.store.revision_for(published.fingerprint))
-            self._poller.adopt(inputs.devices)
-            self._writes.adopt(site)
+            self._reach_devices()
             self._writes.release_left_over()
             self._node.notify_subscribers()
         self.store.flush_soon()  # Or the states of removed zones would pile up until the next.
         return changes.in_words(old, site, origins)
+
+    def _reach_devices(self) -> None:
+        read = {device.name for device in self._inputs.devices}
+        written = [each for each in self._writes.watched(self.site) if each.name not in read]
+        self._poller.adopt([*self._inputs.devices, *written])
+        self._writes.adopt(self.site)
 
     async def _estimator_for(self, site: Site, latest: Cycle | None) -> Estimator:
         # A new one loses the means of up to twenty minutes, from which it learns.

@@ -48,8 +48,6 @@ class Inputs:
         for *_, point, object_id in _cells(site.readers):
             objects = wanted.setdefault(point.device, {})
             objects[object_id] = objects.get(object_id, False) or bool(point.on_states)
-        for write in (write for member in site.members for write in member.write.mapped.values()):
-            wanted.setdefault(write.point.device, {})
         self.devices = [
             PolledDevice(
                 name,

@@ -274,9 +274,8 @@ class Zone(Room, _Aired):
     @property
     def points(self) -> dict[str, Point]:
         """The mapped points by role."""
-        points = {key: point for key in _ONE_POINT_KEYS if (point := getattr(self, key))}
-        if isinstance(self.return_co2, tuple):
-            points |= zip(("return_co2", *SENSOR_ROLES), self.return_co2, strict=False)
+        points = dict(zip(("return_co2", *SENSOR_ROLES), self.sensors, strict=False))
+        points |= {key: point for key in _ONE_POINT_KEYS[1:] if (point := getattr(self, key))}
         return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
 
     @property

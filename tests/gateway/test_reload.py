@@ -1,6 +1,7 @@
 """Changing the site of a running gateway."""
 
 import csv
+import gc
 import stat
 
 import pytest
@@ -112,6 +113,28 @@ async def test_a_zone_that_comes_back_has_what_it_learnt_but_not_its_old_count(t
         assert known >= {p.key for p in learnt if p.status == "learnt"} != set()
         estimates = await site.cycles()
         assert (estimates.health[1], round(estimates.count[1])) == (Health.OK, 0)
+
+
+async def test_reloads_leave_nothing_behind(tmp_path):
+    async def objects_after(reloads):
+        for _ in range(reloads):
+            site.zones[2]["volume_m3"] += 1
+            if site.zones.pop(4, None) is None:
+                site.zones[4] = spare
+            await site.reload()
+            await site.cycles()
+        await site.gateway.store.flush()
+        gc.collect()
+        return len(gc.get_objects())
+
+    async with open_edited(tmp_path, boxes(3, 1)) as site:
+        write_counts(site)
+        site.more, spare = "[alarms]", site.zones[4]
+        site.zones[1]["publish"] = ["count", "health", "head_count"]
+        await site.start()
+        await site.station.subscribe(COUNT)
+        before = await objects_after(6)
+        assert await objects_after(40) - before < 40
 
 
 async def test_the_pages_follow_before_the_next_cycle(tmp_path):

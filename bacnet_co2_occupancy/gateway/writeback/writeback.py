@@ -47,6 +47,16 @@ class WriteBack:
         self._listening = ExitStack()
         self._listening.enter_context(client.on_i_am(self._hear_i_am))
 
+    def watched(self, site: Site) -> list[PolledDevice]:
+        """Those that the poller must keep track of, as they will be written to or released."""
+        names = {write.point.device for x in site.members for write in x.write.mapped.values()}
+        claimed = {slot.device_id for slot in self._store.claims}
+        return [
+            PolledDevice(name, device.id, device.address)
+            for name, device in site.devices.items()
+            if name in names or device.id in claimed
+        ]
+
     def adopt(self, site: Site) -> None:
         """Write as the site says from now on. Once cycles have begun, `pause` must come first."""
         self._members = len(site.members)
@@ -71,9 +81,7 @@ class WriteBack:
         }
         names = {each.id: name for name, each in site.devices.items()}
         for number, device in self._devices.items():
-            if name := names.get(number):
-                self._poller.watch(PolledDevice(name, number, site.devices[name].address))
-            device.adopt(name, by_device[number])
+            device.adopt(names.get(number), by_device[number])
 
     def release_left_over(self) -> None:
         """Start on the slots that have left the site file, rather than at the next cycle."""
