@@ -36,9 +36,7 @@ class Verdict(NamedTuple):
 
 def slot_of(site: Site, member: Member, key: str) -> Slot:
     write = member.write.mapped[key]
-    point = write.point
-    object_id = ObjectId(point.object_type, point.instance)
-    return Slot(site.devices[point.device].id, object_id, write.priority)
+    return Slot(site.devices[write.point.device].id, ObjectId.of(write.point), write.priority)
 
 
 async def read_air_point(reader: Reader, writer: Writer, slot: Slot) -> AirPoint:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..gateway.store.backup import back_up
-from ..pointmap import load_site
+from ..pointmap import load_site, site_files
 from ..words import some
 
 
@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    own = load_site(args.site).gateway
-    copied = back_up(own.state_dir, args.output, [*filter(None, (args.site, own.zone_sheet))])
+    site = load_site(args.site)
+    copied = back_up(site.gateway.state_dir, args.output, site_files(args.site, site))
     print(
         f"Wrote and checked {args.output}: {some(copied.cycles, 'cycle')} of history, and all "
         f"that was learnt about {some(copied.states, 'zone or air handler', 'zones and handlers')}"

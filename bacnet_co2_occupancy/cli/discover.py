@@ -12,7 +12,7 @@ from ..pointmap.lists.draft import refuse_to_overwrite
 from ..pointmap.lists.existing import Existing
 from ..pointmap.network import DEFAULT_TIMEOUT_S
 from ..pointmap.points import MAX_INSTANCE
-from .drafting import add_draft_arguments, check_option, draft_site, earlier_rows
+from .drafting import add_draft_arguments, check_option, draft_site, drafted_path, earlier_rows
 from .updating import site_to_update, update_site
 
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         _search_as_the_gateway_would(args, site)
     search, carried = _search(args), earlier_rows(args)
     if not site:
-        refuse_to_overwrite(args.output, force=args.force)
+        refuse_to_overwrite(drafted_path(args), force=args.force)
     _say(f"Looking for devices from {search.address} ...")
     survey = asyncio.run(discover(search, _say))
     for warning in survey.warnings:

@@ -41,10 +41,14 @@ def add_draft_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def drafted_path(args: argparse.Namespace) -> Path:
+    """The option has no default of its own, so that --update can tell that it was given."""
+    return args.output or Path("site.toml")
+
+
 def earlier_rows(args: argparse.Namespace) -> list[Row]:
     """To be called before a long search, so that a bad sheet does not make that vain."""
-    args.output = args.output or Path("site.toml")
-    if args.zones and args.zones.resolve() == sheet_beside(args.output).resolve():
+    if args.zones and args.zones.resolve() == sheet_beside(drafted_path(args)).resolve():
         raise InputError(f"--zones {args.zones}: the new sheet takes that name: rename this one")
     return read_rows(args.zones) if args.zones else []
 
@@ -69,7 +73,8 @@ def draft_site(
     zones, handlers = group_into_building(devices)
     if not zones:
         raise OccupancyError(_no_sensor(devices))
-    site, sheet = args.output, sheet_beside(args.output)
+    site = drafted_path(args)
+    sheet = sheet_beside(site)
     handlers, carried = with_handlers(handlers, carried)
     draft = Draft(zones, devices, args.address, bbmd, handlers, carried)
     write_draft(draft, site, force=args.force, inputs=inputs)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..bacnet.device.served import served_points
 from ..errors import InputError
-from ..pointmap import load_site
+from ..pointmap import load_site, site_files
 from ..pointmap.lists.ede import ede_text, state_texts
 from ..tables import write_atomically
 from ..words import some
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         companion = output.with_name(f"{output.stem.removesuffix('_EDE')}_StateTexts.csv")
         files = {output: ede_text(site.gateway, points, date.today())}
         files[companion] = state_texts(points)
-    inputs = [path for path in (args.site, site.gateway.zone_sheet) if path]
+    inputs = site_files(args.site, site)
     for path, text in files.items():
         with write_atomically(path, inputs) as file:
             file.write(text)

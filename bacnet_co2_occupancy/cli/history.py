@@ -22,7 +22,7 @@ from ..gateway.store import (
     read_history,
 )
 from ..gateway.store.schema import FILE_NAME
-from ..pointmap import AirHandler, Site, load_site
+from ..pointmap import AirHandler, Site, load_site, site_files
 from ..tables import text_cell, write_atomically
 from ..tables.reader import MAX_COLUMNS
 from ..words import first_few, some
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     to_s = midnight_s(last + timedelta(1), clock) if last else math.inf
     rows = steps_back = 0
     last_s = -math.inf
-    inputs = filter(None, (args.site, own.zone_sheet, own.state_dir / FILE_NAME))
+    inputs = [*site_files(args.site, site), own.state_dir / FILE_NAME]
     with write_atomically(args.output, inputs) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["timestamp", *map(text_cell, columns)])

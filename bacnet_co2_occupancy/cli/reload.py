@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
-from ..gateway.control_socket import ask_to_reload
+from ..gateway.control_socket import RUNS_ON, ask_to_reload
 from ..pointmap import load_site
 
 
@@ -16,6 +16,6 @@ def run(args: argparse.Namespace) -> int:
     try:
         site = load_site(args.site)
     except InputError as error:
-        raise InputError(f"{error}\nThe gateway runs on as it was.") from None
+        raise InputError(f"{error}\n{RUNS_ON}") from None
     print(ask_to_reload(site.gateway.state_dir, args.site))
     return 0

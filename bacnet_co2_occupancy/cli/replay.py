@@ -34,6 +34,7 @@ from .report_options import (
 from .trend_options import (
     add_trend_options,
     input_paths,
+    refuse_workbook_name,
     settings_from,
     trend_from,
 )
@@ -132,8 +133,8 @@ def _check(args: argparse.Namespace) -> None:
         check_priming(args)
     elif not outputs:
         raise InputError("there is nothing to write: give --output, --report or --draft-zones")
-    if args.output and args.output.suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
+    if args.output:
+        refuse_workbook_name(args.output)
     if len({*map(os.path.realpath, outputs)}) < len(outputs):
         raise InputError(f"{outputs[-1]}: is named for both outputs: choose another name")
     for key, flag in FLAGS.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple, TextIO
 
 from ..errors import InputError
 from ..estimation.signals import ALL_ROLES
-from ..pointmap import Room, Site, load_rooms, load_site
+from ..pointmap import Room, Site, load_rooms, load_site, site_files
 from ..pointmap.lists.carried import TO_COMPLETE, sheet_text
 from ..pointmap.models import ListedRoom
 from ..pointmap.rooms import column_heading
@@ -37,7 +37,7 @@ def described(args: argparse.Namespace, messages: TextIO) -> Described:
         found = Described(rooms, handlers, [args.zones])
     else:
         site = load_site(args.site)
-        lists = [path for path in (args.site, site.gateway.zone_sheet) if path]
+        lists = site_files(args.site, site)
         found = Described(site.zones, [each.name for each in site.air_handlers], lists, site)
         args.timezone = args.timezone or site.gateway.timezone
     if lacking := sum(room.lacks_volume for room in found.rooms):

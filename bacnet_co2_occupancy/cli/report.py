@@ -12,7 +12,7 @@ from ..errors import InputError, OccupancyError
 from ..estimation.signals import DAY_S
 from ..gateway.store import OUTDOORS_ID, Past, Tenants, read_past
 from ..gateway.store.schema import FILE_NAME
-from ..pointmap import Site, load_site
+from ..pointmap import Site, load_site, site_files
 from ..report.building import LEAD_IN_DAYS, ClockStep, Found, Period, Subject, building_report
 from ..report.findings import Dated
 from ..summary import SLOT_S, UNKNOWN
@@ -20,7 +20,7 @@ from ..tables import write_atomically
 from ..trends.steps import SLOWEST_STEP_S
 from . import report_options as options
 from .messages import message_stream
-from .trend_options import time_zone_named
+from .trend_options import add_site_clock_option, site_clock
 
 _USUAL_DAYS = 90
 _SOURCE = "The counts are those that the gateway gave at the time, which trail people by minutes."
@@ -31,11 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, required=True, metavar="OUT.html", help="where the page goes"
     )
-    parser.add_argument(
-        "--timezone",
-        metavar="ZONE",
-        help="such as Europe/Berlin (default: the site file's, or else this machine's)",
-    )
+    add_site_clock_option(parser)
     options.add_report_options(parser)
     parser.epilog = f"Without --from, it covers {_USUAL_DAYS} days."
 
@@ -44,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     site, days = load_site(args.site), options.checked_days(args)
     own = site.gateway
     store = own.state_dir / FILE_NAME
-    inputs = [path for path in (args.site, own.zone_sheet, store) if path]
+    inputs = [*site_files(args.site, site), store]
     if not store.exists():
         raise OccupancyError(f"{own.state_dir}: holds no store: has the gateway run with it?")
     with write_atomically(args.output, inputs) as page:
@@ -60,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
 def _subject(
     args: argparse.Namespace, site: Site, past: Past, first: date | None, last: date | None
 ) -> Subject:
-    own, name = site.gateway, args.timezone or site.gateway.timezone
-    clock = time_zone_named(name) if name else None
+    own = site.gateway
+    name, clock = site_clock(args, site)
     if not (extent := past.extent()):
         cause = "has the gateway run with it?" if own.history_days else "history_days is 0"
         raise OccupancyError(f"{own.state_dir}: holds no history: {cause}")

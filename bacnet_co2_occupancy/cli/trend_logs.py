@@ -16,14 +16,14 @@ from tqdm import tqdm
 from ..bacnet import ObjectId
 from ..bacnet.client.samples import Sample, UnfitPoint, reading
 from ..bacnet.logs import Fetched, fetch
-from ..errors import InputError, OccupancyError
-from ..pointmap import Gateway, Point, Site, load_site
+from ..errors import OccupancyError
+from ..pointmap import Gateway, Point, Site, load_site, site_files
 from ..tables import text_cell, write_atomically
 from ..tables.text import MAX_FILE_MB
 from ..trends.trend import use_of
 from ..words import first_few, some
 from .messages import message_stream
-from .trend_options import time_zone_named
+from .trend_options import add_site_clock_option, refuse_workbook_name, site_clock
 
 _MOST_LISTED = 20
 
@@ -33,23 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, required=True, metavar="TREND.csv", help="where the records go"
     )
-    parser.add_argument(
-        "--timezone",
-        metavar="ZONE",
-        help="such as Europe/Berlin (default: the site file's, or else this machine's)",
-    )
+    add_site_clock_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     site = load_site(args.site)
-    if args.output.suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"{args.output}: the output is CSV: give a name that ends in .csv")
-    name = args.timezone or site.gateway.timezone
-    zone = time_zone_named(name) if name else None
+    refuse_workbook_name(args.output)
+    _, zone = site_clock(args, site)
     logging.getLogger("bacnet_co2_occupancy").addHandler(logging.NullHandler())
     _tell(f"Looking for Trend Logs on {some(len(site.devices), 'device')} ...")
     with (
-        write_atomically(args.output, filter(None, (args.site, site.gateway.zone_sheet))) as file,
+        write_atomically(args.output, site_files(args.site, site)) as file,
         tqdm(total=0, unit="record", leave=False, file=sys.stderr, disable=None) as bar,
     ):
         writer = _Writer(site, file, zone, bar)
@@ -91,7 +85,7 @@ class _Writer:
         for reader in (*site.members, site.gateway):
             for role, point in reader.points.items():
                 use = use_of("" if isinstance(reader, Gateway) else reader.name, role)
-                key = point.device, ObjectId(point.object_type, point.instance)
+                key = point.device, ObjectId.of(point)
                 self.unlogged[key].append((use, role, point))
         self._zone, self._bar = zone, bar
         self._csv = csv.writer(file, lineterminator="\n")

@@ -11,7 +11,7 @@ from typing import get_args
 from ..errors import InputError
 from ..estimation import ZoneSettings
 from ..estimation.signals import ALL_ROLES, HANDLER_ROLES, PROFILE_ROLES
-from ..pointmap import load_parameters
+from ..pointmap import Site, load_parameters
 from ..pointmap.hours import time_zone
 from ..tables import suggest
 from ..trends import COLUMN_ROLES, DateOrder, Trend, read_trend
@@ -101,6 +101,25 @@ def _columns(options: list[str], of_building: bool) -> dict[str, str]:
     if len(profile) > len(PROFILE_ROLES):
         raise InputError(f"--column profile_co2: give at most {len(PROFILE_ROLES)}")
     return columns | dict(zip_longest(PROFILE_ROLES, profile, fillvalue="") if profile else ())
+
+
+def refuse_workbook_name(output: Path) -> None:
+    if output.suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"{output}: the output is CSV: give a name that ends in .csv")
+
+
+def add_site_clock_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--timezone",
+        metavar="ZONE",
+        help="such as Europe/Berlin (default: the site file's, or else this machine's)",
+    )
+
+
+def site_clock(args: argparse.Namespace, site: Site) -> tuple[str | None, tzinfo | None]:
+    """The time zone's name and its rules, or None for this machine's."""
+    name = args.timezone or site.gateway.timezone
+    return name, time_zone_named(name) if name else None
 
 
 def time_zone_named(name: str | None) -> tzinfo:

@@ -17,7 +17,7 @@ from .people import MAX_COUNT, most_people
 from .per_zone import Array, Mask, Ops, PerZone, as_array, at, marked, not_, ops_for, put, setting
 from .screening import Screen
 from .settings import ZoneSettings
-from .signals import ALL_ROLES, DAY_S, HOUR_S, SENSOR_ROLES, Counted, Duct, Screened
+from .signals import ALL_ROLES, CO2_ROLES, DAY_S, HOUR_S, Counted, Duct, Screened
 
 _STARTING = float(Health.STARTING.bit)
 # Nothing measured bounds the count under a saturated sensor. Its interval then reaches this many
@@ -162,7 +162,7 @@ class Group:
                 memory.restore(index, saved.get(name, {}))
         if "checks" in saved:
             self._checks.restore(index, saved["checks"], moved)
-        if self._handlers and "duct" in saved and moved.isdisjoint(("return_co2", *SENSOR_ROLES)):
+        if self._handlers and "duct" in saved and moved.isdisjoint(CO2_ROLES):
             self._handlers.restore_zone(index, saved["duct"])
         if self.method.name in saved:
             self.method.restore(index, saved[self.method.name], moved)

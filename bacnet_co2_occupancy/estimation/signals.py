@@ -26,6 +26,8 @@ OPENING_ROLES = ("window", "door", "fan")
 """Those that tell which ventilation applies: 1 while open or running, otherwise 0."""
 SENSOR_ROLES = tuple(f"return_co2_{number}" for number in range(2, 9))
 """A zone's CO2 sensors after the first."""
+CO2_ROLES = ("return_co2", *SENSOR_ROLES)
+"""All of one zone's sensors."""
 ALL_ROLES = (*ROLES, *FURTHER_ROLES, *OPENING_ROLES, *SENSOR_ROLES)
 """The columns of the widest readings."""
 HANDLER_ROLES = (

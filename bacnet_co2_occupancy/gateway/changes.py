@@ -1,6 +1,6 @@
 """What differs between a running site and the one that is to take its place."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +68,8 @@ def kept(old: Site, new: Site, moves: Origins) -> dict[int, tuple[Member, Member
     }
 
 
-def in_words(old: Site, new: Site, moves: Origins) -> str:
-    both = kept(old, new, moves)
+def in_words(old: Site, new: Site, both: Mapping[int, tuple[Member, Member]]) -> str:
+    """`both` are those that are `kept`."""
     groups = {
         "Added": [each.name for each in new.members if each.id not in both],
         "Changed": [now.name for before, now in both.values() if before != now],

@@ -6,12 +6,14 @@ import logging
 import os
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError, OccupancyError
 
 _log = logging.getLogger(__name__)
+
+RUNS_ON = "The gateway runs on as it was."
 
 _NAME = "gateway.socket"
 _REQUEST_WAIT_S = 10
@@ -67,22 +69,18 @@ async def _answer(
     writer: asyncio.StreamWriter,
     reload: Callable[[Path], Awaitable[str]],
 ) -> None:
-    try:
-        async with asyncio.timeout(_REQUEST_WAIT_S):
-            path = Path(json.loads(await reader.readline())["reload"])
-    except (OSError, ValueError, TypeError, KeyError):
-        writer.close()
-        return
-    try:
-        answer = {"done": await reload(path)}
-    except OccupancyError as error:
-        _log.error("not reloaded, so the gateway runs on as it was: %s", error)
-        answer = {"bad_input" if isinstance(error, InputError) else "refused": str(error)}
-    except BaseException:
-        writer.close()
-        raise
-    writer.write(json.dumps(answer).encode())
-    writer.close()
+    with closing(writer):
+        try:
+            async with asyncio.timeout(_REQUEST_WAIT_S):
+                path = Path(json.loads(await reader.readline())["reload"])
+        except (OSError, ValueError, TypeError, KeyError):
+            return
+        try:
+            answer = {"done": await reload(path)}
+        except OccupancyError as error:
+            _log.error("not reloaded, so the gateway runs on as it was: %s", error)
+            answer = {"bad_input" if isinstance(error, InputError) else "refused": str(error)}
+        writer.write(json.dumps(answer).encode())
 
 
 def ask_to_reload(state_dir: Path, site_file: Path) -> str:
@@ -107,5 +105,5 @@ def ask_to_reload(state_dir: Path, site_file: Path) -> str:
     if "done" not in answer:
         ((kind, cause),) = answer.items()
         error = InputError if kind == "bad_input" else OccupancyError
-        raise error(f"{cause}\nThe gateway runs on as it was.")
+        raise error(f"{cause}\n{RUNS_ON}")
     return str(answer["done"])

@@ -46,7 +46,7 @@ class Gateway:
     def __init__(self, site: Site, *, dry_run: bool = False) -> None:
         self.site = site
         self.latest: Cycle | None = None
-        self.store = Store(site.gateway, *_ids(site))
+        self.store = Store(site.gateway, *site.ids)
         self.dry_run = dry_run
         self._inputs = Inputs(site)
         self._ventilation = Ventilation(site)
@@ -96,16 +96,16 @@ class Gateway:
             counted = self._count(samples, elapsed_s, now)
 
             # Published before the writes, which readers need not wait for, and again after them.
-            cycle = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
-            self._published.update(cycle)
-            self._node.notify_subscribers()
+            early = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
+            self._publish(early)
             wait_s = _WRITE_SHARE * own.period_s
-            await self._writes.update(cycle.member_columns(), elapsed_s, wait_s)
+            await self._writes.update(early.member_columns(), elapsed_s, wait_s)
             cycle = counted.with_fault(Health.WRITE_FAILED, self._writes.failed())
-            silent = {each.name for each in self.devices() if not each.answering}
-            self._alarms.step(cycle.faults, silent, elapsed_s, now)
-            self._published.update(cycle)
-            self._node.notify_subscribers()
+            if self.site.alarms:
+                silent = {each.name for each in self.devices() if not each.answering}
+                self._alarms.step(cycle.faults, silent, elapsed_s, now)
+            if self.site.alarms or (cycle.faults != early.faults).any():
+                self._publish(cycle)
             before = self.latest.faults if self.latest else Health.STARTING.bit
             self.latest = cycle
             await _log_changes(self.site.members, before, cycle.faults)
@@ -113,11 +113,15 @@ class Gateway:
             self._unsaved_s += elapsed_s
             if self._unsaved_s >= _FLUSHES_PER_STATE * own.flush_s - own.period_s / 2:
                 await self._keep_state()
-            self._admit_tenants(time_s)
-            identifies = np.array([zone.identify for zone in self.site.zones])
-            rows = history_rows(cycle, identifies), handler_rows(cycle)
+            if not self._are_tenants_known:
+                self._admit_tenants(time_s)
+            rows = history_rows(cycle, self._inputs.identifies), handler_rows(cycle)
             self.store.add(time_s, elapsed_s, *rows, self._inputs.outdoor_temp_c(samples))
             return cycle.estimates
+
+    def _publish(self, cycle: Cycle) -> None:
+        self._published.update(cycle)
+        self._node.notify_subscribers()
 
     def _count(self, samples: Samples, elapsed_s: float, now: datetime) -> Cycle:
         estimator, time_s, last = self._estimator, now.timestamp(), self.latest
@@ -179,14 +183,14 @@ class Gateway:
             self._published, self._node.client.reach = published, Reach.of(site)
             for number in self._head_counts.keys() - kept.keys():
                 del self._head_counts[number]
-            self.store.adopt(site.gateway, *_ids(site))
+            self.store.adopt(site.gateway, *site.ids)
             self._alarms.adopt(site, {each.id for each in site.members} - kept.keys())
             self._node.serve(published.objects, self.store.revision_for(published.fingerprint))
             self._reach_devices()
             self._writes.release_left_over()
             self._node.notify_subscribers()
         self.store.flush_soon()  # Or the states of removed zones would pile up until the next.
-        return changes.in_words(old, site, origins)
+        return changes.in_words(old, site, kept)
 
     def _reach_devices(self) -> None:
         read = {device.name for device in self._inputs.devices}
@@ -211,7 +215,7 @@ class Gateway:
         return estimator
 
     def _admit_tenants(self, time_s: float) -> None:
-        for member in () if self._are_tenants_known else self._tenants.admit(self.site, time_s):
+        for member in self._tenants.admit(self.site, time_s):
             _log.warning(
                 "%s %d (%s) has another name and other points than before, so its history starts "
                 "anew",
@@ -264,7 +268,3 @@ async def _log_changes(listed: Sequence[Member], before: FaultSets | int, now: F
         said = ", ".join(state.label for state in faults)
         level = logging.WARNING if faults else logging.INFO
         _log.log(level, "%s %d (%s): %s", member.kind, member.id, member.name, said or "ok")
-
-
-def _ids(site: Site) -> tuple[list[int], list[int]]:
-    return [zone.id for zone in site.zones], [each.id for each in site.air_handlers]

@@ -28,7 +28,7 @@ class _Cell(NamedTuple):
 
 def _cells(members: Sequence[Reader]) -> list[_Cell]:
     return [
-        _Cell(row, role, point, ObjectId(point.object_type, point.instance))
+        _Cell(row, role, point, ObjectId.of(point))
         for row, member in enumerate(members)
         for role, point in member.points.items()
     ]
@@ -42,6 +42,8 @@ class Inputs:
         self._zone_cells, self._handler_cells = _cells(site.zones), _cells(site.air_handlers)
         self._unsensed_cells, self._outdoor_cells = _cells(site.unsensed), _cells([site.gateway])
         self.zone_roles = columns_for({cell.role for cell in self._zone_cells})
+        self.identifies = np.array([zone.identify for zone in site.zones])
+        """Whether each zone runs the paper's identifiers."""
         self._rows = {zone.id: row for row, zone in enumerate(site.zones)}
         # A point that several zones share is read once.
         wanted: dict[str, dict[ObjectId, bool]] = {}

@@ -31,9 +31,8 @@ def prime(site: Site, estimator: Estimator, time_s: float) -> Primed:
 
 
 async def _prime(site: Site, estimator: Estimator, time_s: float) -> Primed:
-    ids = [zone.id for zone in site.zones], [each.id for each in site.air_handlers]
     states = await snapshots(site, estimator, time_s)
-    async with Store(site.gateway, *ids) as store:
+    async with Store(site.gateway, *site.ids) as store:
         result = Primed([], [])
         if store.problem:
             raise OccupancyError(f"{site.gateway.state_dir}: cannot be read: {store.problem}")

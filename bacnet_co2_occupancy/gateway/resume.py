@@ -118,9 +118,8 @@ def _indexed(site: Site) -> list[tuple[int, Member]]:
 
 
 def _points(site: Site, member: Member) -> dict[str, str]:
-    """By device instance, so that renaming a device or changing its address changes no point."""
     points = {
-        role: f"{site.devices[point.device].id}/{point.object_type}:{point.instance}"
+        role: site.place_of(point)
         + (f" {point.unit}" if point.unit else "")
         + (f" × {point.scale:g} + {point.offset:g}" if point.is_scaled else "")
         + (f" on in {point.on_states}" if point.on_states else "")

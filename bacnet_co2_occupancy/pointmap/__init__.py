@@ -5,7 +5,7 @@ from .network import Device
 from .parameters import load_parameters
 from .points import Point
 from .rooms import load_rooms
-from .site import load_site
+from .site import load_site, site_files
 
 __all__ = [
     "AirHandler",
@@ -20,4 +20,5 @@ __all__ = [
     "load_parameters",
     "load_rooms",
     "load_site",
+    "site_files",
 ]

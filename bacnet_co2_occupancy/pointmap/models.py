@@ -16,12 +16,12 @@ from pydantic import (
 
 from ..estimation.settings import Use, ZoneSettings
 from ..estimation.signals import (
+    CO2_ROLES,
     HANDLER_ROLES,
     IDENTIFIED,
     OPENING_ROLES,
     PROFILE_ROLES,
     ROLES,
-    SENSOR_ROLES,
 )
 from ..roles import TABLE, about, to_role_unit, usual_units
 from .addresses import page_address
@@ -106,8 +106,8 @@ def _one_or_several(written: Any, info: ValidationInfo) -> Point | tuple[Point, 
     is_list = isinstance(text, list | tuple) or (isinstance(text, str) and text.count("/") > 1)
     listed = as_list(written) if is_list else [written]
     points = tuple(_fits_role(Point.model_validate(each), info) for each in listed)
-    if not 1 <= len(points) <= 1 + len(SENSOR_ROLES):
-        raise ValueError(f"has {len(points)} points: give from 1 to {1 + len(SENSOR_ROLES)}")
+    if not 1 <= len(points) <= len(CO2_ROLES):
+        raise ValueError(f"has {len(points)} points: give from 1 to {len(CO2_ROLES)}")
     if len({*map(str, points)}) < len(points):
         raise ValueError("lists a point twice: give each sensor once")
     return points if len(points) > 1 else points[0]
@@ -274,7 +274,7 @@ class Zone(Room, _Aired):
     @property
     def points(self) -> dict[str, Point]:
         """The mapped points by role."""
-        points = dict(zip(("return_co2", *SENSOR_ROLES), self.sensors, strict=False))
+        points = dict(zip(CO2_ROLES, self.sensors, strict=False))
         points |= {key: point for key in _ONE_POINT_KEYS[1:] if (point := getattr(self, key))}
         return points | dict(zip(PROFILE_ROLES, self.profile_co2, strict=False))
 
@@ -344,5 +344,14 @@ class Site:
         return [*self.zones, *self.air_handlers]
 
     @property
+    def ids(self) -> tuple[list[int], list[int]]:
+        """Those of the zones, and those of the air handlers."""
+        return [zone.id for zone in self.zones], [each.id for each in self.air_handlers]
+
+    @property
     def readers(self) -> list[Reader]:
         return [*self.members, *self.unsensed, self.gateway]
+
+    def place_of(self, point: Point) -> str:
+        """By device instance, so that renaming a device or changing its address moves no point."""
+        return f"{self.devices[point.device].id}/{point.object_type}:{point.instance}"

@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
 from ..tables.spelling import suggest
 
@@ -152,3 +160,6 @@ def as_list(written: Any) -> Any:
 
 
 PointList: TypeAlias = Annotated[tuple[Point, ...], BeforeValidator(as_list)]
+
+read_points = TypeAdapter[tuple[Point, ...]](PointList).validate_python
+"""One point or several, as they were written. Raises ValueError."""

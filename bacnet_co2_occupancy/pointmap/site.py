@@ -6,8 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from ..errors import InputError
 from ..estimation.signals import HANDLER_ROLES
 from ..roles import key_of
@@ -17,18 +15,22 @@ from .alarms import Alarms
 from .models import POINT_KEYS, AirHandler, Gateway, Member, Reader, Room, Site, UnsensedZone, Zone
 from .network import Device
 from .outputs import Writes
-from .points import Point, PointList
+from .points import Point, read_points
 from .problems import Problems, read_toml
 from .zone_sheet import read_zone_sheet
 from .zones import WrittenZone, with_defaults
 
 _SECTIONS = ("gateway", "devices", "air_handlers", "defaults", "zones", "alarms")
-_POINTS = TypeAdapter[tuple[Point, ...]](PointList)
 
 
 def load_site(path: Path) -> Site:
     """Read a site file and its zone sheet. One InputError lists all that is wrong with them."""
     return _SiteReader(path).read()
+
+
+def site_files(path: Path, site: Site) -> list[Path]:
+    """What `load_site(path)` has read, which no output may replace."""
+    return [each for each in (path, site.gateway.zone_sheet) if each]
 
 
 class _SiteReader:
@@ -77,8 +79,9 @@ class _SiteReader:
     def _alarms(self, gateway: Gateway | None) -> Alarms | None:
         place = f"{self._path}, [alarms]"
         alarms = self._problems.validate(Alarms, self._table("alarms"), lambda _: place)
-        for each in alarms.recipients if alarms and gateway else ():
-            assert gateway
+        if not (alarms and gateway):
+            return alarms
+        for each in alarms.recipients:
             is_here = each.address and station(each.address) == station(gateway.address)
             if is_here or each.device == gateway.device_id:
                 self._problems.add(place, "recipients: one is the gateway itself: remove it")
@@ -201,7 +204,7 @@ class _SiteReader:
             self._claim(place, "name", "name", name.strip().casefold())
         for key in filter(keys.__contains__, point_keys):
             with suppress(ValueError):
-                for point in _POINTS.validate_python(keys[key]):
+                for point in read_points(keys[key]):
                     self._check_device(place_of(key), key, point, devices)
         with suppress(ValueError):
             for name, write in Writes.model_validate(keys.get("write", {})).mapped.items():

@@ -51,11 +51,7 @@ class Inspection:
     gateway_is_running: bool = False
 
     def of(self, point: Point) -> Finding | None:
-        return self.findings.get((point.device, _object_id(point)))
-
-
-def _object_id(point: Point) -> ObjectId:
-    return ObjectId(point.object_type, point.instance)
+        return self.findings.get((point.device, ObjectId.of(point)))
 
 
 async def inspect(site: Site, progress: Callable[[int, int], None]) -> Inspection:
@@ -63,11 +59,11 @@ async def inspect(site: Site, progress: Callable[[int, int], None]) -> Inspectio
     wanted: dict[str, dict[ObjectId, set[str]]] = {}
     for member in site.readers:
         for point in member.points.values():
-            wanted.setdefault(point.device, {})[_object_id(point)] = set()
+            wanted.setdefault(point.device, {})[ObjectId.of(point)] = set()
     for member in site.members:
         for key, write in member.write.mapped.items():
             objects = wanted.setdefault(write.point.device, {})
-            objects.setdefault(_object_id(write.point), set()).add(key)
+            objects.setdefault(ObjectId.of(write.point), set()).add(key)
     result, turns, done = Inspection(), asyncio.Semaphore(_DEVICES_AT_ONCE), set()
 
     async def visit(client: Client, name: str) -> None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from bacpypes3.basetypes import PropertyIdentifier
 from bacpypes3.pdu import PDUData
 from bacpypes3.primitivedata import ObjectType, TagClass, TagList, TagNumber
+
+from ...pointmap import Point
 
 
 class ObjectId(NamedTuple):
@@ -14,6 +16,10 @@ class ObjectId(NamedTuple):
 
     object_type: str
     instance: int
+
+    @classmethod
+    def of(cls, point: Point) -> Self:
+        return cls(point.object_type, point.instance)
 
     def __str__(self) -> str:
         return f"{self.object_type}:{self.instance}"

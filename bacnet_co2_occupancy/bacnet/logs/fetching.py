@@ -76,7 +76,7 @@ class _Fetcher:
         }
         self._names = {device.id: name for name, device in site.devices.items()}
         self._points = {
-            (point.device, ObjectId(point.object_type, point.instance))
+            (point.device, ObjectId.of(point))
             for reader in (*site.members, site.gateway)
             for point in reader.points.values()
         }

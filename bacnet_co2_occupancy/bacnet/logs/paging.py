@@ -1,6 +1,6 @@
 """Reads one Log_Buffer from end to end, while its controller goes on logging.
 
-The library's helper drops the result flags and the first sequence number, so it is not used.
+The library's helper drops the first sequence number, so it is not used.
 """
 
 from collections.abc import AsyncIterator

@@ -11,11 +11,10 @@ from ...faults import Health
 from ..memory import Json
 from ..per_zone import ARRAYS, Array, Mask, PerZone, as_array, setting
 from ..settings import ZoneSettings
-from ..signals import ALL_ROLES, HOUR_S, OUTDOOR_PPM, ROLES, SENSOR_ROLES
+from ..signals import ALL_ROLES, CO2_ROLES, HOUR_S, OUTDOOR_PPM, ROLES, SENSOR_ROLES
 from .co2 import LONGEST_POLL_S
 from .live import LiveScreen
 
-_ROLES = ("return_co2", *SENSOR_ROLES)
 _MOTION = ROLES.index("motion")
 # Alone, a sensor that sticks at its floor looks like an empty room for a week. Here it is stuck
 # once the others have moved by more than any deadband, for longer than air takes to mix.
@@ -52,7 +51,7 @@ class Pool:
         rows: list[int] = []
         columns: list[int] = []
         for zone in self.zones.tolist():
-            for role in filter(roles[zone].__contains__, _ROLES):
+            for role in filter(roles[zone].__contains__, CO2_ROLES):
                 self._places.setdefault(zone, {})[role] = len(rows)
                 rows.append(zone)
                 columns.append(ALL_ROLES.index(role))
@@ -134,6 +133,6 @@ class Pool:
         )
 
     def restore(self, zone: int, saved: Mapping[str, Json], moved: Set[str]) -> None:
-        if moved.isdisjoint(_ROLES):
+        if moved.isdisjoint(CO2_ROLES):
             for role, at in self._places.get(zone, {}).items():
                 self._sensors.restore(at, saved.get("pool", {}).get(role, {}))

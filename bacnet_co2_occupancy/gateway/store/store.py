@@ -65,7 +65,7 @@ class Store:
 
     async def __aenter__(self) -> Self:
         try:
-            await self._off_loop(self._load)
+            await self._in_folder(self._database.load)
         except (sqlite3.Error, OSError) as error:
             self._report(error)
         except BaseException:
@@ -92,11 +92,9 @@ class Store:
     ) -> None:
         """Take one cycle's values, as in a Record, and start a flush if one is due."""
         if self._settings.history_days:
-            rows, ids = (
-                (values, handler_values, outdoor_temp_c),
-                (self._zone_ids, self._handler_ids),
-            )
-            self._records.append(Record(time_s, elapsed_s, *rows, *ids))
+            ids = self._zone_ids, self._handler_ids
+            record = Record(time_s, elapsed_s, values, handler_values, outdoor_temp_c, *ids)
+            self._records.append(record)
         self._unflushed_s += elapsed_s
         # Half a period early, or jitter would put every other flush off by a whole one.
         if self._unflushed_s >= self._settings.flush_s - self._settings.period_s / 2:
@@ -127,7 +125,7 @@ class Store:
         """The last that were kept of these members, which from now on are the ones in use."""
         async with self._turn:
             try:
-                await self._off_loop(lambda: self._hold_states_of(ids))
+                await self._in_folder(lambda: self._database.hold_states_of(ids))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._report(error)
             known = self._database.states | self._unsaved_states
@@ -158,7 +156,7 @@ class Store:
                 return True
             wanted = self.claims | claims
             try:
-                await self._off_loop(lambda: self._save([], {}, wanted, {}))
+                await self._in_folder(lambda: self._database.save([], {}, wanted, {}))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._report(error)
                 return False
@@ -173,8 +171,8 @@ class Store:
             notes = {name: make() for name, make in self._note_makers.items()}
             try:
                 # Pruned first: on a full disk, the pages that this frees are the only ones.
-                await self._off_loop(lambda: self._prune(len(records)))
-                await self._off_loop(lambda: self._save(records, states, claims, notes))
+                await self._in_folder(lambda: self._prune(len(records)))
+                await self._in_folder(lambda: self._database.save(records, states, claims, notes))
             except (sqlite3.Error, OSError, InputError) as error:
                 self._records = records + self._records
                 self._unsaved_states = states | self._unsaved_states
@@ -222,16 +220,17 @@ class Store:
     async def _off_loop(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
-    def _hold_folder(self) -> None:
-        if self._lock is None:
-            self._lock = lock_folder(self._settings.state_dir)
+    async def _in_folder(self, work: Callable[[], None]) -> None:
+        """The lock is asked for each time until it is held, as the folder may have been missing."""
 
-    def _load(self) -> None:
-        self._hold_folder()
-        self._database.load()
+        def locked() -> None:
+            if self._lock is None:
+                self._lock = lock_folder(self._settings.state_dir)
+            work()
+
+        await self._off_loop(locked)
 
     def _prune(self, new_cycles: int) -> None:
-        self._hold_folder()
         own = self._settings
         self._database.prune(own.history_days * DAY_S, own.history_mb * 1e6, new_cycles)
 
@@ -239,20 +238,6 @@ class Store:
         own = self._settings
         days = own.summary_days if own.history_days else 0
         self._database.summarise(sightings, days * DAY_S, _SUMMARIES_SHARE * own.history_mb * 1e6)
-
-    def _hold_states_of(self, ids: Sequence[int]) -> None:
-        self._hold_folder()
-        self._database.hold_states_of(ids)
-
-    def _save(
-        self,
-        records: list[Record],
-        states: dict[int, ZoneState],
-        claims: Claims,
-        notes: dict[str, str],
-    ) -> None:
-        self._hold_folder()
-        self._database.save(records, states, claims, notes)
 
     def _report(self, error: Exception) -> None:
         if self.problem is None:

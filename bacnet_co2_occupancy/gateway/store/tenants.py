@@ -25,8 +25,7 @@ class Tenant(NamedTuple):
     @classmethod
     def of(cls, site: Site, member: Member) -> Self:
         points = member.sensors if isinstance(member, Zone) else member.points.values()
-        places = [f"{site.devices[p.device].id}/{p.object_type}:{p.instance}" for p in points]
-        return cls(member.kind, member.name, places)
+        return cls(member.kind, member.name, [site.place_of(point) for point in points])
 
     def is_same(self, other: Self) -> bool:
         """A room may be renamed, or get a new sensor. With both at once, it is another room."""

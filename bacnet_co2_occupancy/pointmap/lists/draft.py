@@ -16,6 +16,7 @@ from .handler_grouping import DraftHandler
 from .listing import ListedDevice, one_line
 
 MARK = "FILL IN"
+FIRST_HANDLER_ID = 901
 _FIRST_GATEWAY_ID = 389001
 
 
@@ -39,7 +40,7 @@ class Draft:
     @property
     def first_handler_id(self) -> int:
         """Well clear of the zones', so that more of those can be added."""
-        return 901 + 1000 * ((len(self.zones) + len(self.carried) + 200) // 1000)
+        return FIRST_HANDLER_ID + 1000 * ((len(self.zones) + len(self.carried) + 200) // 1000)
 
 
 def sheet_beside(site: Path) -> Path:

@@ -5,20 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter
-
 from ...errors import InputError
 from ...estimation.signals import HANDLER_ROLES
 from ...tables import read_text
 from ..models import POINT_KEYS
 from ..network import Device
 from ..outputs import Writes
-from ..points import Point, PointList
+from ..points import Point, read_points
 from ..problems import Problems, read_toml
 from ..zone_sheet import read_zone_sheet
 from ..zones import with_defaults
-
-_POINTS = TypeAdapter[tuple[Point, ...]](PointList)
 
 
 class Mapped(NamedTuple):
@@ -65,7 +61,7 @@ class Existing:
         name, found = str(keys.get("name", "")).strip(), []
         for role in filter(keys.__contains__, roles):
             try:
-                points = _POINTS.validate_python(keys[role])
+                points = read_points(keys[role])
             except ValueError:
                 points = ()
             found += [Mapped(name, role, point, is_zone) for point in points]

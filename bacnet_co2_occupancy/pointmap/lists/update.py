@@ -16,13 +16,19 @@ from ..addresses import station
 from ..rooms import handler_key
 from ..zone_sheet import headings_by_key
 from .carried import Row
-from .draft import MARK, device_keys, device_lines, handler_lines, quoted, zone_row
+from .draft import (
+    FIRST_HANDLER_ID,
+    MARK,
+    device_keys,
+    device_lines,
+    handler_lines,
+    quoted,
+    zone_row,
+)
 from .existing import Existing, Mapped
 from .grouping import DraftZone
 from .handler_grouping import DraftHandler, group_into_building
 from .listing import ListedDevice, ListedPoint
-
-_FIRST_HANDLER_ID = 901
 
 
 class Update:
@@ -109,7 +115,7 @@ class Update:
                 f"air handler {handler.name} is not in the site: add it if it serves any"
             )
             return ""
-        number = self._new_id(max(self._site.handler_ids, default=_FIRST_HANDLER_ID - 1) + 1)
+        number = self._new_id(max(self._site.handler_ids, default=FIRST_HANDLER_ID - 1) + 1)
         self.handlers[number] = replace(handler, name=self._new_name(handler.name, number))
         return self.handlers[number].name
 
