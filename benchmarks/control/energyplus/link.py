@@ -87,6 +87,7 @@ class GatewayControl:
                 duct=SimpleNamespace(is_running=False),
                 supply_airflow_m3h=0,
                 outdoor_share=0,
+                time_s=0,
             )
             for name, design_ls in zip(
                 building.model.handlers, design_intakes_ls(building), strict=True
