@@ -3,7 +3,6 @@
 The peers are bare sockets in a second namespace, joined to the first by two veth pairs.
 """
 
-import asyncio
 import ctypes
 import os
 import socket
@@ -23,7 +22,7 @@ from bacnet_co2_occupancy.pointmap import load_site
 from mock_bacnet import Building, DeviceSpec, Quirk
 from tests.support import bare
 from tests.support.commissioning import command, sheet_rows
-from tests.support.network import open_wire
+from tests.support.network import open_wire, until
 
 # From the range set aside for benchmarks.
 GATEWAY, PEER, ROUTER, STRANGER = "198.18.0.10", "198.18.2.20", "198.18.2.21", "198.19.0.20"
@@ -90,11 +89,11 @@ def shouting(wire_at, *, routed=False):
 
 
 async def answers(wire, npdu, address):
-    """The APDUs that a broadcast brings, before the answer to a read that follows it."""
+    """The first APDU that a broadcast brings, and any more before the answer to a later read."""
     wire.send(bare.datagram(npdu, is_broadcast=True), address)
-    await asyncio.sleep(0.05)
+    # The read waits, since it goes to another socket, which a busy gateway may serve first.
+    heard = [(await wire.receive())[0][6:13]]
     wire.send(bare.datagram(bytes.fromhex("0104 0005010c 0c0200004d 194b")), f"{GATEWAY}:47808")
-    heard = []
     while (apdu := (await wire.receive())[0][6:])[0] != 0x30:
         heard.append(apdu[:7])
     return heard
@@ -127,7 +126,8 @@ async def test_another_subnet_and_another_interface_are_not_heard(wire_at):
             for host in (STRANGER, ON_THE_WRONG_WIRE):
                 wire_at(host).send(bare.datagram(WHO_IS, is_broadcast=True), LIMITED)
                 assert (await witness.receive())[1].startswith(host)
-        await answers(wire_at(PEER), WHO_IS, LIMITED)
+        wire_at(PEER).send(bare.datagram(WHO_IS, is_broadcast=True), LIMITED)
+        await until(lambda: PEER in heard)
     assert heard == [PEER]
 
 
