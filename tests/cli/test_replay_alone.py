@@ -102,6 +102,7 @@ def test_the_page_says_what_is_missing_and_prints_every_room_in_light_colours(sc
         first = page.locator("#actions li").first.inner_text()
         assert f"=Art, {page.locator('#air td.over').inner_text()} hours" in first
         assert "volume would add" in page.locator("#unmeasured").inner_text()
+        assert "named for 26 of 26 zones" in page.locator("#recirculation").inner_text()
         assert "about 8 hours of each day" in page.locator("#coverage").inner_text()
         assert page.locator("#warnings").count() == 0
         assert page.locator("#use td.zone:visible").count() == 15

@@ -105,6 +105,7 @@ def test_air_is_saved_at_the_intake_and_not_again_in_its_zones():
     # Of the recirculated 60 %, three quarters is unused in the empty hours, and else a quarter.
     reaching_l_s = 500 * (0.4 + 0.6 * (6 * 0.75 + 4 * 0.25) / 10)
     assert [reaching_l_s, np.nan] == figures(rows["Z1"], "delivered_l_s", "possible_m3")
+    assert "No air handler is named" not in Path("r.html").read_text()
 
 
 @pytest.mark.parametrize(

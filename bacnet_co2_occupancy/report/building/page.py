@@ -69,6 +69,7 @@ def building_report(subject: Subject) -> Report:
         ),
         never_counted=sum(not zone.use.counted_share for zone in found.zones),
         unmeasured=sum(room.lacks_volume for room in subject.rooms),
+        without_handler=len(subject.rooms) - len(subject.handler_of),
         least_used=_least_used(found),
         stuffy={"share": percent(STUFFY_SHARE), "hours": STUFFY_H},
         backstops=_backstops(subject),
