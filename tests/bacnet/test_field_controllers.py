@@ -244,7 +244,7 @@ async def test_another_controller_at_the_address_feeds_nothing(quirks):
 async def test_a_device_with_nothing_to_read_is_kept_track_of():
     async with Building([OTHER]) as building, polling(timeout_s=0.3) as poller:
         device = building.devices["vav2"]
-        poller.adopt([PolledDevice("vav2", 1002, device.address)])
+        poller.watch(PolledDevice("vav2", 1002, device.address))
 
         async def is_up():
             await poller.read(PATIENCE_S)

@@ -137,6 +137,11 @@ class Poller:
             if each.task:
                 each.task.cancel()
 
+    def watch(self, device: PolledDevice) -> None:
+        """Keep track of one more device from the next `read` on, unless its name is known."""
+        if device.name not in self._tracked:
+            self._tracked[device.name] = _Tracked(self._client, device)
+
     def address_of(self, name: str) -> str | None:
         """Where the device has proved to be. None, while it is silent, means: do not write."""
         return self._tracked[name].address if name in self._tracked else None
