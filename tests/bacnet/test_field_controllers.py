@@ -156,11 +156,15 @@ async def test_a_device_slower_than_the_first_wait_is_soon_asked_only_once():
         device = building.devices["vav2"]
         heard, hear = [], device.socket.hear
         device.socket.hear = lambda *datagram: (heard.append(datagram), hear(*datagram))
+        # Counted as it answers, since a try that crosses the answer is rightly served again.
+        taken, send, requests = [], device.socket.send, device.behaviour.requests
+        device.socket.send = lambda *datagram: (taken.append(requests.total()), send(*datagram))
         async with polling(period_s=1) as poller:
             await poller.client.read(device.address, CO2)
             assert len(heard) > 1
             assert len(set(heard)) == 1  # With one invoke id, so the device can tell a repeat.
             assert poller.client.reach.waits_s(poller.client.round_trip_s(device.address))[0] > 0.5
+    assert taken[0] == 1
 
 
 @pytest.mark.parametrize("period_s", [1, 10, 60, 3600])
